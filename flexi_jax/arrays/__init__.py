@@ -1,0 +1,6 @@
+"""The array interface: pure functions for use inside the caller's `jit`, `vmap` and `scan`."""
+
+from flexi_jax.arrays.bins import Bins, apply_bins, bin_attributes
+from flexi_jax.arrays.scores import quality
+
+__all__ = ["Bins", "apply_bins", "bin_attributes", "quality"]

@@ -1,0 +1,183 @@
+"""Optimal bins for all columns of an array at once."""
+
+from functools import partial
+from typing import Annotated, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from flexi_jax.arrays import inputs
+from flexi_jax.arrays.reference import (
+    Reference,
+    bin_pair_sums,
+    in_units,
+    pad_rows,
+    prepare,
+    uses_low_rank,
+)
+from flexi_jax.backends import Backend, backend_for
+from flexi_jax.binning.optimal import MOST_INITIAL_BINS, feasible_min_bins
+from flexi_jax.binning.partition import best_partition
+from flexi_jax.binning.quantiles import equal_frequency_cuts
+from flexi_jax.checks import check_choice, check_integer
+from flexi_jax.measures import QR, Measure
+from flexi_jax.measures.kernel import Scale, interval_forms
+from flexi_jax.measures.tally import Tally, count_classes, score_tally
+from flexi_jax.primitives import pad_axis
+from flexi_jax.search.histograms import histograms, pack
+
+_MOST_EXACT_ROWS = 20_000
+_MOST_CELLS = 2**25
+
+
+class Bins(NamedTuple):
+    """A binning of n attributes. A bin is (lower, upper], and the outer bins are open."""
+
+    edges: Annotated[Array, "n b-1"]  # inner cuts, ascending, padded with +inf
+    n_bins: Annotated[Array, "n"]
+    quality: Annotated[Array, "n"]  # the mean or sum of the bins' absolute qualities
+
+
+def bin_attributes(
+    x: Annotated[ArrayLike, "m n"],
+    y: Annotated[ArrayLike, "m ..."],
+    measure: Measure,
+    n_initial_bins: int = 20,
+    objective: str = "mean",
+    *,
+    mask: Annotated[ArrayLike, "m"] | None = None,
+    min_bins: int = 2,
+    weights: Annotated[ArrayLike, "m"] | None = None,
+    baseline: Annotated[ArrayLike, "m"] | None = None,
+) -> Bins:
+    """Merge each column's equal-frequency initial bins into the bins of the best quality.
+
+    Args:
+        x: the attributes. NaN is in no bin.
+        y: the targets, as for `quality`.
+        measure: a measure object, such as `WRAcc()`.
+        n_initial_bins: cuts are chosen among the edges of this many bins.
+        objective: "mean" (FLEXI) or "sum" (SUM) of the bins' absolute qualities.
+        mask: the rows to bin. The others are as if absent, and may hold anything.
+        min_bins: the fewest bins, for columns with enough values.
+        weights: row weights; whole numbers act as repeated rows.
+        baseline: the rows that bins are scored against, a superset of `mask`; by default
+            `mask` itself. The beam search bins within a parent and scores against all rows.
+    """
+    check_integer("n_initial_bins", n_initial_bins, 2, MOST_INITIAL_BINS)
+    check_integer("min_bins", min_bins, 1, n_initial_bins)
+    check_choice("objective", objective, ["mean", "sum"])
+    table = inputs.as_attributes(x)
+    inputs.warn_if_narrowed(table)
+    m = len(table)
+    y = inputs.as_numbers("y", y)
+    if np.shape(y)[:1] != (m,):
+        raise ValueError(f"x has {m} rows but y has shape {np.shape(y)}; give one target per row")
+    inside = np.ones(m, bool) if mask is None else inputs.as_mask("mask", mask, (m,))
+    against = inside if baseline is None else inputs.as_mask("baseline", baseline, (m,)) | inside
+    target = inputs.check_target(y, measure, weights, against)
+    if isinstance(table, np.ndarray) and table.dtype.kind in "iu":
+        table = table.astype(np.float32)  # JAX would wrap 64-bit integers around
+    lowrank = uses_low_rank(measure, target.y, _MOST_EXACT_ROWS)
+    options = (measure, n_initial_bins, objective, min_bins, lowrank, backend_for())
+    bins, scale = find_bins(table, target.y, target.weights, inside, against, *options)
+    return bins._replace(quality=in_units(bins.quality, measure, scale, target.spread))
+
+
+def apply_bins(bins: Bins, x: Annotated[ArrayLike, "m n"]) -> Annotated[Array, "m n"]:
+    """The bin of each value, counted from 0; -1 for NaN."""
+    table = inputs.as_attributes(x)
+    if bins.edges.ndim != 2 or table.shape[1] != len(bins.edges):
+        raise ValueError(
+            f"x has {table.shape[1]} columns, but the edges have shape {bins.edges.shape}; "
+            "pass the columns that were binned, and use jax.vmap for a batch of bins"
+        )
+    if isinstance(table, np.ndarray):
+        table = table.astype(bins.edges.dtype, copy=False)
+    return _count_edges_below(bins.edges, table)
+
+
+@jax.jit
+def _count_edges_below(edges: Annotated[Array, "n b-1"], x: Annotated[Array, "m n"]) -> Array:
+    x = x.astype(edges.dtype)
+    return jnp.where(jnp.isnan(x), -1, _bin_of(x, [edge[None] for edge in edges.T]))
+
+
+def _bin_of(x: Array, cuts: list[Array]) -> Array:
+    # Written out, the comparisons fuse into one pass over x.
+    return sum(((x > cut).astype(jnp.int32) for cut in cuts), jnp.zeros(x.shape, jnp.int32))
+
+
+@partial(jax.jit, static_argnums=range(5, 11))
+def find_bins(
+    x: Annotated[Array, "m n"],
+    y: Annotated[Array, "m ..."],
+    weights: Annotated[Array, "m"] | None,
+    mask: Annotated[Array, "m"],
+    baseline: Annotated[Array, "m"],
+    measure: Measure,
+    b: int,
+    objective: str,
+    min_bins: int,
+    lowrank: bool,
+    backend: Backend,
+) -> tuple[Bins, Scale | None]:
+    x, y, weights = lax.stop_gradient((inputs.to_float(x), y, weights))
+    reference = prepare(y, weights, baseline, baseline, measure, lowrank, backend)
+    inside = pad_rows(mask) & reference.usable
+    mass = jnp.int32(1) if reference.rows.weights is None else reference.rows.weights
+
+    def initial_bins(column: Annotated[Array, "m"]) -> tuple[Array, Array]:
+        known = inside & ~jnp.isnan(column)
+        cuts = equal_frequency_cuts(column, jnp.where(known, mass, 0), b, backend)
+        return cuts, jnp.where(known, _bin_of(column, list(cuts)), b).astype(jnp.uint8)
+
+    cuts, codes = backend.map(initial_bins, pad_rows(x.T, 1))
+    merits = _interval_merits(codes, inside, reference, measure, b, backend)
+
+    def merge(merit: Annotated[Array, "b+1 b+1"], cuts: Annotated[Array, "b-1"]) -> Bins:
+        best = best_partition(merit, objective, feasible_min_bins(merit, min_bins))
+        edges = jnp.append(cuts, jnp.full(1, jnp.inf, cuts.dtype))[best.cuts - 1]
+        value = jnp.where(reference.valid, jnp.maximum(best.value, 0), jnp.nan)
+        return Bins(edges, jnp.maximum(best.n_bins, 1), value)
+
+    return jax.vmap(merge)(merits, cuts), reference.scale
+
+
+def _interval_merits(
+    codes: Annotated[Array, "n m"],
+    inside: Annotated[Array, "m"],
+    reference: Reference,
+    measure: Measure,
+    b: int,
+    backend: Backend,
+) -> Annotated[Array, "n b+1 b+1"]:
+    """The absolute quality of every interval, for as many attributes at a time as fit."""
+    (n, m), n_classes, bits = codes.shape, count_classes(measure), pack(inside[None])
+    cells = (b + 1) * (m if reference.points is not None else (b + 1) * n_classes)
+    width = -(-n // -(-n * cells // _MOST_CELLS))
+
+    def score_block(codes: Annotated[Array, "width m"]) -> Array:
+        tally = histograms(codes, reference.rows, bits, b + 1, n_classes, backend, width, m)
+        # The attributes become the lanes, and the bin of missing values goes.
+        tally = jax.tree.map(lambda x: jnp.moveaxis(x[:, :b, :, 0], 0, -1), tally)
+        below: Tally = jax.tree.map(backend.prefix_sums, tally)
+        intervals = below.at(np.s_[None, :]).minus(below.at(np.s_[:, None]))
+        if reference.points is None:
+            quality = score_tally(measure, intervals, reference.overall)
+        else:
+            assert isinstance(measure, QR)
+            sums = bin_pair_sums(
+                reference, codes.astype(jnp.int32), tally.n_rows.T, measure, backend
+            )
+            total = reference.overall.as_sums().size[0]
+            forms = interval_forms(jnp.moveaxis(sums, 0, -1))
+            quality = measure.score_form(forms, intervals.as_sums().size, total)
+        allowed = (intervals.n_rows > 0) & ~jnp.isnan(quality)
+        return jnp.moveaxis(jnp.where(allowed, jnp.abs(quality), -jnp.inf), -1, 0)
+
+    blocks = pad_axis(codes, 0, width).reshape(-1, width, m)
+    return lax.map(score_block, blocks).reshape(-1, b + 1, b + 1)[:n]

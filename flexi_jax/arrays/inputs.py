@@ -1,0 +1,149 @@
+"""Checks of array arguments: shapes always, and values whenever they are not being traced."""
+
+import warnings
+from typing import Annotated, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from flexi_jax.measures import QR, ClassMeasure, Measure, check_measure
+from flexi_jax.measures.tally import count_classes
+from flexi_jax.measures.units import standard_form
+
+
+class CheckedTarget(NamedTuple):
+    y: Annotated[Any, "m ..."]
+    weights: Annotated[Any, "m"] | None
+    spread: Annotated[np.ndarray, "d"]  # what each target was divided by
+
+
+def is_traced(*arrays: Any) -> bool:
+    return any(isinstance(array, jax.core.Tracer) for array in arrays)
+
+
+def as_numbers(name: str, value: Any) -> Any:
+    """A JAX array as it is, and anything else as a NumPy array, still at full precision."""
+    if isinstance(value, list | tuple) and is_traced(*jax.tree.leaves(value)):
+        value = jnp.asarray(value)
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.ma.filled(value.astype(np.float64), np.nan)
+    array = value if isinstance(value, Array) else np.asarray(value)
+    if array.dtype.kind not in "biuf" and not jnp.issubdtype(array.dtype, jnp.floating):
+        raise TypeError(
+            f"{name} must hold real numbers, not {array.dtype}; convert it, "
+            "or use fx.mine, which takes tables with text and dates"
+        )
+    return array
+
+
+def as_mask(name: str, value: Any, shape: tuple[int, ...]) -> Any:
+    mask = as_numbers(name, value)
+    if mask.dtype != bool:
+        raise TypeError(f"{name} must be Boolean, not {mask.dtype}; pass a comparison's result")
+    if mask.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, an entry per row, not {mask.shape}")
+    return mask
+
+
+def as_attributes(x: Any) -> Any:
+    x = as_numbers("x", x)
+    if x.ndim != 2 or 0 in x.shape[1:]:
+        raise ValueError(
+            f"x must have shape [rows, attributes], not {x.shape}; for one attribute use x[:, None]"
+        )
+    return x
+
+
+def to_float(x: Array) -> Array:
+    return x if x.dtype == jnp.float64 else x.astype(jnp.float32)
+
+
+def warn_if_narrowed(x: Any) -> None:
+    """Warn of columns whose values float32 would merge by the thousand, as with timestamps."""
+    stays_wide = x.dtype == np.float64 and jax.dtypes.canonicalize_dtype(x.dtype) == np.float64
+    if is_traced(x) or x.dtype == np.float32 or x.dtype.itemsize < 4 or stays_wide:
+        return
+    sample = np.asarray(x[:: max(1, len(x) // 256)], np.float64)
+    with np.errstate(over="ignore"):
+        wide, narrow = np.sort(sample, axis=0), np.sort(sample.astype(np.float32), axis=0)
+    steps = wide[1:] > wide[:-1]
+    lost = (steps & (narrow[1:] == narrow[:-1])).sum(0) > 0.1 * steps.sum(0)
+    if lost.any():
+        warnings.warn(
+            f"float32 cannot tell apart the values of columns {np.flatnonzero(lost).tolist()} of "
+            "x; shift or scale them first, or use fx.mine, which keeps full precision",
+            stacklevel=3,
+        )
+
+
+def check_target(y: Any, measure: Measure, weights: Any, counted: Any = None) -> CheckedTarget:
+    """`counted` marks the rows that matter: the others may hold anything."""
+    check_measure(measure)
+    y = _shaped_target(as_numbers("y", y), measure)
+    if weights is not None:
+        weights = as_numbers("weights", weights)
+        if weights.shape != y.shape[:1]:
+            raise ValueError(f"weights must have shape {y.shape[:1]}, not {weights.shape}")
+    spread = np.ones(1 if y.ndim == 1 else y.shape[1])
+    if is_traced(y, weights, counted):
+        return CheckedTarget(y, weights, spread)
+
+    table = np.asarray(y, np.float64).reshape(len(y), -1)
+    counted = np.ones(len(y), bool) if counted is None else np.array(counted)
+    if weights is not None:
+        check_weights(np.asarray(weights)[counted])
+        counted &= np.asarray(weights) > 0
+    missing = counted & np.isnan(table).any(1)
+    if missing.any():
+        warnings.warn(f"{missing.sum():,} rows are left out because y is NaN", stacklevel=3)
+    known = table[counted & ~missing]
+    _check_values(known, measure)
+    if isinstance(measure, ClassMeasure) or not len(known):
+        return CheckedTarget(y, weights, spread)
+    narrow, spread = standard_form(table, known.min(0), known.max(0), known.mean(0), measure)
+    return CheckedTarget(narrow.reshape(y.shape), weights, spread)
+
+
+def check_weights(weights: Annotated[np.ndarray, "m"]) -> None:
+    bad = ~(np.isfinite(weights) & (weights >= 0))
+    if bad.any():
+        raise ValueError(
+            f"weights must be finite and not negative, but {bad.sum():,} are missing or like "
+            f"{weights[bad][0]}; correct them, or leave those rows out"
+        )
+
+
+def code_limits(measure: Measure, n_targets: int) -> Annotated[np.ndarray, "d"]:
+    """For each target that holds codes, how many there are; 0 for a numeric one."""
+    if isinstance(measure, ClassMeasure):
+        return np.array([count_classes(measure)], np.int32)
+    if isinstance(measure, QR):
+        return measure.level_counts(n_targets)
+    return np.zeros(n_targets, np.int32)
+
+
+def _shaped_target(y: Any, measure: Measure) -> Any:
+    wanted = 1 if isinstance(measure, ClassMeasure) else measure.n_targets
+    found = y.shape[1] if y.ndim == 2 else 1
+    if y.ndim not in (1, 2) or wanted not in (None, found) or not found:
+        shape = {None: "[rows] or [rows, targets]", 1: "[rows]"}.get(wanted, f"[rows, {wanted}]")
+        raise ValueError(f"{measure.name} needs y of shape {shape}, not {y.shape}")
+    if not len(y):
+        raise ValueError("y has no rows; pass at least one")
+    if isinstance(measure, QR):
+        return y.reshape(len(y), -1)
+    return y.reshape(-1) if wanted == 1 else y
+
+
+def _check_values(y: Annotated[np.ndarray, "m d"], measure: Measure) -> None:
+    if np.isinf(y).any():
+        raise ValueError("y holds infinite values; clip them, or leave those rows out")
+    for column, limit in zip(y.T, code_limits(measure, y.shape[1]), strict=True):
+        bad = (column < 0) | (column >= limit) | (column != np.floor(column)) if limit else None
+        if bad is not None and bad.any():
+            raise ValueError(
+                f"{measure.name} needs y coded as 0 to {limit - 1}, but it holds "
+                f"{column[bad][0]:g}; recode it, as with np.unique(y, return_inverse=True)"
+            )

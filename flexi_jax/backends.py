@@ -1,0 +1,81 @@
+"""Which variant of each kernel suits which platform. All variants give the same results."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from flexi_jax.primitives import take
+
+# The default is TF32 on a GPU and bfloat16 on a TPU.
+HIGHEST = lax.Precision.HIGHEST
+
+
+@dataclass(frozen=True)
+class Backend:
+    """The static choices that a program is compiled with."""
+
+    histogram: Literal["rows", "scatter", "matmul"]
+    sequential: bool  # small steps that stay in cache, rather than one wide operation
+    block_slots: int  # coded columns per call
+    step_cells: int  # rows x lanes per histogram step
+    table_cells: int  # histogram cells per call
+    tile: int  # side of a tile of the qr kernel
+
+    def map(self, function: Callable[[Any], Any], batch: Any, width: int | None = None) -> Any:
+        """Apply `function` along the leading axis, to at most `width` items at a time."""
+        if self.sequential:
+            return lax.map(function, batch)
+        if width is None:
+            return jax.vmap(function)(batch)
+        return lax.map(function, batch, batch_size=width)
+
+    def map_first(self, function: Callable[[Any], Any], batch: Any, count: Array) -> Any:
+        """Like `map`, for a padded batch: results from `count` on are arbitrary."""
+        if not self.sequential:
+            return jax.vmap(function)(batch)
+        function = jax.jit(function)  # traced once, for its shapes and for the loop
+        size = len(jax.tree.leaves(batch)[0])
+        first = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), batch)
+        blank = jax.tree.map(
+            lambda x: jnp.zeros((size, *x.shape), x.dtype), jax.eval_shape(function, first)
+        )
+
+        def step(index: Array, results: Any) -> Any:
+            result = function(jax.tree.map(lambda x: take(x, index), batch))
+            return jax.tree.map(
+                lambda out, new: lax.dynamic_update_index_in_dim(out, new, index, 0),
+                results,
+                result,
+            )
+
+        return lax.fori_loop(jnp.int32(0), count, step, blank)
+
+    def prefix_sums(self, x: Annotated[Array, "n ..."]) -> Annotated[Array, "n+1 ..."]:
+        """Sums of the first 0, 1, ..., n items."""
+        zero = jnp.zeros((1, *x.shape[1:]), x.dtype)
+        if not self.sequential:
+            return jnp.concatenate([zero, jnp.cumsum(x, axis=0, dtype=x.dtype)])
+
+        # On a CPU this loop is several times faster than `cumsum`.
+        def step(total: Array, index: Array) -> tuple[Array, Array]:
+            return total + take(x, index), total
+
+        return lax.scan(step, zero[0], jnp.arange(len(x) + 1, dtype=jnp.int32))[1]
+
+
+BACKENDS = {
+    "cpu": Backend("rows", True, block_slots=8, step_cells=2**17, table_cells=2**23, tile=512),
+    "gpu": Backend(
+        "scatter", False, block_slots=32, step_cells=2**22, table_cells=2**25, tile=2048
+    ),
+    "tpu": Backend("matmul", False, block_slots=16, step_cells=2**19, table_cells=2**24, tile=1024),
+}
+
+
+def backend_for(platform: str | None = None) -> Backend:
+    """The kernels for a platform, by default JAX's own. Unknown accelerators count as GPUs."""
+    return BACKENDS.get(platform or jax.default_backend(), BACKENDS["gpu"])

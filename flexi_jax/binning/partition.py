@@ -1,0 +1,123 @@
+"""The dynamic programme: the best way to merge b initial bins into intervals.
+
+Score tables may carry trailing axes, which are solved side by side.
+"""
+
+from functools import partial, reduce
+from typing import Annotated, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from flexi_jax.checks import check_choice, check_integer
+from flexi_jax.primitives import pick, take
+
+# Up to here a maximum is written out term by term, which a CPU vectorises better.
+_LONGEST_UNROLLED = 48
+
+
+class Partition(NamedTuple):
+    """If no partition is allowed, `value` is -inf and `n_bins` is 0."""
+
+    value: Annotated[Array, "..."]
+    n_bins: Annotated[Array, "..."]
+    cuts: Annotated[Array, "b-1 ..."]  # ascending, padded with b
+
+
+def optimal_partition(
+    scores: Annotated[ArrayLike, "b+1 b+1"], objective: str = "mean", min_bins: int = 2
+) -> Partition:
+    """The partition of b initial bins with the highest mean or sum of its intervals' scores.
+
+    `scores[i, j]` rates initial bins i..j-1, for i < j; -inf or NaN forbids that interval.
+    Ties go to the fewest bins, and then to the earliest last cut.
+    """
+    check_choice("objective", objective, ["mean", "sum"])
+    check_integer("min_bins", min_bins, 1)
+    scores = jnp.asarray(scores)
+    if scores.ndim != 2 or scores.shape[0] != scores.shape[1] or len(scores) < 2:
+        raise ValueError(
+            f"scores must have shape [b + 1, b + 1] for b initial bins, not {scores.shape}; "
+            "use jax.vmap for a batch"
+        )
+    return _checked_partition(scores, objective, min_bins)
+
+
+@partial(jax.jit, static_argnames="objective")
+def _checked_partition(scores: Array, objective: str, min_bins: int) -> Partition:
+    if scores.dtype != jnp.float64:
+        scores = scores.astype(jnp.float32)
+    allowed = ~np.tri(len(scores), dtype=bool) & ~jnp.isnan(scores)
+    return best_partition(jnp.where(allowed, scores, -jnp.inf), objective, min_bins)
+
+
+def best_partition(
+    scores: Annotated[Array, "b+1 b+1 ..."], objective: str, min_bins: Array | int
+) -> Partition:
+    """`optimal_partition` for tables that already hold -inf wherever i >= j."""
+    totals = best_totals(scores, len(scores) - 1)
+    n_bins = _along_first_axis(np.arange(1, len(scores), dtype=np.int32), scores.ndim - 1)
+    values = totals[:, -1] / n_bins.astype(scores.dtype) if objective == "mean" else totals[:, -1]
+    return choose_partition(scores, totals, jnp.where(n_bins >= min_bins, values, -jnp.inf))
+
+
+def best_totals(
+    scores: Annotated[Array, "b+1 b+1 ..."], max_bins: int
+) -> Annotated[Array, "max_bins b+1 ..."]:
+    """Entry [k - 1, j] is the best total score of the first j initial bins in k intervals."""
+
+    def add_interval(totals: Array, _: None) -> tuple[Array, Array]:
+        if len(scores) > _LONGEST_UNROLLED:
+            return (totals[:, None] + scores).max(0), totals
+        ends = (totals[i : i + 1] + scores[i] for i in range(len(scores) - 1))
+        return reduce(jnp.maximum, ends), totals
+
+    return lax.scan(add_interval, scores[0], length=max_bins)[1]
+
+
+def choose_partition(
+    scores: Annotated[Array, "b+1 b+1 ..."],
+    totals: Annotated[Array, "max_bins b+1 ..."],
+    values: Annotated[Array, "max_bins ..."],
+) -> Partition:
+    """Backtrack from the number of bins with the best value: `values[k - 1]` is for k bins."""
+    b, value = len(scores) - 1, values.max(0)
+    scores, totals, values = lax.stop_gradient((scores, totals, values))
+    n_bins = jnp.where(value > -jnp.inf, first_best(values) + 1, 0)
+    most = n_bins.max()
+
+    def add_cut(done: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        end, cuts = state
+        index = most - 2 - done
+        last_interval = jnp.take_along_axis(scores, end[None, None], axis=1, mode="clip")[:, 0]
+        end = jnp.where(index < n_bins - 1, first_best(take(totals, index) + last_interval), end)
+        return end, lax.dynamic_update_index_in_dim(cuts, end, index, 0)
+
+    end = jnp.full(n_bins.shape, b, jnp.int32)
+    cuts = jnp.full((len(totals) - 1, *n_bins.shape), b, jnp.int32)
+    if len(cuts):
+        cuts = lax.fori_loop(jnp.int32(0), most - 1, add_cut, (end, cuts))[1]
+    return Partition(value, n_bins, cuts)
+
+
+def first_best(values: Annotated[Array, "n ..."]) -> Annotated[Array, "..."]:
+    """The first index within rounding of the maximum, so that summation order decides no tie."""
+    best = values.max(0, keepdims=True)
+    margin = 8 * float(jnp.finfo(values.dtype).eps) * jnp.where(jnp.isinf(best), 0, jnp.abs(best))
+    index = _along_first_axis(np.arange(len(values), dtype=np.int32), values.ndim)
+    return jnp.where(values >= best - margin, index, len(values) - 1).min(0)
+
+
+def interval_entries(
+    table: Annotated[Array, "b+1 b+1 ..."],
+    starts: Annotated[Array, "k ..."],
+    ends: Annotated[Array, "k ..."],
+) -> Annotated[Array, "k ..."]:
+    return pick(table.reshape(-1, *table.shape[2:]), starts * len(table) + ends)
+
+
+def _along_first_axis(x: Annotated[np.ndarray, "n"], ndim: int) -> np.ndarray:
+    return x.reshape(-1, *[1] * (ndim - 1))

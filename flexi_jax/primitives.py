@@ -1,0 +1,54 @@
+"""Small array operations that every layer uses."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+
+def take(x: Annotated[Array, "n ..."], index: Array) -> Annotated[Array, "..."]:
+    """`x[index]` for a traced index, clamped, with no code for negative ones."""
+    return lax.dynamic_index_in_dim(x, index, keepdims=False, allow_negative_indices=False)
+
+
+def pick(table: Annotated[Array, "n ..."], index: Annotated[Array, "k ..."]) -> Array:
+    """`table[index]` with an index of its own for each position on the other axes."""
+    return jnp.take_along_axis(table, index, axis=0, mode="clip")
+
+
+def first_reaching(
+    value_at: Callable[[Array], Array], goals: Annotated[Array, "..."], n: int
+) -> Annotated[Array, "..."]:
+    """Binary search for the first of n ascending values to reach each goal, else the last."""
+    n_steps = max(n - 1, 1).bit_length()
+
+    def step(done: Array, position: Array) -> Array:
+        ahead = position + (jnp.int32(1 << (n_steps - 1)) >> done)
+        return jnp.where(value_at(jnp.minimum(ahead, n) - 1) < goals, ahead, position)
+
+    start = jnp.zeros(goals.shape, jnp.int32)
+    return jnp.minimum(lax.fori_loop(jnp.int32(0), jnp.int32(n_steps), step, start), n - 1)
+
+
+def mix(words: Annotated[Array, "..."]) -> Annotated[Array, "..."]:
+    """Scramble 32-bit words, one to one, with the constants of MurmurHash3's finaliser."""
+    words = (words ^ (words >> 16)) * np.uint32(0x85EBCA6B)
+    words = (words ^ (words >> 13)) * np.uint32(0xC2B2AE35)
+    return words ^ (words >> 16)
+
+
+def pad_axis(x: Array, axis: int, multiple: int) -> Array:
+    """`x` with zeros appended along an axis, up to a multiple."""
+    padding = [(0, 0)] * x.ndim
+    padding[axis] = (0, -x.shape[axis] % multiple)
+    return jnp.pad(x, padding)
+
+
+def next_power_of_two(n: int) -> int:
+    return 1 << max(int(n) - 1, 0).bit_length()
+
+
+def round_up(n: int, multiple: int) -> int:
+    return -(-int(n) // multiple) * multiple

@@ -1,0 +1,1 @@
+"""The beam search on coded columns: histograms, refinement, selection, polishing, p-values."""

@@ -1,0 +1,146 @@
+"""The hot loop: histograms of many coded columns, within many row sets at once.
+
+Row sets are bitsets: bit b of word w is row 32 w + b. Each set is a lane, and one row adds to
+all lanes of its cell in a single vector operation.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Annotated
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from flexi_jax.backends import HIGHEST, Backend
+from flexi_jax.measures.tally import Rows, Tally
+from flexi_jax.primitives import next_power_of_two, take
+
+# Partial tables are emptied into the totals before a 16-bit count can overflow.
+_LONGEST_SPAN = 2**15
+_MOST_ONE_HOT_CELLS = 2048
+_BITS = np.arange(32, dtype=np.uint32)
+
+
+def pack(masks: Annotated[Array, "... m"]) -> Annotated[Array, "... m/32"]:
+    words = masks.reshape(*masks.shape[:-1], -1, 32).astype(jnp.uint32)
+    return (words << jnp.broadcast_to(_BITS, words.shape)).sum(-1, dtype=jnp.uint32)
+
+
+def unpack(bits: Annotated[Array, "words lanes"]) -> Annotated[Array, "words*32 lanes"]:
+    """Zeros and ones, a row of lanes for each row of the table."""
+    return ((bits[:, None] >> _BITS[None, :, None]) & 1).reshape(-1, bits.shape[1])
+
+
+def histograms(
+    codes: Annotated[Array, "slots m"],
+    rows: Rows,
+    bits: Annotated[Array, "lanes m/32"],
+    n_codes: int,
+    n_classes: int,
+    backend: Backend,
+    n_slots: Array | int,
+    n_rows: Array | int,
+) -> Annotated[Tally, "slots n_codes"]:
+    """Tallies per column, code and lane. Padding beyond `n_slots` and `n_rows` may be skipped."""
+    (slots, m), lanes, cells = codes.shape, len(bits), n_codes * n_classes
+    k = 0 if rows.statistics is None else len(rows.statistics)
+    step = max(32, backend.step_cells // next_power_of_two(lanes * max(k, 1)))
+    step = math.gcd(m, min(step, 2048 if backend.sequential else _LONGEST_SPAN))
+    # Short spans also keep float32 sums accurate; long ones save clearing a large table.
+    steps_per_span = max(1, min(32 * cells, _LONGEST_SPAN) // step)
+    n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
+    add, count_type = _variant(backend, cells)
+
+    def tables(count_type: type) -> Tally:
+        def blank(width: int, dtype: type) -> Array:
+            return jnp.zeros((slots * cells, width * lanes), dtype)
+
+        weights = None if rows.weights is None else blank(1, jnp.float32)
+        return Tally(blank(1, count_type), weights, blank(k, jnp.float32) if k else None)
+
+    def add_step(index: Array, partial: Tally) -> Tally:
+        def cut(x: Array, size: int = step) -> Array:
+            return lax.dynamic_slice_in_dim(x, index * size, size, -1, allow_negative_indices=False)
+
+        part, member = jax.tree.map(cut, rows), unpack(cut(bits, step // 32).T)
+        cell = cut(codes).astype(jnp.int32)
+        if n_classes > 1:
+            cell = cell * n_classes + part.classes[None]
+
+        def spread(values: Array | None) -> Array | None:
+            if values is None:
+                return None
+            columns = values.reshape(-1, step).T[:, :, None]
+            return jnp.where(member[:, None] > 0, columns, 0).reshape(step, -1)
+
+        updates = Tally(member.astype(count_type), spread(part.weights), spread(part.statistics))
+        return jax.tree.map(lambda table, new: add(table, cell, new, n_slots), partial, updates)
+
+    def add_span(span: Array, totals: Tally) -> Tally:
+        first = span * steps_per_span
+        last = jnp.minimum(first + steps_per_span, n_steps)
+        partial = lax.fori_loop(first, last, add_step, tables(count_type))
+        return jax.tree.map(lambda total, new: total + new.astype(total.dtype), totals, partial)
+
+    n_spans = (n_steps + steps_per_span - 1) // steps_per_span
+    totals = lax.fori_loop(jnp.int32(0), n_spans, add_span, tables(jnp.int32))
+    return jax.tree.map(lambda x: x.reshape(slots, n_codes, -1, lanes), totals)
+
+
+def tally_sets(
+    rows: Rows,
+    bits: Annotated[Array, "lanes m/32"],
+    n_classes: int,
+    backend: Backend,
+    n_rows: Array | int,
+) -> Tally:
+    """The tally of each row set as a whole."""
+    # Dealing the rows out to several cells shortens each float32 sum.
+    n_cells = 64 if n_classes <= 64 else 1
+    dealt = jnp.arange(bits.shape[1] * 32, dtype=jnp.int32)[None] & (n_cells - 1)
+    return histograms(dealt, rows, bits, n_cells, n_classes, backend, 1, n_rows).at(0).total()
+
+
+def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array], type]:
+    """How a step of rows is added to a table, and the type of its partial counts."""
+    if backend.histogram == "rows":
+        return _add_by_column, jnp.uint16
+    if backend.histogram == "matmul" and cells <= _MOST_ONE_HOT_CELLS:
+        return _add_by_matmul, jnp.float32
+    return _add_by_scatter, jnp.int32
+
+
+def _scatter_rows(table: Array, index: Annotated[Array, "n"], updates: Array) -> Array:
+    layout = lax.ScatterDimensionNumbers((1,), (0,), (0,))
+    return lax.scatter_add(table, index[:, None], updates, layout, mode="promise_in_bounds")
+
+
+def _add_by_column(
+    table: Annotated[Array, "slots*cells width"],
+    cell: Annotated[Array, "slots step"],
+    updates: Annotated[Array, "step width"],
+    n_slots: Array | int,
+) -> Array:
+    """For a CPU: one column at a time, so that its part of the table stays in cache."""
+    cells = len(table) // len(cell)
+    if len(cell) == 1:
+        return _scatter_rows(table, cell[0], updates)
+
+    def add_column(slot: Array, table: Array) -> Array:
+        return _scatter_rows(table, take(cell, slot) + slot * cells, updates)
+
+    return lax.fori_loop(jnp.int32(0), jnp.asarray(n_slots, jnp.int32), add_column, table)
+
+
+def _add_by_scatter(table: Array, cell: Array, updates: Array, n_slots: Array | int) -> Array:
+    """For a GPU: all columns in one wide scatter of atomic additions."""
+    index = cell + jnp.arange(0, len(table), len(table) // len(cell), dtype=jnp.int32)[:, None]
+    return _scatter_rows(table, index.ravel(), jnp.tile(updates, (len(cell), 1)))
+
+
+def _add_by_matmul(table: Array, cell: Array, updates: Array, n_slots: Array | int) -> Array:
+    """For a TPU, whose scatters are serial: a product with the one-hot cells."""
+    one_hot = jax.nn.one_hot(cell, len(table) // len(cell), dtype=jnp.float32, axis=1)
+    return table + jnp.matmul(one_hot.reshape(len(table), -1), updates, precision=HIGHEST)

@@ -1,0 +1,163 @@
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import flexi_jax as fx
+from flexi_jax.backends import BACKENDS
+from flexi_jax.binning.quantiles import equal_frequency_cuts
+from tests import definitions as ref
+
+MEASURES = {
+    "wracc": (fx.WRAcc(), lambda z: z[:, 0] > 0.3, ref.wracc),
+    "zscore": (fx.ZScore(), lambda z: z[:, 0], ref.zscore),
+    "kl": (fx.KL(3), lambda z: z.argmax(1), ref.kl),
+    "hd": (fx.Hellinger(3), lambda z: z.argmax(1), ref.hd),
+    "qr": (fx.QR(), lambda z: z, ref.qr),
+    "qr of one": (fx.QR(), lambda z: z[:, 0], ref.qr),
+}
+
+
+def awkward_columns(rng, m):
+    plain = rng.normal(size=m)
+    columns = [
+        plain,
+        np.where(rng.random(m) < 0.2, np.nan, rng.normal(size=m)),
+        rng.choice(5, m, p=[0.02, 0.02, 0.9, 0.03, 0.03]),
+        np.minimum(rng.normal(size=m), -1.2),
+        np.where(plain > 1, np.inf, np.where(plain < -1, -np.inf, np.round(plain, 1))),
+        1 + rng.integers(40, size=m) * 2.0**-22,
+    ]
+    return np.stack(columns, axis=1).astype(np.float32)
+
+
+def table(seed=0, m=160):
+    rng = np.random.default_rng(seed)
+    x = awkward_columns(rng, m)
+    return x, rng.normal(size=(m, 3)) + np.sin(2 * x[:, :1])
+
+
+def assert_same_bins(found, expected):
+    np.testing.assert_array_equal(found.edges, expected.edges)
+    np.testing.assert_allclose(found.quality, expected.quality, rtol=1e-4)
+
+
+@pytest.mark.parametrize("objective", ["mean", "sum"])
+@pytest.mark.parametrize(("measure", "target", "define"), MEASURES.values(), ids=MEASURES)
+def test_matches_enumeration(measure, target, define, objective):
+    x, z = table()
+    score = partial(define, y=target(z))
+    bins = fx.bin_attributes(x, target(z), measure, 7, objective)
+    codes = np.asarray(fx.apply_bins(bins, x))
+    np.testing.assert_array_equal(codes == -1, np.isnan(x))
+    for k, column in enumerate(x.T):
+        best, _ = ref.best_binning(column, score, 7, objective)
+        reached = [abs(score(codes[:, k] == code)) for code in range(bins.n_bins[k])]
+        assert getattr(np, objective)(reached) == pytest.approx(best, rel=1e-4)
+        assert bins.quality[k] == pytest.approx(best, rel=1e-4)
+        assert np.isposinf(bins.edges[k, bins.n_bins[k] - 1 :]).all()
+
+
+@pytest.mark.parametrize("platform", ["cpu", "gpu"])
+@pytest.mark.parametrize("mass_type", [np.int32, np.float32])
+@given(seed=st.integers(0, 10**6))
+def test_initial_cuts_by_radix_and_by_sort(platform, mass_type, seed):
+    rng = np.random.default_rng(seed)
+    column = awkward_columns(rng, 4096)[:, seed % 6]
+    mass = np.where(np.isnan(column), 0, rng.integers(3, size=4096))
+    cuts = jitted_cuts(column, mass.astype(mass_type), 20, BACKENDS[platform])
+    np.testing.assert_array_equal(np.unique(cuts), ref.initial_cuts(column.repeat(mass), 20))
+
+
+jitted_cuts = jax.jit(equal_frequency_cuts, static_argnums=(2, 3))
+
+
+@pytest.mark.parametrize("name", ["zscore", "kl", "qr"])
+def test_masked_rows_may_hold_anything(name):
+    measure, target, _ = MEASURES[name]
+    x, z = table()
+    y, mask = target(z).astype(float), np.arange(160) < 120
+    expected = fx.bin_attributes(x[mask], y[mask], measure)
+    y[120:140], y[140:] = np.nan, 1e30
+    assert_same_bins(fx.bin_attributes(x, y, measure, mask=mask), expected)
+
+
+def test_a_baseline_scores_a_subgroups_bins_against_the_table():
+    x, z = table()
+    mask = z[:, 1] > 0
+    bins = fx.bin_attributes(x, z[:, 0], fx.ZScore(), 7, mask=mask, baseline=np.ones(160, bool))
+    best, _ = ref.best_binning(np.where(mask, x[:, 0], np.nan), partial(ref.zscore, y=z[:, 0]), 7)
+    assert bins.quality[0] == pytest.approx(best, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["wracc", "qr"])
+def test_whole_weights_equal_repeated_rows(name):
+    measure, target, _ = MEASURES[name]
+    (x, z), weights = table(), np.random.default_rng(1).integers(4, size=160)
+    repeated = fx.bin_attributes(x.repeat(weights, 0), target(z).repeat(weights, 0), measure)
+    assert_same_bins(fx.bin_attributes(x, target(z), measure, weights=weights), repeated)
+
+
+def test_columns_with_too_few_values_get_the_bins_they_can():
+    x = np.stack([np.full(8, 3.0), np.full(8, np.nan), np.arange(8) % 2, np.arange(8)], axis=1)
+    bins = fx.bin_attributes(x, np.arange(8) > 4, fx.WRAcc(), min_bins=3)
+    assert bins.n_bins.tolist() == [1, 1, 2, 3]
+    assert bins.quality[:2].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("method", ["lowrank", "subsample"])
+def test_approximate_qr_finds_a_planted_cut(method):
+    rng = np.random.default_rng(2)
+    x = rng.integers(10, size=(1500, 2))
+    y = rng.normal(size=(1500, 2)) + 2 * (x[:, :1] > 3)
+    bins = fx.bin_attributes(x, y, fx.QR(method, epsilon=0.3))
+    assert bins.edges[0, :2].tolist() == [3, np.inf]
+    assert bins.quality[0] > 10 * bins.quality[1]
+
+
+def test_inside_jit_vmap_scan_and_grad():
+    xs, zs = (np.stack(part) for part in zip(table(1), table(2), strict=True))
+    ys = zs[..., 0].astype(np.float32)
+
+    def fit(x, y):
+        return fx.bin_attributes(x, y, fx.ZScore())
+
+    with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
+        mapped = jax.jit(jax.vmap(fit))(xs, ys)
+    scanned = jax.lax.scan(lambda _, batch: (None, fit(*batch)), None, (xs, ys))[1]
+    assert_same_bins(mapped, scanned)
+    assert_same_bins(jax.tree.map(lambda x: x[1], mapped), fit(xs[1], ys[1]))
+
+    def first_bin_total(y):
+        return jnp.where(fx.apply_bins(fit(xs[1], y), xs[1])[:, 0] == 0, y, 0).sum()
+
+    np.testing.assert_array_equal(
+        jax.grad(first_bin_total)(ys[1]), xs[1, :, 0] <= mapped.edges[1, 0, 0]
+    )
+
+
+def test_timestamps_warn_without_x64_and_work_with_it():
+    x = 1.7e9 + np.arange(40.0)[:, None]
+    with pytest.warns(UserWarning, match="float32 cannot tell apart"):
+        fx.bin_attributes(x, np.arange(40) > 9, fx.WRAcc())
+    with jax.enable_x64(True):
+        assert fx.bin_attributes(x, np.arange(40) > 9, fx.WRAcc()).edges[0, 0] == 1.7e9 + 9
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"x": np.zeros(4)}, r"x\[:, None\]"),
+        ({"y": [0, 1]}, "one target per row"),
+        ({"n_initial_bins": 1}, "n_initial_bins"),
+        ({"mask": [1, 0, 1, 1]}, "Boolean"),
+    ],
+)
+def test_bad_input(changes, message):
+    arguments = {"x": np.zeros((4, 1)), "y": [0, 1, 1, 0], "measure": fx.WRAcc()} | changes
+    with pytest.raises((ValueError, TypeError), match=message):
+        fx.bin_attributes(**arguments)

@@ -1,0 +1,100 @@
+"""The roundest bound in the gap between two neighbouring values of a column."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from flexi_jax.results.conditions import Interval
+from flexi_jax.table.column import Column
+from flexi_jax.table.scalars import DAY, Temporal, as_temporal, exact, utc_offset
+
+# Neighbouring entries a < b of `Column.values`. Every bound a <= t < b selects the same rows.
+Gap = tuple[Any, Any]
+
+_CLOCK_STEPS = (DAY, 6 * 3600, 3600, 1800, 600, 300, 60, 30, 10, 5)
+
+
+def interval_in_gaps(column: Column, lower: Gap | None, upper: Gap | None) -> Interval:
+    """The interval whose bounds lie in the two gaps and have the fewest digits."""
+    low, high = (None if gap is None else bound_in_gap(column, gap) for gap in (lower, upper))
+    if column.kind == "ordinal" and (lower is not None or upper is not None):
+        return Interval(column.name, low, high, tuple(column.levels), listed=column.declared)
+    return Interval(column.name, low, high)
+
+
+def bound_in_gap(column: Column, gap: Gap) -> Any:
+    below, above = map(column.typed, gap)
+    if column.kind == "ordinal" or below == -math.inf:
+        return below
+    low = Fraction(exact(below))
+    high = low + max(abs(low), 1) if above == math.inf else Fraction(exact(above))
+    if column.unit:
+        return _temporal_bound(column, low, high)
+    candidates = _multiples(low, high, _powers_of_ten(high - low))
+    if column.kind == "decimal":
+        return _as_decimal(next(candidates))
+    if column.values.dtype.kind != "f":
+        return int(next(candidates))
+    # Libraries compare a float32 column with the bound rounded to float32, SQL with the bound
+    # itself. It must stay in the gap either way.
+    rounded, largest = column.values.dtype.type, float(np.finfo(column.values.dtype).max)
+    for candidate in candidates:
+        if candidate == low or (abs(candidate) <= largest and rounded(float(candidate)) < above):
+            return float(candidate)
+    raise AssertionError("the lower end of a gap is always a candidate")
+
+
+def _powers_of_ten(width: Fraction) -> Iterator[Fraction]:
+    """Descending from one so large that a gap of this width holds at most one multiple."""
+    first = math.ceil(math.log10(width.numerator) - math.log10(width.denominator)) + 1
+    return (Fraction(10) ** power for power in itertools.count(first, -1))
+
+
+def _multiples(
+    low: Fraction, high: Fraction, steps: Iterable[Fraction | int]
+) -> Iterator[Fraction]:
+    """For each step in turn, its multiples in [low, high) nearest the middle, then the lowest."""
+    for step in steps:
+        first, last = math.ceil(low / step), math.ceil(high / step) - 1
+        if first <= last:
+            middle = min(max(round((low + high) / 2 / step), first), last)
+            yield Fraction(middle * step)
+            yield Fraction(first * step)
+
+
+def _as_decimal(number: Fraction) -> Decimal:
+    places = next(n for n in itertools.count() if 10**n % number.denominator == 0)
+    return Decimal(f"{int(number * 10**places)}e-{places}")
+
+
+def _temporal_bound(column: Column, low: Fraction, high: Fraction) -> Any:
+    if column.zone is None:
+        seconds = _roundest_time(column.kind, low, high)
+        is_date = column.kind == "datetime" and low % DAY == high % DAY == 0
+        return Temporal("date" if is_date else column.kind, seconds).simplest()
+    # Round on the local clock. If the offset changes in the gap, try the one in force there.
+    offset = utc_offset(column.zone, low)
+    seconds = _roundest_time(column.kind, low + offset, high + offset) - offset
+    offset = utc_offset(column.zone, seconds)
+    seconds = _roundest_time(column.kind, low + offset, high + offset) - offset
+    return Temporal(column.kind, seconds, offset).simplest()
+
+
+def _roundest_time(kind: str, low: Fraction, high: Fraction) -> Fraction:
+    steps: list[int] = list(_CLOCK_STEPS)
+    if kind == "duration":
+        steps = [1000 * DAY, 100 * DAY, 10 * DAY, *steps]
+    elif kind != "time":
+        first_day = np.datetime64(math.ceil(low / DAY), "D")
+        for unit in "YM":
+            period = first_day.astype(f"M8[{unit}]")
+            start = period if period == first_day else period + np.timedelta64(1, unit)
+            if (seconds := as_temporal(start).seconds) < high:
+                return seconds
+    decimal_steps = (Fraction(1, 10**places) for places in itertools.count())
+    return next(_multiples(low, high, itertools.chain(steps, decimal_steps)))

@@ -1,0 +1,69 @@
+"""From a printed rule back to its conditions."""
+
+import re
+from typing import Any
+
+from flexi_jax.results.conditions import Condition, Interval, Missing, OneOf
+from flexi_jax.results.literals import DATETIME, KEYWORDS, QUOTED, parse_value
+
+ALL_ROWS = "all rows"
+
+_SIGN = r"[<>=!]=?|[{},()]"
+_TOKEN = re.compile(rf"""\s*({QUOTED}|{DATETIME}|{_SIGN}|[^\s"'<>=!{{}},()]+)""", re.DOTALL)
+_FORMS = "x > 1, x <= 2, 1 < x <= 2, x = a, x in {a, b}, x is missing or x is not missing"
+
+
+def parse_conditions(text: str) -> tuple[Condition, ...]:
+    if not isinstance(text, str):
+        raise TypeError(f"a rule to parse must be text, not a {type(text).__name__}")
+    if text.strip() == ALL_ROWS:
+        return ()
+    clauses: list[list[str]] = [[]]
+    for token in _tokens(text.strip()):
+        if token.lower() == "and":
+            clauses.append([])
+        else:
+            clauses[-1].append(token)
+    return tuple(map(_condition, clauses))
+
+
+def _tokens(text: str) -> list[str]:
+    tokens, place = [], 0
+    while place < len(text):
+        match = _TOKEN.match(text, place)
+        if match is None:
+            raise ValueError(f"the quote at {text[place:].strip()!r:.60} is never closed")
+        tokens.append(match[1])
+        place = match.end()
+    return tokens
+
+
+def _is_operand(token: str) -> bool:
+    return token.lower() not in KEYWORDS and not re.fullmatch(_SIGN, token)
+
+
+def _condition(tokens: list[str]) -> Condition:
+    shape = " ".join("_" if _is_operand(token) else token.lower() for token in tokens)
+    operands = list(filter(_is_operand, tokens))
+    match shape:
+        case "_ is missing":
+            return Missing(_name(operands[0]))
+        case "_ is not missing":
+            return Interval(_name(operands[0]))
+        case "_ > _":
+            return Interval(_name(operands[0]), lower=parse_value(operands[1]))
+        case "_ <= _":
+            return Interval(_name(operands[0]), upper=parse_value(operands[1]))
+        case "_ < _ <= _":
+            return Interval(_name(operands[1]), parse_value(operands[0]), parse_value(operands[2]))
+    if re.fullmatch(r"_ ==? _|_ in \{ _( , _)* \}", shape):
+        return OneOf(_name(operands[0]), tuple(map(parse_value, operands[1:])))
+    what = f"cannot read {' '.join(tokens)!r:.80}" if tokens else "a condition is empty"
+    raise ValueError(
+        f"{what}; write conditions such as {_FORMS}, join them with 'and', and quote names and "
+        "values that hold spaces or signs"
+    )
+
+
+def _name(token: str) -> Any:
+    return parse_value(token) if token[0] in "\"'" else token

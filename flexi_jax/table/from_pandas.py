@@ -1,0 +1,35 @@
+"""Columns from pandas."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexi_jax.table.column import Column, categorical_column
+from flexi_jax.table.from_numpy import read_numpy
+from flexi_jax.table.scalars import zone_name
+
+
+def read_pandas(name: str, values: Any) -> Column:
+    """From a Series, an Index or an extension array."""
+    array = getattr(values, "array", values)
+    dtype = array.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        categories = dtype.categories
+        if isinstance(categories, pd.PeriodIndex):
+            categories = categories.to_timestamp()
+        return categorical_column(name, array.codes, categories.tolist(), bool(dtype.ordered))
+    if isinstance(array, pd.arrays.ArrowExtensionArray):
+        from flexi_jax.table.from_arrow import read_arrow
+
+        return read_arrow(name, array.__arrow_array__())
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        in_utc = read_numpy(name, np.asarray(array.tz_convert(None)))
+        return replace(in_utc, zone=zone_name(dtype.tz))
+    if isinstance(dtype, pd.PeriodDtype):
+        return read_numpy(name, np.asarray(array.to_timestamp()))
+    if isinstance(array, pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray):
+        filled = array.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
+        return read_numpy(name, filled, array.isna())
+    return read_numpy(name, np.asarray(array))

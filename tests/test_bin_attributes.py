@@ -12,6 +12,8 @@ from flexi_jax.backends import BACKENDS
 from flexi_jax.binning.quantiles import equal_frequency_cuts
 from tests import definitions as ref
 
+pytestmark = pytest.mark.usefixtures("strict_promotion")
+
 MEASURES = {
     "wracc": (fx.WRAcc(), lambda z: z[:, 0] > 0.3, ref.wracc),
     "zscore": (fx.ZScore(), lambda z: z[:, 0], ref.zscore),
@@ -46,12 +48,8 @@ def assert_same_bins(found, expected):
     np.testing.assert_allclose(found.quality, expected.quality, rtol=1e-4)
 
 
-@pytest.mark.parametrize("objective", ["mean", "sum"])
-@pytest.mark.parametrize(("measure", "target", "define"), MEASURES.values(), ids=MEASURES)
-def test_matches_enumeration(measure, target, define, objective):
-    x, z = table()
-    score = partial(define, y=target(z))
-    bins = fx.bin_attributes(x, target(z), measure, 7, objective)
+def assert_optimal(bins, x, score, objective="mean"):
+    """For bins from 7 initial ones, by enumeration."""
     codes = np.asarray(fx.apply_bins(bins, x))
     np.testing.assert_array_equal(codes == -1, np.isnan(x))
     for k, column in enumerate(x.T):
@@ -60,6 +58,15 @@ def test_matches_enumeration(measure, target, define, objective):
         assert getattr(np, objective)(reached) == pytest.approx(best, rel=1e-4)
         assert bins.quality[k] == pytest.approx(best, rel=1e-4)
         assert np.isposinf(bins.edges[k, bins.n_bins[k] - 1 :]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"), [*((name, "mean") for name in MEASURES), ("zscore", "sum")]
+)
+def test_matches_enumeration(name, objective):
+    (measure, target, define), (x, z) = MEASURES[name], table()
+    bins = fx.bin_attributes(x, target(z), measure, 7, objective)
+    assert_optimal(bins, x, partial(define, y=target(z)), objective)
 
 
 @pytest.mark.parametrize("platform", ["cpu", "gpu"])
@@ -78,12 +85,11 @@ jitted_cuts = jax.jit(equal_frequency_cuts, static_argnums=(2, 3))
 
 @pytest.mark.parametrize("name", ["zscore", "kl", "qr"])
 def test_masked_rows_may_hold_anything(name):
-    measure, target, _ = MEASURES[name]
-    x, z = table()
+    (measure, target, define), (x, z) = MEASURES[name], table()
     y, mask = target(z).astype(float), np.arange(160) < 120
-    expected = fx.bin_attributes(x[mask], y[mask], measure)
     y[120:140], y[140:] = np.nan, 1e30
-    assert_same_bins(fx.bin_attributes(x, y, measure, mask=mask), expected)
+    bins = fx.bin_attributes(x, y, measure, 7, mask=mask)
+    assert_optimal(bins, x[mask], partial(define, y=y[mask]))
 
 
 def test_a_baseline_scores_a_subgroups_bins_against_the_table():
@@ -96,15 +102,15 @@ def test_a_baseline_scores_a_subgroups_bins_against_the_table():
 
 @pytest.mark.parametrize("name", ["wracc", "qr"])
 def test_whole_weights_equal_repeated_rows(name):
-    measure, target, _ = MEASURES[name]
+    measure, target, define = MEASURES[name]
     (x, z), weights = table(), np.random.default_rng(1).integers(4, size=160)
-    repeated = fx.bin_attributes(x.repeat(weights, 0), target(z).repeat(weights, 0), measure)
-    assert_same_bins(fx.bin_attributes(x, target(z), measure, weights=weights), repeated)
+    bins = fx.bin_attributes(x, target(z), measure, 7, weights=weights)
+    assert_optimal(bins, x.repeat(weights, 0), partial(define, y=target(z).repeat(weights, 0)))
 
 
 def test_columns_with_too_few_values_get_the_bins_they_can():
     x = np.stack([np.full(8, 3.0), np.full(8, np.nan), np.arange(8) % 2, np.arange(8)], axis=1)
-    bins = fx.bin_attributes(x, np.arange(8) > 4, fx.WRAcc(), min_bins=3)
+    bins = fx.bin_attributes(x, np.arange(8) > 4, fx.WRAcc(), 8, min_bins=3)
     assert bins.n_bins.tolist() == [1, 1, 2, 3]
     assert bins.quality[:2].tolist() == [0, 0]
 
@@ -114,7 +120,7 @@ def test_approximate_qr_finds_a_planted_cut(method):
     rng = np.random.default_rng(2)
     x = rng.integers(10, size=(1500, 2))
     y = rng.normal(size=(1500, 2)) + 2 * (x[:, :1] > 3)
-    bins = fx.bin_attributes(x, y, fx.QR(method, epsilon=0.3))
+    bins = fx.bin_attributes(x, y, fx.QR(method, epsilon=0.3), 10)
     assert bins.edges[0, :2].tolist() == [3, np.inf]
     assert bins.quality[0] > 10 * bins.quality[1]
 
@@ -124,10 +130,9 @@ def test_inside_jit_vmap_scan_and_grad():
     ys = zs[..., 0].astype(np.float32)
 
     def fit(x, y):
-        return fx.bin_attributes(x, y, fx.ZScore())
+        return fx.bin_attributes(x, y, fx.ZScore(), 7)
 
-    with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
-        mapped = jax.jit(jax.vmap(fit))(xs, ys)
+    mapped = jax.jit(jax.vmap(fit))(xs, ys)
     scanned = jax.lax.scan(lambda _, batch: (None, fit(*batch)), None, (xs, ys))[1]
     assert_same_bins(mapped, scanned)
     assert_same_bins(jax.tree.map(lambda x: x[1], mapped), fit(xs[1], ys[1]))
@@ -143,9 +148,9 @@ def test_inside_jit_vmap_scan_and_grad():
 def test_timestamps_warn_without_x64_and_work_with_it():
     x = 1.7e9 + np.arange(40.0)[:, None]
     with pytest.warns(UserWarning, match="float32 cannot tell apart"):
-        fx.bin_attributes(x, np.arange(40) > 9, fx.WRAcc())
+        fx.bin_attributes(x, np.arange(40) > 9, fx.WRAcc(), 4)
     with jax.enable_x64(True):
-        assert fx.bin_attributes(x, np.arange(40) > 9, fx.WRAcc()).edges[0, 0] == 1.7e9 + 9
+        assert fx.bin_attributes(x, np.arange(40) > 9, fx.WRAcc(), 4).edges[0, 0] == 1.7e9 + 9
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ import pytest
 import flexi_jax as fx
 from tests import definitions as ref
 
+pytestmark = pytest.mark.usefixtures("strict_promotion")
+
 
 def shifted(m, d, seed=0):
     """Correlated targets, and masks that move them by various amounts."""
@@ -12,7 +14,7 @@ def shifted(m, d, seed=0):
     return y[:, 0] + rng.normal(size=(4, m)) * np.c_[[0.1, 1, 3, 100]] > 0.5, y
 
 
-@pytest.mark.parametrize("levels", [(0, 0), (4, 0), (5, 4), (6,)])
+@pytest.mark.parametrize("levels", [(0, 0), (5, 0, 4), (6,)])
 def test_matches_direct_integration(levels):
     rng = np.random.default_rng(0)
     y = np.stack([rng.integers(4, size=40) if n else rng.normal(size=40) for n in levels], axis=1)
@@ -20,8 +22,9 @@ def test_matches_direct_integration(levels):
     expected = [mask.mean() * ref.integrated_cdf_distance(mask, y, levels) for mask in masks]
     found = fx.quality(masks, y, fx.QR(scale="raw", levels=levels))
     np.testing.assert_allclose(found, expected, rtol=1e-4)
-    unit = [ref.qr(mask, y, levels=levels) for mask in masks]
-    np.testing.assert_allclose(fx.quality(masks, y, fx.QR(levels=levels)), unit, rtol=1e-4)
+    spans = [count or np.ptp(column) for count, column in zip(levels, y.T, strict=True)]
+    unit = fx.quality(masks, y, fx.QR(levels=levels))
+    np.testing.assert_allclose(unit * np.prod(spans), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("m", "d"), [(3000, 3), (3000, 1), (700, 100)])
@@ -47,9 +50,9 @@ def test_units_change_only_the_raw_scale(unit):
 
 
 def test_raw_values_beyond_float64_are_refused():
-    masks, y = shifted(50, 40)
+    masks, y = shifted(300, 5)
     with pytest.raises(ValueError, match='scale="unit"'):
-        fx.quality(masks, y * 1e12, fx.QR(scale="raw"))
+        fx.quality(masks, y * 1e70, fx.QR(scale="raw"))
 
 
 def test_a_constant_target_is_left_out():

@@ -17,6 +17,7 @@ from flexi_jax.arrays.reference import (
     pad_rows,
     prepare,
     uses_low_rank,
+    without_units,
 )
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS, feasible_min_bins
@@ -82,7 +83,7 @@ def bin_attributes(
     if isinstance(table, np.ndarray) and table.dtype.kind in "iu":
         table = table.astype(np.float32)  # JAX would wrap 64-bit integers around
     lowrank = uses_low_rank(measure, target.y, _MOST_EXACT_ROWS)
-    options = (measure, n_initial_bins, objective, min_bins, lowrank, backend_for())
+    options = (without_units(measure), n_initial_bins, objective, min_bins, lowrank, backend_for())
     bins, scale = find_bins(table, target.y, target.weights, inside, against, *options)
     return bins._replace(quality=in_units(bins.quality, measure, scale, target.spread))
 

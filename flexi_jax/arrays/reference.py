@@ -1,5 +1,6 @@
 """A target on the device, ready to score row sets against the table that it came from."""
 
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 import jax.numpy as jnp
@@ -122,6 +123,11 @@ def bin_pair_sums(
     # With each bin's weights adding up to 0, the kernel's centre need not be exact.
     excess = members - points.share[:, None, None] * members.sum(0, keepdims=True)
     return pair_sums(points, excess, backend)
+
+
+def without_units(measure: Measure) -> Measure:
+    """The measure to compile for: both scales of qr share a program, and differ `in_units`."""
+    return replace(measure, scale="unit") if isinstance(measure, QR) else measure
 
 
 def in_units(values: Array, measure: Measure, scale: Scale | None, spread: np.ndarray) -> Any:

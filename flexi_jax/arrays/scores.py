@@ -9,7 +9,14 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from flexi_jax.arrays.inputs import as_mask, as_numbers, check_target
-from flexi_jax.arrays.reference import bin_pair_sums, in_units, pad_rows, prepare, uses_low_rank
+from flexi_jax.arrays.reference import (
+    bin_pair_sums,
+    in_units,
+    pad_rows,
+    prepare,
+    uses_low_rank,
+    without_units,
+)
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import Scale
@@ -42,7 +49,8 @@ def quality(
     if not len(sets):
         return jnp.zeros(0, jnp.float32)
     lowrank = uses_low_rank(measure, target.y, most_exact_rows=m)
-    values, scale = score_masks(sets, target.y, target.weights, measure, lowrank, backend_for())
+    options = (without_units(measure), lowrank, backend_for())
+    values, scale = score_masks(sets, target.y, target.weights, *options)
     return in_units(values, measure, scale, target.spread)
 
 

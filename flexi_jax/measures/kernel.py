@@ -144,7 +144,7 @@ def pair_sums(
     equal cost, whose results add up.
     """
     if len(points.u) == 1:
-        return _one_target_sums(points, members, backend) * (part == 0)
+        return jnp.where(part == 0, _one_target_sums(points, members, backend), 0)
     n, a, b = members.shape
     side = min(backend.tile, n)
     u, centre = pad_axis(points.u, 1, side), pad_axis(points.centre, 0, side)

@@ -11,7 +11,7 @@ import numpy as np
 
 from flexi_jax.results.conditions import Interval
 from flexi_jax.table.column import Column
-from flexi_jax.table.scalars import DAY, Temporal, as_temporal, exact, utc_offset
+from flexi_jax.table.scalars import DAY, Temporal, as_temporal, exact, level_key, utc_offset
 
 # Neighbouring entries a < b of `Column.values`. Every bound a <= t < b selects the same rows.
 Gap = tuple[Any, Any]
@@ -23,8 +23,18 @@ def interval_in_gaps(column: Column, lower: Gap | None, upper: Gap | None) -> In
     """The interval whose bounds lie in the two gaps and have the fewest digits."""
     low, high = (None if gap is None else bound_in_gap(column, gap) for gap in (lower, upper))
     if column.kind == "ordinal" and (lower is not None or upper is not None):
-        return Interval(column.name, low, high, tuple(column.levels), listed=column.declared)
-    return Interval(column.name, low, high)
+        return Interval(
+            column.name, low, high, tuple(column.levels), listed=not _bounds_are_clear(column)
+        )
+    return Interval(column.name, low, high, unit=column.unit if column.kind == "duration" else None)
+
+
+def _bounds_are_clear(column: Column) -> bool:
+    """Whether labels printed as bounds can only be read in the ordinal column's own order."""
+    families, keys = column.families, list(map(level_key, column.levels))
+    if column.declared or len(families) > 1 or families == {"Booleans"}:
+        return False
+    return families == {"text"} or keys == sorted(keys)
 
 
 def bound_in_gap(column: Column, gap: Gap) -> Any:
@@ -32,7 +42,7 @@ def bound_in_gap(column: Column, gap: Gap) -> Any:
     if column.kind == "ordinal" or below == -math.inf:
         return below
     low = Fraction(exact(below))
-    high = low + max(abs(low), 1) if above == math.inf else Fraction(exact(above))
+    high = low + max(abs(low), Fraction(1)) if above == math.inf else Fraction(exact(above))
     if column.unit:
         return _temporal_bound(column, low, high)
     candidates = _multiples(low, high, _powers_of_ten(high - low))
@@ -93,7 +103,7 @@ def _roundest_time(kind: str, low: Fraction, high: Fraction) -> Fraction:
         first_day = np.datetime64(math.ceil(low / DAY), "D")
         for unit in "YM":
             period = first_day.astype(f"M8[{unit}]")
-            start = period if period == first_day else period + np.timedelta64(1, unit)
+            start = period if period == first_day else period + np.ones((), f"m8[{unit}]")
             if (seconds := as_temporal(start).seconds) < high:
                 return seconds
     decimal_steps = (Fraction(1, 10**places) for places in itertools.count())

@@ -1,6 +1,6 @@
 """What a rule can say about one column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class Interval:
         levels: for an ordinal column, all its labels in order. The bounds are two of them.
         listed: print the labels inside, not the bounds. For an order that the table does not
             know, since bounds typed back in would mean nothing there.
+        unit: for durations, the column's unit. SQL has only counts of it.
     """
 
     column: str
@@ -26,6 +27,7 @@ class Interval:
     upper: Any = None
     levels: tuple = ()
     listed: bool = False
+    unit: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", plain(self.lower))

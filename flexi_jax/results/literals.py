@@ -42,7 +42,7 @@ def format_value(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, Decimal):
-        if value.is_infinite():
+        if value.is_infinite() or (0 < abs(value) < 1 and Decimal(repr(float(value))) == value):
             return repr(float(value))
         digits = f"{value:f}"
         return digits.rstrip("0").removesuffix(".") if "." in digits else digits

@@ -82,7 +82,7 @@ def _mismatch(column: Column, value: Any) -> TypeError:
 def _nearest_float(number: Any, dtype: np.dtype) -> np.floating:
     """Rounded as NumPy and the frame libraries do, but never from finite to infinite."""
     size, largest = exact(number), float(np.finfo(dtype).max)
-    if isinstance(size, float) or abs(size) <= largest:
+    if isinstance(size, float) or -largest <= size <= largest:
         return dtype.type(float(size))
     return dtype.type(largest if size > 0 else -math.inf)
 
@@ -95,7 +95,8 @@ def _stored(column: Column, value: Any) -> Any:
         return rank if rank < len(column.ranked) and exact(column.ranked[rank]) == size else None
     if dtype.kind == "f":
         nearest = _nearest_float(value, dtype)
-        return nearest if isinstance(size, float) or np.isfinite(nearest) else None
+        largest = float(np.finfo(dtype).max)
+        return nearest if isinstance(size, float) or -largest <= size <= largest else None
     if isinstance(size, float) or (count := size / column.step).denominator != 1:
         return None
     return int(count) if np.iinfo(dtype).min <= count <= np.iinfo(dtype).max else None

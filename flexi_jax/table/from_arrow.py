@@ -46,8 +46,8 @@ def read_arrow(name: str, array: Any) -> Column:
         array = array.cast(pa.date32()) if types.is_date(dtype) else array
         column = read_numpy(name, array.to_numpy(zero_copy_only=False))
         return replace(column, zone=zone_name(getattr(dtype, "tz", None)))
-    if types.is_decimal128(dtype) and len(array) and (column := _short_decimals(name, array)):
-        return column
+    if types.is_decimal128(dtype) and len(array) and (short := _short_decimals(name, array)):
+        return short
     return read_list(name, array.to_pylist())
 
 

@@ -13,7 +13,7 @@ from flexi_jax.table.scalars import zone_name
 
 
 def read_polars(name: str, series: pl.Series) -> Column:
-    dtype = series.dtype
+    series, dtype = series.alias("values"), series.dtype  # Polars reads some names as patterns
     if dtype == pl.Null:
         return empty_column(name, len(series))
     if dtype.is_nested():

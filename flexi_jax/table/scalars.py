@@ -106,7 +106,7 @@ def plain(value: Any) -> Any:
         return None if math.isnan(value) else float(value) + 0.0  # no negative zero
     for built_in in (str, bytes, int):
         if isinstance(value, built_in):
-            return built_in(value)
+            return built_in(value)  # type: ignore[arg-type]
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         return plain(value.item())
     is_label = type(value).__str__ is not object.__str__ and not hasattr(value, "__len__")

@@ -1,0 +1,60 @@
+"""From what the search found to a `Result`."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from flexi_jax.results.conditions import Condition
+from flexi_jax.results.result import Result
+from flexi_jax.results.rule import Rule
+from flexi_jax.results.shifts import measure_shifts
+from flexi_jax.results.subgroup import Subgroup
+from flexi_jax.results.sums import Covers
+from flexi_jax.table.sharing import Gather, alone
+from flexi_jax.table.target import Target
+
+
+class Finding(NamedTuple):
+    conditions: tuple[Condition, ...]
+    quality: float  # signed, on the measure's own scale
+    support: int
+    p_value: float | None
+
+
+def assemble(
+    findings: Sequence[Finding],
+    covers: Annotated[np.ndarray, "k bytes"],
+    target: Target,
+    *,
+    library: str,
+    options: dict[str, Any],
+    skipped: dict[str, str],
+    approximate: bool,
+    gather: Gather = alone,
+) -> Result:
+    """`covers` holds each finding's rows as little-endian bits, over this process's kept rows."""
+    shifts = []
+    if findings:
+        shifts = measure_shifts(Covers(covers, len(target.y), target.exact_weights, gather), target)
+    subgroups = tuple(
+        Subgroup(
+            Rule(tuple(finding.conditions)),
+            float(finding.quality),
+            int(finding.support),
+            int(finding.support) / target.n_rows,
+            moved,
+            None if finding.p_value is None else float(finding.p_value),
+        )
+        for finding, moved in zip(findings, shifts, strict=True)
+    )
+    return Result(
+        subgroups,
+        target.measure,
+        target.description,
+        target.n_rows,
+        dict(options),
+        dict(skipped),
+        bool(approximate),
+        library,
+    )

@@ -1,0 +1,103 @@
+"""The ranked subgroups of one search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, overload
+
+from flexi_jax.measures import Measure
+from flexi_jax.results import evaluation, html, records, storage, text
+from flexi_jax.results.subgroup import Subgroup
+from flexi_jax.table.target_columns import TargetDescription
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Sequence[Subgroup]):
+    """A sequence of subgroups, best first. It prints as a table, and holds no rows of the data.
+
+    Attributes:
+        measure: the measure that gave the qualities.
+        n_rows: the number of rows with a known target.
+        options: the options of the search.
+        skipped: the columns that could be in no rule, and why.
+        approximate: whether the qualities are low-rank estimates.
+        library: the data frame library of the input, or "numpy".
+        confidence: the level of the shifts' intervals, after `evaluate`; otherwise None.
+    """
+
+    subgroups: tuple[Subgroup, ...]
+    measure: Measure
+    description: TargetDescription
+    n_rows: int
+    options: dict[str, Any]
+    skipped: dict[str, str]
+    approximate: bool
+    library: str
+    confidence: float | None = None
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The names of the targets."""
+        return tuple(spec.name for spec in self.description.specs)
+
+    @property
+    def positive(self) -> Any:
+        """The class of interest of a binary target, or the treated value; otherwise None."""
+        return self.description.specs[0].positive
+
+    def __len__(self) -> int:
+        return len(self.subgroups)
+
+    @overload
+    def __getitem__(self, index: int) -> Subgroup: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: int | slice) -> Subgroup | Self:
+        if isinstance(index, slice):
+            return replace(self, subgroups=self.subgroups[index])
+        try:
+            return self.subgroups[index]
+        except IndexError:
+            raise IndexError(f"no subgroup {index}: the result has {len(self)}") from None
+
+    def evaluate(
+        self,
+        data: Any,
+        target: Any = None,
+        weights: Any = None,
+        confidence: float = 0.95,
+        *,
+        measure: Measure | str | None = None,
+    ) -> Self:
+        """The same rules in the same order, with their figures on other rows.
+
+        Args:
+            data: a table with the rules' columns.
+            target: names or an array; by default, the columns that were the targets.
+            weights: a name or an array; by default, the column that held them. False for none.
+            confidence: the level of each shift's interval.
+            measure: needed only for a measure of your own, in a result that was read from JSON.
+        """
+        return evaluation.evaluate(self, data, target, weights, confidence, measure)
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """One flat dict per subgroup: rule, rows, share, the targets' figures, and quality."""
+        return records.to_records(self)
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """The records as a "pandas", "polars" or "pyarrow" table; by default, like the input."""
+        return records.to_frame(self, library)
+
+    def to_json(self, indent: int | None = None) -> str:
+        """Strict JSON that this and every later release can read with `from_json`."""
+        return storage.to_json(self, indent)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """The result that `to_json` wrote. Nothing in the text is imported or run."""
+        return cls(**storage.read_fields(text))
+
+    def __repr__(self) -> str:
+        return text.to_text(self)
+
+    def _repr_html_(self) -> str:
+        return html.to_html(self)

@@ -1,0 +1,267 @@
+"""Results as JSON.
+
+Every release must read every earlier version of the format. So the keys and names are spelled
+out here, and do not follow from those of classes and fields. Readers ignore keys that they do
+not know: a release may add some, and raises `VERSION` only if older readers would then misread.
+"""
+
+import dataclasses
+import json
+import math
+from types import NoneType
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from flexi_jax import measures
+from flexi_jax.measures import Measure
+from flexi_jax.results.rule import Rule
+from flexi_jax.results.subgroup import Shift, Subgroup
+from flexi_jax.results.values import decode_value, encode_value
+from flexi_jax.table.target_columns import (
+    Relation,
+    Role,
+    Statistic,
+    TargetDescription,
+    TargetSpec,
+)
+
+if TYPE_CHECKING:
+    from flexi_jax.results.result import Result
+
+FORMAT = "flexi-jax result"
+VERSION = 1
+
+_BUILT_IN: dict[str, Any] = {
+    "WRAcc": measures.WRAcc,
+    "RateShift": measures.RateShift,
+    "ZScore": measures.ZScore,
+    "MeanShift": measures.MeanShift,
+    "TStatistic": measures.TStatistic,
+    "KL": measures.KL,
+    "Hellinger": measures.Hellinger,
+    "ChiSquare": measures.ChiSquare,
+    "QR": measures.QR,
+    "Correlation": measures.Correlation,
+    "Slope": measures.Slope,
+    "TreatmentEffect": measures.TreatmentEffect,
+}
+_NOT_FINITE = ("nan", "inf", "-inf")
+
+
+class StoredMeasure(Measure):
+    """Stands for a user's measure, of which JSON holds no code."""
+
+    def __init__(self, name: str, signed: bool) -> None:
+        vars(self).update(name=name, signed=signed)
+
+    @property
+    def name(self) -> str:
+        return vars(self)["name"]
+
+
+def to_json(result: "Result", indent: int | None) -> str:
+    description = result.description
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "measure": _write_measure(result.measure),
+        "targets": [_write_spec(spec) for spec in description.specs],
+        "relation": description.relation,
+        "targets_in_table": description.in_table,
+        "weighted": description.weighted,
+        "weights_column": description.weights_column,
+        "rows": result.n_rows,
+        "options": result.options,
+        "skipped": result.skipped,
+        "approximate": result.approximate,
+        "library": result.library,
+        "confidence": result.confidence,
+        "subgroups": [_write_subgroup(subgroup) for subgroup in result],
+    }
+    return json.dumps(document, indent=indent, allow_nan=False, default=np.generic.item)
+
+
+def _write_measure(measure: Measure) -> dict[str, Any]:
+    built_in = next((key for key, kind in _BUILT_IN.items() if type(measure) is kind), None)
+    options = dataclasses.asdict(measure) if built_in else {}  # type: ignore[call-overload]
+    signed = bool(measure.signed)
+    return {"name": measure.name, "signed": signed, "built_in": built_in, "options": options}
+
+
+def _write_spec(spec: TargetSpec) -> dict[str, Any]:
+    return {
+        "name": spec.name,
+        "role": spec.role,
+        "kind": spec.kind,
+        "levels": [encode_value(level) for level in spec.levels],
+        "positive": None if spec.positive is None else encode_value(spec.positive),
+    }
+
+
+def _write_subgroup(subgroup: Subgroup) -> dict[str, Any]:
+    quality = subgroup.quality  # a user's measure may return anything
+    return {
+        "text": str(subgroup),  # for people; never read back
+        "rule": subgroup.rule.to_dict(),
+        "quality": quality if math.isfinite(quality) else str(quality),
+        "rows": subgroup.support,
+        "p_value": subgroup.p_value,
+        "shifts": [
+            {
+                "target": shift.target,
+                "statistic": shift.statistic,
+                "level": None if shift.level is None else encode_value(shift.level),
+                "inside": shift.inside,
+                "overall": shift.overall,
+                "effect": shift.effect,
+                "interval": shift.interval,
+            }
+            for shift in subgroup.shifts
+        ],
+    }
+
+
+def read_fields(text: str | bytes) -> dict[str, Any]:
+    """The arguments of `Result`."""
+    if not isinstance(text, str | bytes | bytearray):
+        raise TypeError(
+            f"from_json takes text, not a {type(text).__name__}; for a file, pass path.read_text()"
+        )
+    try:
+        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"this is not whole JSON ({error}); pass what to_json returned") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError("this JSON is not a flexi_jax result; pass what to_json returned")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise ValueError(
+            f"this result has format version {version}, but this release reads up to version "
+            f"{VERSION}; upgrade flexi_jax"
+        )
+    try:
+        return _read_result(_Object(document))
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise ValueError(f"this result is damaged ({error}); write it again with to_json") from None
+
+
+class _Object:
+    """A JSON object that checks what is taken from it."""
+
+    def __init__(self, content: Any) -> None:
+        if not isinstance(content, dict):
+            raise ValueError(f"{content!r:.40} is not an object")
+        self.content = content
+
+    def get(self, key: str, *types: type, choices: Any = None) -> Any:
+        if key not in self.content:
+            raise ValueError(f"{key!r} is missing")
+        value = self.content[key]
+        if (types and type(value) not in types) or (choices is not None and value not in choices):
+            raise ValueError(f"{key!r} cannot be {value!r:.40}")
+        return value
+
+    def number(self, key: str, low: float = -math.inf, high: float = math.inf) -> float | None:
+        value = self.get(key, int, float, NoneType)
+        if value is not None and not (math.isfinite(value) and low <= value <= high):
+            raise ValueError(f"{key!r} cannot be {value!r}")
+        return None if value is None else float(value)
+
+    def count(self, key: str, low: int, high: int = 2**63) -> int:
+        return self.get(key, int, choices=range(low, high + 1))
+
+    def value(self, key: str) -> Any:
+        return None if self.get(key) is None else decode_value(self.get(key))
+
+    def objects(self, key: str) -> list["_Object"]:
+        return [_Object(item) for item in self.get(key, list)]
+
+
+def _read_result(document: _Object) -> dict[str, Any]:
+    document.count("version", 1, VERSION)
+    description = TargetDescription(
+        tuple(_read_spec(spec) for spec in document.objects("targets")),
+        document.get("relation", choices=(None, *get_args(Relation))),
+        document.get("targets_in_table", bool),
+        document.get("weighted", bool),
+        document.get("weights_column", str, NoneType),
+    )
+    if not description.varying or (description.relation and len(description.varying) != 2):
+        raise ValueError("a target is missing")
+    n_rows, skipped = document.count("rows", 1), _Object(document.get("skipped"))
+    subgroups = [_read_subgroup(x, description, n_rows) for x in document.objects("subgroups")]
+    return {
+        "subgroups": tuple(subgroups),
+        "measure": _read_measure(_Object(document.get("measure"))),
+        "description": description,
+        "n_rows": n_rows,
+        "options": document.get("options", dict),
+        "skipped": {name: skipped.get(name, str) for name in skipped.content},
+        "approximate": document.get("approximate", bool),
+        "library": document.get("library", str),
+        "confidence": document.number("confidence", 0, 1),
+    }
+
+
+def _read_measure(stored: _Object) -> Measure:
+    kind = _BUILT_IN.get(stored.get("built_in", str, NoneType))
+    if kind is None:  # a user's, or one that a later release added
+        return StoredMeasure(stored.get("name", str), stored.get("signed", bool))
+    known = {field.name for field in dataclasses.fields(kind)}
+    return kind(**{key: x for key, x in stored.get("options", dict).items() if key in known})
+
+
+def _read_spec(stored: _Object) -> TargetSpec:
+    spec = TargetSpec(
+        stored.get("name", str),
+        stored.get("role", choices=get_args(Role)),
+        stored.get("kind", str),
+        tuple(decode_value(level) for level in stored.get("levels", list)),
+        stored.value("positive"),
+    )
+    if (spec.role == "binary") == (spec.positive is None):
+        raise ValueError(f"the positive class of {spec.name!r} does not fit its role")
+    return spec
+
+
+def _read_subgroup(stored: _Object, description: TargetDescription, n_rows: int) -> Subgroup:
+    quality = stored.get("quality")
+    quality = float(quality) if quality in _NOT_FINITE else stored.number("quality")
+    if quality is None:
+        raise ValueError("'quality' cannot be None")
+    shifts, specs = stored.objects("shifts"), description.shifted
+    if len(shifts) != len(specs):
+        raise ValueError(f"a subgroup has {len(shifts)} shifts for {len(specs)} targets")
+    support = stored.count("rows", 0, n_rows)
+    return Subgroup(
+        Rule.from_dict(stored.get("rule")),
+        quality,
+        support,
+        support / n_rows,
+        tuple(map(_read_shift, shifts, specs)),
+        stored.number("p_value", 0, 1),
+    )
+
+
+def _read_shift(stored: _Object, spec: TargetSpec) -> Shift:
+    statistic = stored.get("statistic", choices=get_args(Statistic))
+    limits = (0, 1) if statistic == "rate" else ()
+    interval = stored.get("interval", list, NoneType)
+    if interval is not None:
+        ends = _Object(dict(zip(("low", "high"), interval, strict=False)))
+        interval = ends.number("low", *limits), ends.number("high", *limits)
+        if None in interval:
+            raise ValueError("an interval lacks an end")
+    level = stored.value("level")
+    if statistic == "rate" and (level is None or level not in (spec.positive, *spec.levels)):
+        raise ValueError(f"{level!r} is not a class of {spec.name!r}")
+    return Shift(
+        stored.get("target", choices=[spec.name]),
+        level,
+        stored.number("inside", *limits),
+        stored.number("overall", *limits),
+        stored.number("effect"),
+        statistic,
+        interval,
+    )

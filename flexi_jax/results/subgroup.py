@@ -1,0 +1,77 @@
+"""One subgroup: its rule, its figures, and how the targets moved inside it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from flexi_jax.results.conditions import Condition
+from flexi_jax.results.rule import Rule
+from flexi_jax.table.target_columns import Statistic
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How one target differs between a subgroup and all rows. Undefined figures are None.
+
+    Attributes:
+        target: the column's name; for a pair of targets, the second.
+        level: the class whose rate is given, or the treated value; otherwise None.
+        inside: the statistic over the subgroup's rows.
+        overall: the statistic over all rows.
+        effect: inside minus overall, in standard deviations of the target over all rows.
+        statistic: what `inside` and `overall` are. The lowest level has rank 1.
+        interval: the confidence interval of `inside`, after `Result.evaluate`.
+    """
+
+    target: str
+    level: Any
+    inside: float | None
+    overall: float | None
+    effect: float | None
+    statistic: Statistic
+    interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Subgroup:
+    """The rows that a rule selects. `str` gives the rule.
+
+    Attributes:
+        rule: a conjunction of conditions, one per column.
+        quality: the measure's value; negative where a signed measure's target is low.
+        support: the number of rows, whatever their weights.
+        share: `support` over the number of rows with a known target.
+        shifts: one per target, in the targets' order; one in all for a paired measure.
+        p_value: from `n_permutations`, and corrected for the search; otherwise None.
+    """
+
+    rule: Rule
+    quality: float
+    support: int
+    share: float
+    shifts: tuple[Shift, ...]
+    p_value: float | None = None
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return self.rule.conditions
+
+    def mask(self, data: Any) -> Annotated[np.ndarray, "m"]:
+        """Which rows satisfy the rule, in any table that has its columns."""
+        return self.rule.mask(data)
+
+    def to_sql(self) -> str:
+        """The rule as the condition of a WHERE clause."""
+        return self.rule.to_sql()
+
+    def to_expression(self, library: str = "polars") -> Any:
+        """The rule as a filter for a data frame; see `Rule.to_expression`."""
+        return self.rule.to_expression(library)
+
+    def __str__(self) -> str:
+        return str(self.rule)
+
+    def __repr__(self) -> str:
+        p_value = "" if self.p_value is None else f", p {self.p_value:.2g}"
+        return f"<Subgroup {self.rule}: {self.support:,} rows, quality {self.quality:.4g}{p_value}>"

@@ -1,0 +1,79 @@
+"""Sums over the rows of each cover, in float64, and over all processes."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import numpy as np
+
+from flexi_jax.table.sharing import Gather
+
+_BLOCK_ROWS = 2048  # unpacked, a block of the covers stays in the cache
+_MOST_PACKED_CLASSES = 48
+
+Statistics = Callable[[slice], Sequence[np.ndarray]]
+
+
+class Covers:
+    """Row sets as bits. All rows are added as the last set, so sums have k + 1 entries."""
+
+    def __init__(
+        self,
+        bits: Annotated[np.ndarray, "k bytes"],
+        n_rows: int,
+        weights: Annotated[np.ndarray, "m"] | None,
+        gather: Gather,
+    ) -> None:
+        self.n_rows, self.weights, self._gather = n_rows, weights, gather
+        n_bytes = -(-n_rows // 8)
+        self._bits = np.zeros((len(bits) + 1, -(-n_bytes // 8) * 8), np.uint8)
+        self._bits[:-1, :n_bytes] = bits[:, :n_bytes]
+        self._bits[-1, :n_bytes] = np.packbits(np.ones(n_rows, bool), bitorder="little")
+
+    def sums(self, statistics: Statistics) -> Annotated[np.ndarray, "f k+1"]:
+        """The weighted sums of what `statistics` gives for a slice of the rows."""
+        sums = np.zeros((len(statistics(slice(0, 0))), len(self._bits)))
+        for start in range(0, self.n_rows, _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            block = np.array(statistics(rows), np.float64)
+            if self.weights is not None:
+                block *= self.weights[rows]
+            bits = self._bits[:, start // 8 : rows.stop // 8]
+            members = np.unpackbits(bits, axis=1, count=block.shape[1], bitorder="little")
+            sums += block @ members.astype(np.float64).T
+        return self._total(sums)
+
+    def class_sums(
+        self, codes: Annotated[np.ndarray, "m"], n_classes: int
+    ) -> Annotated[np.ndarray, "c k+1"]:
+        """The weight of each class."""
+        if self.weights is None and n_classes <= _MOST_PACKED_CLASSES:
+            return self._total(np.array([self._count(codes == code) for code in range(n_classes)]))
+        sums = np.empty((n_classes, len(self._bits)))
+        for index, bits in enumerate(self._bits):
+            rows = np.flatnonzero(np.unpackbits(bits, bitorder="little").view(bool))
+            weights = None if self.weights is None else self.weights[rows]
+            sums[:, index] = np.bincount(codes[rows], weights, n_classes)
+        return self._total(sums)
+
+    def sizes(self) -> Annotated[np.ndarray, "k+1"]:
+        """The number of rows, or their weight."""
+        if self.weights is None:
+            return self._total(self._count(np.ones(self.n_rows, bool)))
+        return self.sums(lambda rows: [np.ones(len(range(self.n_rows)[rows]))])[0]
+
+    def effective_sizes(self, among: np.ndarray | None = None) -> Annotated[np.ndarray, "k+1"]:
+        """Kish's (Σw)² / Σw²: how many rows of equal weight would be as informative."""
+        chosen = np.ones(self.n_rows, bool) if among is None else among
+        if (weights := self.weights) is None:
+            return self._total(self._count(chosen))
+        total, squares = self.sums(lambda rows: [chosen[rows], chosen[rows] * weights[rows]])
+        return total**2 / np.where(squares > 0, squares, 1)
+
+    def _count(self, chosen: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "k+1"]:
+        bits = np.zeros(self._bits.shape[1], np.uint8)
+        bits[: -(-self.n_rows // 8)] = np.packbits(chosen, bitorder="little")
+        common = self._bits.view(np.uint64) & bits.view(np.uint64)
+        return np.bitwise_count(common).sum(1, dtype=np.int64)
+
+    def _total(self, own: np.ndarray) -> np.ndarray:
+        return np.array(self._gather(own), np.float64).sum(0)

@@ -7,6 +7,10 @@ from hypothesis import settings
 # Four devices for the mesh tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
 os.environ.setdefault("MPLBACKEND", "agg")
+# Compiling takes most of the tests' time, and JAX 0.10's older code generator is the quicker.
+# Later versions have no such flag. Set XLA_FLAGS, even to nothing, to compile as users do.
+if jax.__version_info__ < (0, 11):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -17,3 +21,11 @@ def strict_promotion():
     """As some callers run JAX: with no implicit change of type or rank."""
     with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
         yield
+
+
+@pytest.fixture
+def quick_compilation():
+    """For many programs on few rows: they compile several times faster, and run slower."""
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)

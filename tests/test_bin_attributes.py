@@ -12,7 +12,7 @@ from flexi_jax.backends import BACKENDS
 from flexi_jax.binning.quantiles import equal_frequency_cuts
 from tests import definitions as ref
 
-pytestmark = pytest.mark.usefixtures("strict_promotion")
+pytestmark = pytest.mark.usefixtures("strict_promotion", "quick_compilation")
 
 MEASURES = {
     "wracc": (fx.WRAcc(), lambda z: z[:, 0] > 0.3, ref.wracc),

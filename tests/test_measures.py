@@ -107,6 +107,7 @@ def test_matches_definition(measure, draw, define, seed):
 
 
 @pytest.mark.parametrize("name", ["wracc", "zscore", "tstat", "kl", "hd", "qr", "slope"])
+@pytest.mark.usefixtures("quick_compilation")
 def test_whole_weights_equal_repeated_rows(name):
     measure, draw, define = CASES[name]
     rng = np.random.default_rng(1)
@@ -126,6 +127,7 @@ def test_nothing_and_everything_score_zero(measure, draw, define):
 
 
 @pytest.mark.parametrize("name", ["wracc", "zscore", "kl", "qr entropy"])
+@pytest.mark.usefixtures("quick_compilation")
 def test_inside_jit_and_vmap(name):
     measure, draw, define = CASES[name]
     rng = np.random.default_rng(3)

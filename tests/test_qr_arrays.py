@@ -4,7 +4,7 @@ import pytest
 import flexi_jax as fx
 from tests import definitions as ref
 
-pytestmark = pytest.mark.usefixtures("strict_promotion")
+pytestmark = pytest.mark.usefixtures("strict_promotion", "quick_compilation")
 
 
 def shifted(m, d, seed=0):

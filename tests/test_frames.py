@@ -19,6 +19,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table, read_column
 from flexi_jax.table.sharing import shared_column, together
 
@@ -41,9 +42,7 @@ CONTENTS = [
 ]
 
 
-def typed(column):
-    known = zip(column.values, column.present, strict=True)
-    return [column.typed(stored) if present else None for stored, present in known]
+typed = Column.to_list
 
 
 @pytest.mark.parametrize(("kind", "dtype", "values"), CONTENTS, ids=lambda x: str(x)[:20])
@@ -79,6 +78,8 @@ def test_libraries_agree(kind, dtype, values):
         (pd.array([True, None], "boolean"), [True, None]),
         (pd.array([0.5, None], "Float32"), [0.5, None]),
         (pd.array(["a", None], "string[python]"), ["a", None]),
+        (pd.Series(["a\0b", "a\0c", "\ud800"], dtype=object), ["a\0b", "a\0c", "\ud800"]),
+        (pd.Categorical(pd.to_datetime(["2020-03-01", None])), [datetime(2020, 3, 1), None]),
         (pd.Series(["a", None], dtype="str"), ["a", None]),
         (pd.Series([1.0, np.nan], dtype="Sparse[float]"), [1, None]),
         (pd.PeriodIndex(["2020-03", None], freq="M"), [datetime(2020, 3, 1), None]),

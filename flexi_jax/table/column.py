@@ -82,6 +82,13 @@ class Column:
         offset = None if self.zone is None else utc_offset(self.zone, seconds)
         return Temporal(self.kind, seconds, offset).simplest()
 
+    def to_list(self) -> list:
+        """Every row's value, and None for missing."""
+        if self.has_levels:
+            return list(map([*self.levels, None].__getitem__, self.values.tolist()))
+        rows = zip(self.values, self.present, strict=True)
+        return [self.typed(stored) if is_present else None for stored, is_present in rows]
+
     def take(self, rows: Mask) -> "Column":
         missing = None if self.missing is None else if_any(self.missing[rows])
         return replace(self, values=self.values[rows], missing=missing)

@@ -116,7 +116,8 @@ class _Source(NamedTuple):
 def _open(data: Any) -> _Source:
     library = _library(data)
     if library == "pandas" and getattr(data, "ndim", 0) == 2:
-        return _Source(library, list(data.columns), len(data), lambda i: data.iloc[:, i])
+        labels = list(data.columns)
+        return _Source(library, labels, len(data), lambda i: data[labels[i]])
     if library == "polars" and hasattr(data, "to_series"):
         return _Source(library, data.columns, len(data), data.to_series)
     if library == "pyarrow" and hasattr(data, "column_names"):

@@ -24,9 +24,7 @@ def read_arrow(name: str, array: Any) -> Column:
         return text_column(name, _codes(encoded), encoded.dictionary, pa.Array.to_pylist)
     array = _whole(array)
     if types.is_dictionary(dtype):
-        labels = read_arrow(name, array.dictionary)
-        known = zip(labels.values, labels.present, strict=True)
-        categories = [labels.typed(stored) if present else None for stored, present in known]
+        categories = read_arrow(name, array.dictionary).to_list()
         return categorical_column(name, _codes(array), categories, dtype.ordered)
     if types.is_run_end_encoded(dtype):
         from pyarrow import compute

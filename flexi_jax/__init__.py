@@ -1,0 +1,82 @@
+"""Fast subgroup discovery with optimal binning, in JAX."""
+
+from flexi_jax.arrays import Bins, apply_bins, bin_attributes, quality
+from flexi_jax.binning import (
+    BestInterval,
+    Binning,
+    EntropySplits,
+    EqualFrequency,
+    EqualWidth,
+    Flexi,
+    InteractionPreserving,
+    Intervals,
+    MDLHistogram,
+    Partition,
+    Sum,
+    optimal_partition,
+)
+from flexi_jax.measures import (
+    KL,
+    QR,
+    ChiSquare,
+    ClassMeasure,
+    Correlation,
+    Hellinger,
+    MeanShift,
+    Measure,
+    RateShift,
+    Slope,
+    Sums,
+    TreatmentEffect,
+    TStatistic,
+    WRAcc,
+    ZScore,
+)
+from flexi_jax.mining import mine
+from flexi_jax.results import Interval, Missing, OneOf, Result, Rule, Shift, Subgroup
+from flexi_jax.search.polish import Polish
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "KL",
+    "QR",
+    "BestInterval",
+    "Binning",
+    "Bins",
+    "ChiSquare",
+    "ClassMeasure",
+    "Correlation",
+    "EntropySplits",
+    "EqualFrequency",
+    "EqualWidth",
+    "Flexi",
+    "Hellinger",
+    "InteractionPreserving",
+    "Interval",
+    "Intervals",
+    "MDLHistogram",
+    "MeanShift",
+    "Measure",
+    "Missing",
+    "OneOf",
+    "Partition",
+    "Polish",
+    "RateShift",
+    "Result",
+    "Rule",
+    "Shift",
+    "Slope",
+    "Subgroup",
+    "Sum",
+    "Sums",
+    "TStatistic",
+    "TreatmentEffect",
+    "WRAcc",
+    "ZScore",
+    "apply_bins",
+    "bin_attributes",
+    "mine",
+    "optimal_partition",
+    "quality",
+]

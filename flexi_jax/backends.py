@@ -24,6 +24,7 @@ class Backend:
     step_cells: int  # rows x lanes per histogram step
     table_cells: int  # histogram cells per call
     tile: int  # side of a tile of the qr kernel
+    permutations: int = 16  # shuffled targets per call
 
     def map(self, function: Callable[[Any], Any], batch: Any, width: int | None = None) -> Any:
         """Apply `function` along the leading axis, to at most `width` items at a time."""
@@ -68,7 +69,9 @@ class Backend:
 
 
 BACKENDS = {
-    "cpu": Backend("rows", True, block_slots=8, step_cells=2**17, table_cells=2**23, tile=512),
+    "cpu": Backend(
+        "rows", True, block_slots=8, step_cells=2**17, table_cells=2**23, tile=512, permutations=4
+    ),
     "gpu": Backend(
         "scatter", False, block_slots=32, step_cells=2**22, table_cells=2**25, tile=2048
     ),

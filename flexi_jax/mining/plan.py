@@ -1,0 +1,143 @@
+"""The sizes of a job's device calls, and whether the job fits in memory."""
+
+import os
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from flexi_jax.backends import Backend
+from flexi_jax.binning.base import Binning, EachCode, Profile, TableBinning
+from flexi_jax.binning.optimal import FromInitialBins
+from flexi_jax.measures import QR, Measure
+from flexi_jax.measures.tally import count_classes
+from flexi_jax.mining.options import Options
+from flexi_jax.primitives import next_power_of_two
+from flexi_jax.search.attributes import Attribute, Nominal, Ordered
+from flexi_jax.search.coded import Layout
+from flexi_jax.search.qr_scorings import MOST_CHEAP_ROWS
+from flexi_jax.search.shards import Shards
+
+_MOST_ROWS = 2**31 - 1
+_FEWEST_LANES, _MOST_LANES = 16, 64
+_MOST_CLASS_CELLS = 2**24
+# Pairwise qr pays for every bin of a slot, used or not.
+_PAIRWISE_LEVELS = 32
+_BYTES_PER_CANDIDATE = 200
+
+
+def count_codes(measure: Measure) -> int:
+    """The codes of a slot: 256, or fewer if each needs room for very many classes."""
+    return min(max(_MOST_CLASS_CELLS // next_power_of_two(count_classes(measure)), 32), 256)
+
+
+def levels_per_slot(measure: Measure, n_rows: int) -> int:
+    return _PAIRWISE_LEVELS if _may_be_pairwise(measure, n_rows) else count_codes(measure) - 2
+
+
+def slot_binnings(binning: Binning, attributes: Sequence[Attribute]) -> tuple[Binning, Binning]:
+    """For ordered and for nominal slots. Sizes are rounded up, so that tables share programs."""
+    if isinstance(binning, TableBinning):
+        n_bins = max([1, *(len(x.grid.below) + 1 for x in attributes if isinstance(x, Ordered))])
+        binning = EachCode(max(next_power_of_two(n_bins + 1), 32) - 1)
+    nominal = [x for x in attributes if isinstance(x, Nominal)]
+    most, room = (
+        max([0, *(x.n_levels for x in nominal)]),
+        max([1, *(x.levels_per_slot for x in nominal)]),
+    )
+    small = 8 if room == _PAIRWISE_LEVELS else 64
+    return binning, EachCode(min(small, room) if most <= small else room)
+
+
+def choose_layout(
+    binning: Binning, n_codes: int, n_sums: int, width: int, backend: Backend
+) -> Layout:
+    """As many parents and slots per call as a bounded histogram has room for."""
+    per_lane = max(n_codes, _count_intervals(binning, n_codes)) * n_sums
+    wanted = min(max(next_power_of_two(width), _FEWEST_LANES), _MOST_LANES)
+    lanes = min(wanted, next_power_of_two(backend.table_cells // per_lane + 1) // 2 or 1)
+    per_slot = lanes * (n_codes * n_sums if backend.sequential else per_lane)
+    slots = min(
+        backend.block_slots, next_power_of_two(backend.table_cells // per_slot + 1) // 2 or 1
+    )
+    return Layout(n_codes, slots, lanes, backend)
+
+
+def count_returned(options: Options) -> int:
+    """The candidates that one call returns: enough to fill beam and report despite repeats."""
+    return next_power_of_two(max(4 * options.beam_width, 16 * options.top_k, 1024))
+
+
+def check_fits(
+    options: Options,
+    measure: Measure,
+    n_rows: int,
+    n_columns: int,
+    shards: Shards,
+    backend: Backend,
+) -> None:
+    """Refuse a job whose largest arrays are sure to be too large."""
+    if n_rows > _MOST_ROWS:
+        raise ValueError(
+            f"the table has {n_rows:,} rows, but counts hold {_MOST_ROWS:,}; sample it"
+        )
+    n_codes, depth = count_codes(measure), min(options.depth, n_columns)
+    intervals = _count_intervals(options.binning, n_codes)
+    per_parent = n_columns * max(n_codes, intervals)
+    candidates = per_parent + (depth - 1) * options.beam_width * min(per_parent, 32 * n_columns)
+    on_host = {
+        "lower beam_width or depth": candidates * (_BYTES_PER_CANDIDATE + 8 * depth),
+        "lower top_k": min(options.top_k, candidates) * shards.n_rows // 2,
+        "lower n_permutations": 64 * options.n_permutations,
+    }
+    on_device = {
+        "leave columns out with ignore=, or spread the rows with mesh=": 3 * n_columns * shards.run,
+        "lower n_initial_bins, or use fewer targets": 12 * intervals * count_classes(measure),
+    }
+    if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
+        bins = max(_count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
+        on_device['lower n_initial_bins, or use QR("lowrank")'] = (
+            12 * n_rows * backend.block_slots * bins
+        )
+    host, device = np.min(shards.gather(_memory(shards.devices[0])), axis=0).tolist()
+    for needs, room in ((on_host, host), (on_device, device)):
+        for remedy, size in needs.items():
+            if (size := max(shards.gather(size))) > room:
+                raise ValueError(
+                    f"this job needs about {size / 1e9:,.0f} GB of memory, but there are "
+                    f"{room / 1e9:,.0f} GB; {remedy}"
+                )
+
+
+def _memory(device: Any) -> tuple[float, float]:
+    """The bytes of the host and of the device, as far as they are known."""
+    host = (
+        os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if hasattr(os, "sysconf")
+        else 2**37
+    )
+    return host, (device.memory_stats() or {}).get("bytes_limit", host)
+
+
+def _may_be_pairwise(measure: Measure, n_rows: int) -> bool:
+    if not isinstance(measure, QR):
+        return False
+    return n_rows <= MOST_CHEAP_ROWS if measure.method == "auto" else measure.method != "lowrank"
+
+
+def _count_intervals(binning: Binning, n_codes: int) -> int:
+    b = _count_bins(binning, n_codes)
+    return b * (b + 1) // 2 if isinstance(binning, FromInitialBins) else b
+
+
+@lru_cache
+def _count_bins(binning: Binning, n_codes: int) -> int:
+    if isinstance(binning, TableBinning):
+        return n_codes - 1
+    counts = jax.ShapeDtypeStruct((n_codes, 1), jnp.int32)
+    classes = jax.ShapeDtypeStruct((n_codes, 2, 1), jnp.int32)
+    positions = jax.ShapeDtypeStruct((n_codes - 1, 2), jnp.float32)
+    return len(jax.eval_shape(binning.edges, Profile(counts, classes, counts, positions))) - 1

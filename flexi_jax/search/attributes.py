@@ -1,0 +1,64 @@
+"""Coded columns, and the terms that rules over them are made of.
+
+An ordered attribute fills one slot of byte codes. A nominal one fills as many as its levels need.
+The last code of a slot is for missing values, and the one before it for levels kept elsewhere.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from flexi_jax.search.grid import Gap, Grid
+
+Values = tuple[Annotated[np.ndarray, "m"], Annotated[np.ndarray, "m"] | None]  # and where missing
+
+
+@dataclass(frozen=True, eq=False)
+class Ordered:
+    slots: list[Annotated[np.ndarray, "m"]]
+    grid: Grid
+    extremes: Annotated[np.ndarray, "2"]
+    read: Callable[[], Values]  # again, so that no copy of the table is kept
+
+    def positions(self, n_codes: int) -> Annotated[np.ndarray, "codes 2"]:
+        """The smallest and largest value of each code, with the finite range mapped to [0, 1]."""
+        lowest = np.append(self.extremes[:1], self.grid.above)
+        highest = np.append(self.grid.below, self.extremes[1:])
+        ends = np.stack([lowest, highest], axis=1).astype(np.longdouble) / 2
+        finite = ends[np.isfinite(ends)]
+        positions = np.ones((n_codes, 2), np.float32)
+        if len(finite) and np.ptp(finite) > 0:
+            positions[: len(ends)] = ((ends - finite.min()) / np.ptp(finite)).clip(0, 1)
+        return positions
+
+
+@dataclass(frozen=True, eq=False)
+class Nominal:
+    slots: list[Annotated[np.ndarray, "m"]]
+    n_levels: int  # those that are frequent enough for a subgroup
+    levels_per_slot: int
+
+
+Attribute = Ordered | Nominal
+
+
+class Range(NamedTuple):
+    """The values between two gaps, where None is open. A nominal attribute has only both open."""
+
+    attribute: int
+    lower: Gap | None
+    upper: Gap | None
+
+
+class Levels(NamedTuple):
+    attribute: int
+    levels: tuple[int, ...]
+
+
+class Absent(NamedTuple):
+    attribute: int
+
+
+Term = Range | Levels | Absent

@@ -1,0 +1,69 @@
+"""The rows that rules select, as bitsets, computed on the device from the codes' bit planes."""
+
+from functools import partial
+from typing import Annotated
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh
+
+from flexi_jax.backends import Backend
+from flexi_jax.primitives import mix, take
+from flexi_jax.search.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
+
+_ALL = np.uint32(2**32 - 1)
+
+
+@partial(jax.jit, static_argnames=["backend", "mesh"])
+def rule_covers(
+    planes: Annotated[Array, "slots 8 words"],
+    real: Annotated[Array, "words"],
+    rules: Annotated[Array, "lanes depth 3"],
+    counts: Annotated[Array, "2"],
+    backend: Backend,
+    mesh: Mesh | None,
+) -> tuple[Annotated[Array, "lanes words"], Annotated[Array, "lanes 3"]]:
+    """The covers of the first counts[0] rules, and the fingerprints of the first counts[1].
+
+    A condition is (slot, start, end), or has the slot -1. A fingerprint is the support and two
+    hashes. `real` marks the rows that are not padding.
+    """
+
+    def on_shard(table: tuple[Array, Array], query: tuple[Array, Array]) -> tuple[Array, Array]:
+        (planes, real), (rules, counts) = table, query
+        position = jnp.arange(len(real), dtype=jnp.int32) + shard_index(mesh) * len(real)
+        salt = mix(position.astype(jnp.uint32) + 1)
+
+        def cover(rule: Annotated[Array, "depth 3"]) -> Array:
+            def narrow(index: Array, bits: Array) -> Array:
+                slot, start, end = take(rule, index)
+                codes = take(planes, slot)
+                return bits & _at_least(codes, start) & ~_at_least(codes, end)
+
+            return lax.fori_loop(jnp.int32(0), (rule[:, 0] >= 0).sum(dtype=jnp.int32), narrow, real)
+
+        def fingerprint(bits: Annotated[Array, "words"]) -> Array:
+            hashed = mix(bits ^ salt)
+            parts = lax.population_count(bits), hashed, mix(hashed + salt)
+            return jnp.stack([part.sum(dtype=jnp.uint32) for part in parts])
+
+        bits = backend.map_first(cover, rules, counts[0])
+        return bits, add_shards(mesh, backend.map_first(fingerprint, bits, counts[1]))
+
+    return on_shards(mesh, on_shard, (planes, real), (rules, counts), (by_rows(2), WHOLE))
+
+
+def _at_least(planes: Annotated[Array, "8 words"], code: Array) -> Annotated[Array, "words"]:
+    """Compare 32 codes at a time with one of 0 to 256, from the lowest bit up."""
+    result = _ALL
+    for bit, plane in enumerate(planes):
+        either_suffices = jnp.where(code >> bit & 1, np.uint32(0), _ALL)
+        result = (plane & result) | (either_suffices & (plane | result))
+    return jnp.where(code > 255, np.uint32(0), result)
+
+
+def count_bits(bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
+    """On the host."""
+    return np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32).astype(np.int64)

@@ -1,0 +1,129 @@
+"""Choose how qr guides the search, the polishing and the report, and prepare each of them."""
+
+import warnings
+from functools import partial
+from typing import Annotated
+
+import jax
+import numpy as np
+from jax import Array
+
+from flexi_jax.backends import Backend
+from flexi_jax.measures import QR
+from flexi_jax.measures.kernel import (
+    CENTRING_SAMPLE,
+    Points,
+    Scale,
+    centred,
+    distances_to_maximum,
+    merge_equal_rows,
+)
+from flexi_jax.measures.lowrank import MOST_COMPONENTS, Projection, fit_projection
+from flexi_jax.measures.tally import Rows
+from flexi_jax.measures.units import qr_unit
+from flexi_jax.search.objective import Scoring, Scorings
+from flexi_jax.search.pairwise import Kernel
+from flexi_jax.search.shards import Shards, padded_length
+
+# Up to here an exact search takes about as long as compiling the low-rank one.
+_MOST_CHEAP_POINTS, MOST_CHEAP_ROWS = 1024, 2**15
+_MOST_CENTRING_ROWS = 2**14
+_COMPONENT_CHOICES = (8, 16, MOST_COMPONENTS)
+_ENOUGH_EXPLAINED = 0.9  # of what the most components would explain
+_POORLY_EXPLAINED = 0.25  # of the kernel's variance
+
+
+def qr_scorings(
+    measure: QR,
+    y: Annotated[np.ndarray, "m d"],
+    weights: Annotated[np.ndarray, "m"] | None,
+    spread: Annotated[np.ndarray, "d"],
+    shards: Shards,
+    backend: Backend,
+    *,
+    polish: bool,
+) -> Scorings:
+    """Every process works out the distinct target rows from the targets of all of them."""
+    mass = np.ones(len(y), np.float32) if weights is None else weights
+    all_y, all_mass = zip(*shards.gather((y, mass)), strict=True)
+    first = sum(map(len, all_y[: jax.process_index()])) if len(all_y) > 1 else 0
+    own, m = np.s_[first : first + len(y)], sum(map(len, all_y))
+    table = jax.device_put((_padded(all_y), _padded(all_mass)), shards.devices[0])
+    points, point_of_row, scale = find_points(*table, measure.levels)
+    del table
+    n_points, point_of_row = int(points.count), np.asarray(point_of_row)[own]
+    points = _first_points(points, 512 if n_points <= 512 else padded_length(n_points))
+    placed_weights = None if weights is None else shards.place(weights)
+
+    cheap = n_points <= _MOST_CHEAP_POINTS and m <= MOST_CHEAP_ROWS
+    limit = np.inf if measure.exact_limit is None else measure.exact_limit
+    exact_report = measure.method == "exact" or y.shape[1] == 1 or n_points <= limit
+    pairwise_search = measure.method in ("exact", "subsample")
+    pairwise_search |= measure.method == "auto" and cheap and exact_report
+
+    scorings = {}
+    if pairwise_search or exact_report:
+        sample: int | None = CENTRING_SAMPLE
+        if pairwise_search:  # which, unlike the report, relies on the centre
+            sample = None if exact_report else _MOST_CENTRING_ROWS
+        kernel = Kernel(shards.replicate(centre_points(points, sample, backend)), n_points)
+        rows = Rows(shards.place(point_of_row), placed_weights)
+        scorings["pairwise"] = Scoring(measure, rows, kernel)
+    if polish or not pairwise_search or not exact_report:
+        features = _features(points, measure, shards, backend, warn=not pairwise_search)
+        features = features.take(point_of_row, axis=1)
+        statistics = shards.place(features if weights is None else features * weights)
+        scorings["lowrank"] = Scoring(measure, Rows(None, placed_weights, statistics))
+    search = scorings["pairwise" if pairwise_search else "lowrank"]
+    report = scorings["pairwise" if exact_report else "lowrank"]
+    return Scorings(
+        search, scorings.get("lowrank", search), report, qr_unit(measure, scale, spread)
+    )
+
+
+@partial(jax.jit, static_argnames="levels")
+def find_points(
+    y: Annotated[Array, "m d"], mass: Annotated[Array, "m"], levels: tuple[int, ...] | None
+) -> tuple[Points, Annotated[Array, "m"], Scale]:
+    counts = QR(levels=levels).level_counts(y.shape[1])
+    u, scale = distances_to_maximum(y, mass > 0, counts)
+    return *merge_equal_rows(u, mass), scale
+
+
+centre_points = jax.jit(centred, static_argnames=["sample_size", "backend"])
+project = jax.jit(fit_projection, static_argnames=["rank", "components"])
+point_features = jax.jit(Projection.features, static_argnames="backend")
+
+
+def _features(
+    points: Points, measure: QR, shards: Shards, backend: Backend, warn: bool
+) -> Annotated[np.ndarray, "k n"]:
+    most = measure.components or min(MOST_COMPONENTS, measure.rank)
+    projection = jax.device_get(project(points, measure.rank, most, np.int32(measure.seed)))
+    projection = shards.gather(projection)[0]  # devices may round differently
+    explained, k = projection.explained.cumsum(), most
+    if measure.components is None:
+        enough = _ENOUGH_EXPLAINED * explained[-1]
+        k = min([most, *(k for k in _COMPONENT_CHOICES if explained[:k][-1] >= enough)])
+    if warn and explained[k - 1] < _POORLY_EXPLAINED:
+        warnings.warn(
+            f"the low-rank features explain only {explained[k - 1]:.0%} of the qr kernel, as happens "
+            "with many unrelated targets, so the search may miss subgroups; use fewer targets, "
+            'raise rank and components in QR(), or use QR("exact")',
+            stacklevel=6,
+        )
+    return np.asarray(point_features(projection.first(k), points.u, backend))
+
+
+def _padded(parts: tuple[np.ndarray, ...]) -> np.ndarray:
+    m = sum(map(len, parts))
+    return np.concatenate(
+        [*parts, np.zeros((padded_length(m) - m, *parts[0].shape[1:]), np.float32)]
+    )
+
+
+def _first_points(points: Points, n: int) -> Points:
+    if n >= len(points.share):
+        return points
+    u, share, count, centre = jax.device_get(points)
+    return jax.device_put(Points(u[:, :n], share[:n], count, centre[:n]), points.share.sharding)

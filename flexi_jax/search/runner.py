@@ -1,0 +1,81 @@
+"""Run the pieces of a job side by side, show its progress, and stop promptly on Ctrl-C."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+from typing import Any, Self, TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_QUIET_SECONDS = 3.0
+_MOST_THREADS = 8
+
+
+class Runner:
+    """XLA's CPU back end gives a scatter one core, so the calls themselves run in threads."""
+
+    def __init__(self, progress: bool | str = False, threads: bool = True) -> None:
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+        self.n_threads = min(cores or 1, _MOST_THREADS) if threads else 1
+        self._pool = ThreadPoolExecutor(self.n_threads, "flexi_jax")
+        self._stopped = False
+        self._shown_from = float("inf")
+        if progress is True or (progress == "auto" and _someone_watches()):
+            self._shown_from = time.monotonic() + (0 if progress is True else _QUIET_SECONDS)
+        self._bar: Any = None
+        self._label, self._done = "", 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stopped = True
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        if self._bar is not None:
+            self._bar.close()
+
+    def map(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item], share: float = 0.0
+    ) -> list[Outcome]:
+        """The outcomes in order. Together the items make up `share` of the current stage."""
+        apply = map if self.n_threads == 1 or len(items) < 2 else self._pool.map
+        outcomes = []
+        for outcome in apply(function, items):
+            outcomes.append(outcome)
+            self.advance(share / len(items))
+        return outcomes
+
+    def stage(self, label: str) -> None:
+        self._label, self._done = label, 0.0
+        if self._bar is not None:
+            self._bar.reset()
+            self._bar.set_description(label)
+        self.advance(0.0)
+
+    def advance(self, share: float) -> None:
+        self._done = min(self._done + share, 1.0)
+        if self._bar is None and not self._stopped and time.monotonic() >= self._shown_from:
+            self._bar = _make_bar(self._label)
+        if self._bar is not None:
+            self._bar.update(self._done - self._bar.n)
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules.get("IPython")
+    return shell is not None and hasattr(shell.get_ipython(), "kernel")
+
+
+def _someone_watches() -> bool:
+    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def _make_bar(label: str) -> Any:
+    from tqdm import notebook, std
+
+    bar: Any = notebook.tqdm if _in_notebook() and find_spec("ipywidgets") else std.tqdm
+    layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
+    return bar(desc=label, total=1.0, leave=False, bar_format=layout, miniters=0)

@@ -132,6 +132,7 @@ def test_syntax():
     [
         *["", "x", "x >", "x >= 1", "x < 1", "x != a", "x = a b", "x > 1 or y > 1", "x > 1 and"],
         *["x in {}", "x in {a,}", 'x = "a', r'x = "\q"', "x = missing", "x > 2020-02-30"],
+        *['x = b"ā"', r'x = "\U00ffffff"'],
     ],
 )
 def test_bad_text_is_refused_in_one_line(text):

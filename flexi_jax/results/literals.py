@@ -52,9 +52,7 @@ def format_value(value: Any) -> str:
 def parse_value(token: str) -> Any:
     """The inverse of `format_value`. A bare word that spells nothing else is text."""
     if re.fullmatch(QUOTED, token, re.DOTALL):
-        if token[0] == "b":
-            return _unquote(token[1:]).encode("latin-1")
-        return _unquote(token)
+        return _as_bytes(_unquote(token[1:])) if token[0] == "b" else _unquote(token)
     if token.lower() in ("true", "false"):
         return token.lower() == "true"
     if re.fullmatch(r"[+-]?\d+", token, re.ASCII):
@@ -93,8 +91,14 @@ def _unquote(token: str) -> str:
             raise ValueError(f"{token!r} holds an unknown escape; write a backslash as \\\\")
         return _UNESCAPES[escape]
 
-    pattern = r"(?s)\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|U00[0-9a-fA-F]{6}|.)"
+    pattern = r"(?s)\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|U00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4}|.)"
     return re.sub(pattern, unescaped, token[1:-1])
+
+
+def _as_bytes(text: str) -> bytes:
+    if max(map(ord, text), default=0) > 255:
+        raise ValueError(f"b{text!r} holds a character that is no byte; write bytes as \\xff")
+    return text.encode("latin-1")
 
 
 def fraction_digits(number: Fraction) -> str:

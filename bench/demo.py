@@ -1,0 +1,23 @@
+"""Which flights arrive late? Run with `make demo`, or `python -m bench.demo`."""
+
+from pathlib import Path
+
+import flexi_jax as fx
+from bench import tasks
+
+
+def main() -> None:
+    (task,) = (task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
+    print(
+        f"Which flights arrive more than {tasks.LATE_MINUTES} minutes late?",
+        f"{len(task.data):,} flights left New York in 2013 and have a known arrival delay.",
+        f"Known before departure: {', '.join(tasks.KNOWN_BEFORE_DEPARTURE)}.\n",
+        sep="\n",
+        flush=True,
+    )
+    print(fx.mine(task.data, task.target, positive=task.positive))
+    print(f"\n{tasks.credit_line(['flights'])}")
+
+
+if __name__ == "__main__":
+    main()

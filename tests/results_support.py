@@ -54,3 +54,26 @@ def result_of(data, target, rules=RULES, *, quality=0.25, p_value=None, gather=a
     return assemble(
         findings, covers, found, library=library, options=search, gather=gather, **extras
     )
+
+
+# A target of each kind, with the options that it needs.
+CASES = {
+    "binary": ("sick", {}),
+    "numeric": ("pay", {}),
+    "classes": ("drink", {}),
+    "ordinal": ("grade", {}),
+    "numbers": (["pay", "hours", "grade", "age"], {}),
+    "joint": (["drink", "sick"], {}),
+    "slope": (["hours", "pay"], {"measure": "slope"}),
+    "correlation": (["hours", "pay"], {"measure": "correlation"}),
+    "effect": (["treated", "pay"], {"measure": "effect"}),
+}
+
+
+def case(name, data, rules=RULES, **options):
+    target, needed = CASES[name]
+    return result_of(data, target, rules, **needed | options)
+
+
+def rows_of(data, rows):
+    return {name: values[rows] for name, values in data.items()}

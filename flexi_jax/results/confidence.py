@@ -34,9 +34,10 @@ def t_quantile(confidence: float, freedom: float) -> float:
     if not freedom > 1 - 1e-9:
         return np.nan
     # The angle arctan(t / √freedom) has the density cos^(freedom - 1), on a bounded range.
-    angle = np.linspace(0, min(np.pi / 2, 12 / np.sqrt(freedom)), _GRID)
+    steps = np.sin(np.linspace(0, np.pi / 2, _GRID))  # finer in the tail
+    angle = steps * min(np.pi / 2, 12 / np.sqrt(freedom))
     density = np.cos(angle) ** (freedom - 1)
-    area = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])])
+    area = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) * np.diff(angle))])
     return float(np.sqrt(freedom) * np.tan(np.interp(confidence * area[-1], area, angle)))
 
 

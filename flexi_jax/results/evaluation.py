@@ -14,8 +14,8 @@ from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.results.sums import Covers
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import alone
-from flexi_jax.table.target import Target, read_target_again
-from flexi_jax.table.target_measures import as_measure
+from flexi_jax.table.target import Target, build_target, read_columns_again
+from flexi_jax.table.target_measures import as_measure, check_fit
 
 if TYPE_CHECKING:
     from flexi_jax.results.result import Result
@@ -35,8 +35,9 @@ def evaluate(
             "pass the object, as in evaluate(data, measure=...)"
         )
     measure = result.measure if measure is None else as_measure(measure)
+    check_fit(measure, result.description)
     table = Table(data)
-    new = read_target_again(table, result.description, measure, target, weights)
+    new = build_target(*read_columns_again(table, result.description, target, weights), measure)
     masks = np.empty((len(result), new.n_rows), bool)
     for mask, subgroup in zip(masks, result, strict=True):
         mask[:] = subgroup.mask(table)[slice(None) if new.kept is None else new.kept]

@@ -20,7 +20,7 @@ _LINE = "1px solid rgba(128,128,128,.35)"
 _CELL = f"padding:.25em .6em;vertical-align:top;line-height:1.5em;border:0;border-bottom:{_LINE}"
 _FIGURE = "text-align:right;white-space:nowrap"
 _TEXT = "text-align:left;white-space:nowrap"
-_RULE = "text-align:left;min-width:16em;max-width:42em;overflow-wrap:anywhere"
+_RULE = "text-align:left;min-width:13em;max-width:42em;overflow-wrap:anywhere"
 # Notebooks typeset $x$ unless they meet one of these classes.
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 

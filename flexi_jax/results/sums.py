@@ -8,7 +8,7 @@ import numpy as np
 from flexi_jax.table.sharing import Gather
 
 _BLOCK_ROWS = 2048  # unpacked, a block of the covers stays in the cache
-_MOST_PACKED_CLASSES = 48
+_MOST_SEPARATE_CLASSES = 32  # up to here, a pass per class beats a pass per cover
 
 Statistics = Callable[[slice], Sequence[np.ndarray]]
 
@@ -46,7 +46,9 @@ class Covers:
         self, codes: Annotated[np.ndarray, "m"], n_classes: int
     ) -> Annotated[np.ndarray, "c k+1"]:
         """The weight of each class."""
-        if self.weights is None and n_classes <= _MOST_PACKED_CLASSES:
+        if n_classes <= _MOST_SEPARATE_CLASSES:
+            if self.weights is not None:
+                return self.sums(lambda rows: [codes[rows] == code for code in range(n_classes)])
             return self._total(np.array([self._count(codes == code) for code in range(n_classes)]))
         sums = np.empty((n_classes, len(self._bits)))
         for index, bits in enumerate(self._bits):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _PAGE_WIDTH = 100
 _LEAST_RULE_WIDTH = 32
+_WIDEST_UNBROKEN = 48
 _GAP = "  "
 _INDENT = "  "
 
@@ -33,7 +34,7 @@ def wrap_rule(rule: Rule, width: int) -> list[str]:
             continue
         lines += textwrap.wrap(
             part,
-            width,
+            max(width, _WIDEST_UNBROKEN),
             initial_indent=_INDENT if lines else "",
             subsequent_indent=2 * _INDENT,
             break_long_words=False,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from flexi_jax.results.literals import format_name, format_value
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.table.scalars import EPOCH
-from flexi_jax.table.target_columns import TargetSpec
+from flexi_jax.table.target_columns import TargetDescription, TargetSpec
 
 if TYPE_CHECKING:
     from flexi_jax.results.result import Result
@@ -28,7 +28,7 @@ def headline(result: "Result") -> str:
     place = f"in {rows}" if result.confidence is None else f"evaluated on {rows}"
     direction = result.options.get("direction", "high")
     looking = f", direction {direction}" if result.measure.signed and direction != "high" else ""
-    return f"{count} {place}; {_subject(result)}; measure {result.measure.name}{looking}"
+    return f"{count} {place}; {subject(result.description)}; measure {result.measure.name}{looking}"
 
 
 def notes(result: "Result") -> list[str]:
@@ -49,10 +49,8 @@ def notes(result: "Result") -> list[str]:
     return found
 
 
-def _subject(result: "Result") -> str:
-    specs = result.description.varying
-    names = [target_label(spec) for spec in specs]
-    relation = result.description.relation
+def subject(description: TargetDescription) -> str:
+    names, relation = [target_label(spec) for spec in description.varying], description.relation
     if relation == "correlation":
         return f"correlation of {names[0]} and {names[1]}"
     if relation == "slope":

@@ -1,6 +1,7 @@
 """The caller's target, checked, and in the form that its measure takes."""
 
 import copy
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import Gather, alone
 from flexi_jax.table.target_classes import joint_classes
 from flexi_jax.table.target_columns import TargetColumn, TargetDescription
-from flexi_jax.table.target_measures import check_fit, choose_measure, choose_roles, relation_of
+from flexi_jax.table.target_measures import choose_measure, choose_roles, relation_of
 from flexi_jax.table.target_roles import in_known_role, in_role
 from flexi_jax.table.target_sources import Sources, read_sources
 from flexi_jax.table.target_survey import survey
@@ -60,7 +61,7 @@ def read_target(
         in_role(found, role, positive if index == 0 else None, sources.weights, gather)
         for index, (found, role) in enumerate(zip(surveys, roles, strict=True))
     ]
-    result = _build(sources, columns, measure, gather)
+    result = build_target(sources, columns, measure, gather)
     if getattr(result.measure, "pooled", False) and getattr(result.measure, "n_classes", 0) == 1:
         raise ValueError(
             "every row has a target value of its own, so no subgroup can stand out; "
@@ -70,9 +71,9 @@ def read_target(
     return result
 
 
-def read_target_again(
-    table: Table, description: TargetDescription, measure: Measure, target: Any, weights: Any
-) -> Target:
+def read_columns_again(
+    table: Table, description: TargetDescription, target: Any, weights: Any
+) -> tuple[Sources, list[TargetColumn]]:
     """The described targets in other rows, where they may be constant or have new classes."""
     specs = description.specs
     if target is None and not description.in_table:
@@ -94,20 +95,27 @@ def read_target_again(
     given = sources.columns
     if set(by_name) == {spec.name for spec in specs}:
         given = [by_name[spec.name] for spec in specs]
-    check_fit(measure, description)
     columns = [in_known_role(column, spec) for column, spec in zip(given, specs, strict=True)]
-    _warn_of_missing(sources, stacklevel=5)
-    return _build(sources, columns, measure, alone)
+    _warn_of_missing(sources)
+    return sources, columns
 
 
-def _warn_of_missing(sources: Sources, stacklevel: int = 4) -> None:
+def _warn_of_missing(sources: Sources) -> None:
     if count := sources.n_missing:
         rows = "1 row is" if count == 1 else f"{count:,} rows are"
-        warnings.warn(f"{rows} left out because the target is missing", stacklevel=stacklevel)
+        warnings.warn(f"{rows} left out because the target is missing", stacklevel=_callers_level())
 
 
-def _build(
-    sources: Sources, columns: list[TargetColumn], measure: Measure, gather: Gather
+def _callers_level() -> int:
+    """The `stacklevel` at which a warning points to the line that called this package."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("flexi_jax."):
+        level, frame = level + 1, frame.f_back
+    return level
+
+
+def build_target(
+    sources: Sources, columns: list[TargetColumn], measure: Measure, gather: Gather = alone
 ) -> Target:
     varying = tuple(column for column in columns if column.spec.role != "constant")
     if measure.target == "classes" or isinstance(measure, ClassMeasure):

@@ -111,7 +111,7 @@ def _array_columns(target: Any) -> list[Column]:
         parts = [target]
     else:
         array = np.asanyarray(target)
-        parts = list(array.T) if array.ndim == 2 else []
+        parts = list(np.asanyarray(array.T, order="C")) if array.ndim == 2 else []
     if not parts:
         raise ValueError(
             f"target must be [rows] or [rows, targets] in shape, not {np.shape(target)}"

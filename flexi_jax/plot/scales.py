@@ -1,0 +1,57 @@
+"""Axes in a target's own terms."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flexi_jax.plot.canvas import LITERAL, shortened
+from flexi_jax.results.literals import format_value
+from flexi_jax.table.target_columns import TargetSpec
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
+_DAY = 86_400
+
+
+def positions(seconds_or_numbers: Any, spec: TargetSpec) -> np.ndarray:
+    """Where values of a target go on an axis that `label_axis` labels."""
+    values = np.asarray(seconds_or_numbers, np.float64)
+    if not _is_moment(spec):
+        return values
+    from matplotlib.dates import date2num
+
+    return values / _DAY + date2num(np.datetime64(0, "s"))
+
+
+def label_axis(axis: "Axis", label: str, spec: TargetSpec) -> None:
+    if _is_moment(spec):
+        from matplotlib import dates
+
+        locator = dates.AutoDateLocator()
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, show_offset=spec.kind != "time")
+        )
+    in_seconds = spec.role == "numeric" and spec.kind == "duration"
+    axis.set_label_text(shortened(label, 60) + ", in seconds" * in_seconds, **LITERAL)
+
+
+def label_shares(axis: "Axis", label: str) -> None:
+    from matplotlib.ticker import FuncFormatter
+
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 8):zg}%"))
+    axis.set_label_text(label, **LITERAL)
+
+
+def class_names(spec: TargetSpec) -> list[str]:
+    """The label of each code of a target."""
+    if spec.role != "binary":
+        return [shortened(format_value(level)) for level in spec.levels]
+    others = [level for level in spec.levels if level != spec.positive]
+    negative = format_value(others[0]) if len(others) == 1 else "other"
+    return [shortened(negative), shortened(format_value(spec.positive))]
+
+
+def _is_moment(spec: TargetSpec) -> bool:
+    return spec.role == "numeric" and spec.kind in ("date", "datetime", "time")

@@ -1,0 +1,174 @@
+"""Pictures of a whole result."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flexi_jax.checks import check_integer
+from flexi_jax.plot import canvas, scales
+from flexi_jax.plot.canvas import GREY, LITERAL
+from flexi_jax.results import Result, wording
+from flexi_jax.table.frames import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RULE_WIDTH = 56
+_MOST_TARGETS = 12
+_MOST_WRITTEN = 15
+
+
+def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axes":
+    """The target inside each of the `top` subgroups, against its value over all rows.
+
+    For several targets, a grid shows how far each moved. An evaluated result shows its intervals.
+    """
+    shown = _first(result, top)
+    labels = [canvas.rule_label(subgroup.rule, _RULE_WIDTH) for subgroup in shown]
+    ax = canvas.axes_or_new(ax, 10, canvas.height_for(labels))
+    if not shown:
+        return _say_empty(ax, result)
+    several = len(result.description.shifted) > 1
+    (_draw_effects if several else _draw_shifts)(ax, shown)
+    canvas.label_rows(ax, labels)
+    canvas.set_title(ax, canvas.wrapped(wording.headline(shown), 72))
+    for row, subgroup in enumerate(shown):
+        ax.annotate(
+            f"{subgroup.support:,} rows",
+            (1, row),
+            xycoords=("axes fraction", "data"),
+            xytext=(6, 0),
+            textcoords="offset points",
+            va="center",
+            color=GREY,
+            fontsize="small",
+        )
+    return ax
+
+
+def overlap(result: Result, data: Any, *, top: int = 10, ax: "Axes | None" = None) -> "Axes":
+    """The Jaccard index of each pair of the `top` subgroups: rows in both over rows in either."""
+    shown, table = _first(result, top), Table(data)
+    bits = np.array([np.packbits(subgroup.mask(table)) for subgroup in shown])
+    labels = [f"{canvas.rule_label(x.rule, _RULE_WIDTH)}  [{i}]" for i, x in enumerate(shown)]
+    ax = canvas.axes_or_new(ax, 9, canvas.height_for(labels))
+    if not shown:
+        return _say_empty(ax, result)
+    both = np.array([np.bitwise_count(bits & row).sum(1) for row in bits], np.float64)
+    jaccard = both / np.maximum(np.add.outer(both.diagonal(), both.diagonal()) - both, 1)
+    image = ax.imshow(jaccard, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    if len(shown) <= _MOST_WRITTEN:
+        for (row, column), value in np.ndenumerate(jaccard):
+            canvas.write_cell(ax, row, column, f"{value:.2f}", "white" if value > 0.6 else "black")
+    else:
+        ax.figure.colorbar(image, ax=ax)
+    canvas.label_rows(ax, labels)
+    ticks = range(0, len(shown), -(-len(shown) // _MOST_WRITTEN))
+    ax.set_xticks(ticks, [f"[{i}]" for i in ticks], fontsize="small")
+    canvas.set_title(ax, "Rows in both subgroups, over rows in either")
+    return ax
+
+
+def _first(result: Result, top: int) -> Result:
+    canvas.check_result(result)
+    check_integer("top", top, 1)
+    return result[:top]
+
+
+def _say_empty(ax: "Axes", result: Result) -> "Axes":
+    message = canvas.wrapped(wording.headline(result), 80)
+    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes, **LITERAL)
+    ax.set_axis_off()
+    return ax
+
+
+def _draw_shifts(ax: "Axes", result: Result) -> None:
+    """A line from the overall value to each subgroup's."""
+    [spec], formats = result.description.shifted, wording.Formats(result)
+    shifts, write = [subgroup.shifts[0] for subgroup in result], formats.value[spec.name]
+    statistic = shifts[0].statistic
+    place = (lambda x: scales.positions(x, spec)) if statistic == "mean" else np.asarray
+    for row, shift in enumerate(shifts):
+        if shift.inside is None or shift.overall is None:
+            continue
+        overall, inside = place([shift.overall, shift.inside])
+        colour, side = canvas.colour_of(inside - overall), 1 if inside >= overall else -1
+        ax.plot([overall, inside], [row, row], color=colour, lw=7, alpha=0.3, solid_capstyle="butt")
+        ax.plot(inside, row, "o", color=colour)
+        ends = [inside, inside] if shift.interval is None else place(shift.interval)
+        if shift.interval is not None:
+            ax.plot(ends, [row, row], "|-", color=colour, lw=1.2)
+        text = write(shift.inside)
+        if spec.role == "classes":  # each row has a class, and so a baseline, of its own
+            text += f"\n{canvas.shortened(wording.shift_label(shift), 24)}"
+            ax.plot([overall] * 2, [row - 0.3, row + 0.3], color=GREY, lw=1)
+        ax.annotate(
+            text,
+            (max(ends) if side > 0 else min(ends), row),
+            xytext=(7 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize="small",
+            **LITERAL,
+        )
+    _leave_room_for_labels(
+        ax, result, 0.3 if spec.role == "classes" or spec.kind != "number" else 0.2
+    )
+    _label_shifts(ax, result, write(shifts[0].overall))
+    if spec.role != "classes" and shifts[0].overall is not None:
+        ax.axvline(float(place(shifts[0].overall)), color=GREY, lw=1)
+
+
+def _leave_room_for_labels(ax: "Axes", result: Result, room: float) -> None:
+    effects = [subgroup.shifts[0].effect or 0 for subgroup in result]
+    low, high = ax.get_xlim()
+    margin = room * (high - low)
+    ax.set_xlim(low - margin * (min(effects) < 0), high + margin * (max(effects) >= 0))
+
+
+def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
+    [spec], statistic = result.description.shifted, result[0].shifts[0].statistic
+    name = canvas.shortened(wording.target_label(spec))
+    if spec.role == "classes":
+        scales.label_shares(ax.xaxis, "share of the class that moved most (grey: overall)")
+    elif statistic == "rate":
+        scales.label_shares(ax.xaxis, f"share with {name} (overall {overall})")
+    elif statistic == "mean":
+        scales.label_axis(ax.xaxis, f"mean of {name} (overall {overall})", spec)
+    else:
+        subject = f"mean rank of {name}" if statistic == "mean rank" else statistic
+        ax.set_xlabel(f"{subject} (overall {overall})", **LITERAL)
+    if statistic == "rate":  # the room for labels may reach beyond any share
+        low, high = ax.get_xlim()
+        ax.set_xticks([x for x in ax.get_xticks() if max(low, -1e-9) <= x <= min(high, 1 + 1e-9)])
+
+
+def _draw_effects(ax: "Axes", result: Result) -> None:
+    """A grid of subgroups by the targets that moved most."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    specs = result.description.shifted
+    effects = np.array([[shift.effect for shift in x.shifts] for x in result], np.float64)
+    sizes = np.nan_to_num(np.abs(effects)).max(0)
+    chosen = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_TARGETS])
+    limit = sizes.max() or 1
+    colours = LinearSegmentedColormap.from_list("", [canvas.LOWER, "white", canvas.HIGHER])
+    ax.imshow(effects[:, chosen], cmap=colours, vmin=-limit, vmax=limit, aspect="auto")
+    for row, subgroup in enumerate(result):
+        for column, index in enumerate(chosen):
+            shift = subgroup.shifts[index]
+            text = wording.UNDEFINED if shift.effect is None else f"{shift.effect:+z.1f}"
+            if specs[index].role == "classes":
+                level = scales.class_names(specs[index])[specs[index].levels.index(shift.level)]
+                text = f"{canvas.shortened(level, 66 // len(chosen))}\n{text}"
+            canvas.write_cell(ax, row, column, text)
+    names = [wording.target_label(specs[index]) for index in chosen]
+    names = [canvas.shortened(name, 20) for name in names]
+    crowded = max(map(len, names)) * len(names) > 60
+    slant: dict[str, Any] = (
+        {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    )
+    ax.set_xticks(range(len(names)), names, fontsize="small", **slant | LITERAL)
+    some = f"; {len(chosen)} of {len(specs)} targets" if len(chosen) < len(specs) else ""
+    ax.set_xlabel(f"inside minus overall, in standard deviations{some}")

@@ -1,0 +1,1 @@
+"""The experiments of "Flexibly Mining Better Subgroups" (Nguyen and Vreeken), repeated."""

@@ -33,15 +33,19 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     canvas.label_rows(ax, labels)
     canvas.set_title(ax, canvas.wrapped(wording.headline(shown), 72))
     for row, subgroup in enumerate(shown):
+        note = f"{subgroup.support:,} rows"
+        if not several and result.description.shifted[0].role == "classes":
+            note = f"{canvas.shortened(wording.shift_label(subgroup.shifts[0]))}\n{note}"
         ax.annotate(
-            f"{subgroup.support:,} rows",
+            note,
             (1, row),
             xycoords=("axes fraction", "data"),
             xytext=(6, 0),
             textcoords="offset points",
             va="center",
-            color=GREY,
+            alpha=0.65,
             fontsize="small",
+            **LITERAL,
         )
     return ax
 
@@ -98,12 +102,10 @@ def _draw_shifts(ax: "Axes", result: Result) -> None:
         ends = [inside, inside] if shift.interval is None else place(shift.interval)
         if shift.interval is not None:
             ax.plot(ends, [row, row], "|-", color=colour, lw=1.2)
-        text = write(shift.inside)
         if spec.role == "classes":  # each row has a class, and so a baseline, of its own
-            text += f"\n{canvas.shortened(wording.shift_label(shift), 24)}"
             ax.plot([overall] * 2, [row - 0.3, row + 0.3], color=GREY, lw=1)
         ax.annotate(
-            text,
+            write(shift.inside),
             (max(ends) if side > 0 else min(ends), row),
             xytext=(7 * side, 0),
             textcoords="offset points",
@@ -112,9 +114,7 @@ def _draw_shifts(ax: "Axes", result: Result) -> None:
             fontsize="small",
             **LITERAL,
         )
-    _leave_room_for_labels(
-        ax, result, 0.3 if spec.role == "classes" or spec.kind != "number" else 0.2
-    )
+    _leave_room_for_labels(ax, result, 0.15 + 0.012 * len(write(shifts[0].overall)))
     _label_shifts(ax, result, write(shifts[0].overall))
     if spec.role != "classes" and shifts[0].overall is not None:
         ax.axvline(float(place(shifts[0].overall)), color=GREY, lw=1)

@@ -16,6 +16,7 @@ class Result(Sequence[Subgroup]):
 
     Attributes:
         measure: the measure that gave the qualities.
+        description: the targets' kinds and classes, by which `evaluate` reads them again.
         n_rows: the number of rows with a known target.
         options: the options of the search.
         skipped: the columns that could be in no rule, and why.

@@ -29,7 +29,8 @@ def wrap_rule(rule: Rule, width: int) -> list[str]:
     parts = [f"{'and ' * bool(i)}{condition}" for i, condition in enumerate(rule.conditions)]
     lines: list[str] = []
     for part in parts:
-        if lines and _width(f"{lines[-1]} {part}") <= width:
+        after_broken = lines and lines[-1].startswith(2 * _INDENT)
+        if lines and not after_broken and _width(f"{lines[-1]} {part}") <= width:
             lines[-1] += f" {part}"
             continue
         lines += textwrap.wrap(

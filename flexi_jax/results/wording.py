@@ -36,7 +36,7 @@ def notes(result: "Result") -> list[str]:
     found = []
     n_shifts = len(result.description.shifted)
     if not result and result.confidence is None:
-        found.append("Nothing to show. A lower min_support or another direction may find some.")
+        found.append("Nothing stands out under these options; a lower min_support may find some.")
     if result and n_shifts > MOST_SHIFTS:
         found.append(f"Of {n_shifts} targets, the {MOST_SHIFTS} that moved most are shown.")
     if result and result.approximate:

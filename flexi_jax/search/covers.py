@@ -39,7 +39,10 @@ def rule_covers(
         def cover(rule: Annotated[Array, "depth 3"]) -> Array:
             def narrow(index: Array, bits: Array) -> Array:
                 slot, start, end = take(rule, index)
-                codes = take(planes, slot)
+                # Without the barrier, the slices are fused into the loop, which then runs scalar.
+                codes, start, end = lax.optimization_barrier(
+                    (take(planes, slot), _zero_bits(start), _zero_bits(end))
+                )
                 return bits & _at_least(codes, start) & ~_at_least(codes, end)
 
             return lax.fori_loop(jnp.int32(0), (rule[:, 0] >= 0).sum(dtype=jnp.int32), narrow, real)
@@ -47,7 +50,8 @@ def rule_covers(
         def fingerprint(bits: Annotated[Array, "words"]) -> Array:
             hashed = mix(bits ^ salt)
             parts = lax.population_count(bits), hashed, mix(hashed + salt)
-            return jnp.stack([part.sum(dtype=jnp.uint32) for part in parts])
+            zeros = (np.uint32(0),) * len(parts)
+            return jnp.stack(lax.reduce(parts, zeros, partial(jax.tree.map, jnp.add), (0,)))
 
         bits = backend.map_first(cover, rules, counts[0])
         return bits, add_shards(mesh, backend.map_first(fingerprint, bits, counts[1]))
@@ -55,13 +59,19 @@ def rule_covers(
     return on_shards(mesh, on_shard, (planes, real), (rules, counts), (by_rows(2), WHOLE))
 
 
-def _at_least(planes: Annotated[Array, "8 words"], code: Array) -> Annotated[Array, "words"]:
-    """Compare 32 codes at a time with one of 0 to 256, from the lowest bit up."""
-    result = _ALL
-    for bit, plane in enumerate(planes):
-        either_suffices = jnp.where(code >> bit & 1, np.uint32(0), _ALL)
-        result = (plane & result) | (either_suffices & (plane | result))
-    return jnp.where(code > 255, np.uint32(0), result)
+def _zero_bits(code: Array) -> Annotated[Array, "9"]:
+    """For each bit of a code from 0 to 256, a word of ones if that bit is 0."""
+    return jnp.where(code >> np.arange(9, dtype=np.int32) & 1, np.uint32(0), _ALL)
+
+
+def _at_least(
+    planes: Annotated[Array, "8 words"], zero_bits: Annotated[Array, "9"]
+) -> Annotated[Array, "words"]:
+    """Compare 32 codes at a time with a given one, from the lowest bit up."""
+    result = planes[0] | zero_bits[0]
+    for bit in range(1, 8):
+        result = (planes[bit] & result) | (zero_bits[bit] & (planes[bit] | result))
+    return result & zero_bits[8]
 
 
 def count_bits(bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:

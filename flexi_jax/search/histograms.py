@@ -49,9 +49,11 @@ def histograms(
     step = max(32, backend.step_cells // next_power_of_two(lanes * max(k, 1)))
     step = math.gcd(m, min(step, 2048 if backend.sequential else _LONGEST_SPAN))
     # Short spans also keep float32 sums accurate; long ones save clearing a large table.
-    steps_per_span = max(1, min(32 * cells, _LONGEST_SPAN) // step)
+    steps_per_span = max(1, min(64 * cells, _LONGEST_SPAN) // step)
     n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
     add, count_type = _variant(backend, cells)
+    # Transposed inside the loop, the bits would be unpacked one at a time.
+    by_step = bits.T.reshape(-1, step // 32, lanes)
 
     def tables(count_type: type) -> Tally:
         def blank(width: int, dtype: type) -> Array:
@@ -61,10 +63,11 @@ def histograms(
         return Tally(blank(1, count_type), weights, blank(k, jnp.float32) if k else None)
 
     def add_step(index: Array, partial: Tally) -> Tally:
-        def cut(x: Array, size: int = step) -> Array:
-            return lax.dynamic_slice_in_dim(x, index * size, size, -1, allow_negative_indices=False)
+        def cut(x: Array) -> Array:
+            return lax.dynamic_slice_in_dim(x, index * step, step, -1, allow_negative_indices=False)
 
-        part, member = jax.tree.map(cut, rows), unpack(cut(bits, step // 32).T)
+        part, words = jax.tree.map(cut, rows), take(by_step, index)
+        member = (words[:, None] & (1 << _BITS)[None, :, None]) != 0
         cell = cut(codes).astype(jnp.int32)
         if n_classes > 1:
             cell = cell * n_classes + part.classes[None]
@@ -72,10 +75,11 @@ def histograms(
         def spread(values: Array | None) -> Array | None:
             if values is None:
                 return None
-            columns = values.reshape(-1, step).T[:, :, None]
-            return jnp.where(member[:, None] > 0, columns, 0).reshape(step, -1)
+            columns = values.reshape(-1, step).T.reshape(step // 32, 32, -1, 1)
+            return jnp.where(member[:, :, None], columns, 0).reshape(step, -1)
 
-        updates = Tally(member.astype(count_type), spread(part.weights), spread(part.statistics))
+        counts = member.astype(count_type).reshape(step, lanes)
+        updates = Tally(counts, spread(part.weights), spread(part.statistics))
         return jax.tree.map(lambda table, new: add(table, cell, new, n_slots), partial, updates)
 
     def add_span(span: Array, totals: Tally) -> Tally:

@@ -25,6 +25,8 @@ Gather = Callable[[Any], list[Any]]
 _SHORTEST = 2048
 _LONGEST_DOUBLED = 2**20
 _ALIGNMENT = 64  # a CPU device uses such a buffer without copying it
+# Messages pass through every device's memory, so long ones go in parts. In bytes:
+_HEAD, _PART = 2**13, 2**22
 
 
 def padded_length(n_rows: int) -> int:
@@ -46,10 +48,22 @@ def row_mesh(mesh: Mesh | None) -> Mesh | None:
 
 
 def gather_from_processes(value: Any) -> list[Any]:
-    message = np.frombuffer(pickle.dumps(value), np.uint8)
-    lengths = multihost_utils.process_allgather(np.int32(len(message)))
-    padded = np.pad(message, (0, padded_length(lengths.max()) - len(message)))
-    return [pickle.loads(row.tobytes()) for row in multihost_utils.process_allgather(padded)]
+    """A `Gather`. Most messages are short, and take one exchange, together with their length."""
+    message = pickle.dumps(value)
+    heads = _exchange(len(message).to_bytes(8) + message[:_HEAD], 8 + _HEAD)
+    longest = max(int.from_bytes(head[:8]) for head in heads)
+    messages = [bytearray(head[8:]) for head in heads]
+    for start in range(_HEAD, longest, _PART):
+        size = padded_length(min(longest - start, _PART))
+        own = message[start : start + size]
+        for whole, part in zip(messages, _exchange(own, size), strict=True):
+            whole += part
+    return [pickle.loads(whole) for whole in messages]  # which ignores the padding
+
+
+def _exchange(octets: bytes, size: int) -> list[bytes]:
+    padded = np.frombuffer(octets.ljust(size, b"\0"), np.uint8)
+    return [row.tobytes() for row in multihost_utils.process_allgather(padded)]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,86 @@
+"""Write a result as a table, JSON or CSV, to standard output or a file."""
+
+import csv
+import io
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import flexi_jax as fx
+
+FORMATS = ("table", "json", "csv")
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_UNWRITTEN_ENDINGS = (".xlsx", ".xls", ".parquet", ".tsv", ".gz", ".zip")
+_EMPTY_CSV_HEADER = ("rule", "rows", "share", "quality")
+
+
+def check_destination(path: Path | None, source: str = "-") -> None:
+    """Refuse a bad `--output` before the search, not after it."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise ValueError(f"--output {path} is a folder; give a file name")
+    if path.suffix.lower() in _UNWRITTEN_ENDINGS:
+        raise ValueError(f"--output cannot write {path.suffix} files; use .csv, .json or .txt")
+    if not path.parent.is_dir():
+        raise ValueError(f"--output {path}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"--output {path} is not writable")
+    if source != "-" and path.is_file() and path.samefile(source):
+        raise ValueError(f"--output {path} would overwrite the input; give another name")
+
+
+def write_result(result: fx.Result, form: str | None, path: Path | None) -> None:
+    if form is None and path is not None:
+        form = path.suffix.lower().removeprefix(".")
+    if form == "csv":
+        content = records_to_csv(result.to_records()).encode()
+    elif form == "json":
+        content = f"{result.to_json()}\n".encode()
+    else:
+        # People read the table, so it follows the terminal's encoding; programs get UTF-8.
+        encoding = "utf-8" if path else sys.stdout.encoding
+        content = f"{result}\n".encode(encoding, errors="backslashreplace")
+
+    if path is None:
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    elif path.exists() and not path.is_file():
+        path.write_bytes(content)  # a pipe or a device must not be replaced
+    else:
+        replace_file(path.resolve(), content)
+
+
+def records_to_csv(records: list[dict[str, Any]]) -> str:
+    header = list(dict.fromkeys(key for record in records for key in record) or _EMPTY_CSV_HEADER)
+    rows: list[list[Any]] = [header, *([record.get(key) for key in header] for record in records)]
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(map(_keep_as_text, row) for row in rows)
+    return text.getvalue()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Leave either the old file or the whole new one, whatever happens in between."""
+    draft = path.with_name(f".flexi-jax-{os.urandom(8).hex()}.tmp")
+    try:
+        with draft.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _keep_as_text(cell: Any) -> Any:
+    """Spreadsheets run a formula even in a quoted field, but not after an apostrophe."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell

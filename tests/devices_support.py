@@ -1,0 +1,60 @@
+"""One small table with every kind of column and target, and what it means for results to agree."""
+
+import numpy as np
+import pytest
+
+import flexi_jax as fx
+
+N_ROWS = 1003
+# Narrow, so that every search shares the smallest programs.
+SMALL = {"depth": 2, "beam_width": 8, "top_k": 4, "n_initial_bins": 6, "progress": False}
+
+
+def attributes(n_rows=N_ROWS):
+    random = np.random.default_rng(0)
+    x = random.normal(size=n_rows)
+    x[random.random(n_rows) < 0.05] = np.nan
+    return {
+        "x": x,
+        "count": random.integers(30, size=n_rows),
+        "colour": random.choice(["red", "green", "blue", "grey"], n_rows),
+    }
+
+
+def targets(table):
+    """By kind. Each depends on all the attributes."""
+    random, m = np.random.default_rng(1), len(table["x"])
+    signal = 1.5 * (table["x"] > 0.3) * (table["count"] < 20) + (table["colour"] == "red")
+    number, other = signal + random.normal(size=(2, m))
+    treated = random.random(m) < 0.5
+    return {
+        "binary": number > 1,
+        "number": number,
+        "classes": np.array(["low", "middle", "high"])[np.digitize(number, [0, 1.5])],
+        "numbers": np.stack([number, other], axis=1),
+        "pair": np.stack([other, signal * other + random.normal(size=m)], axis=1),
+        "experiment": np.stack([treated, signal * treated + random.normal(size=m)], axis=1),
+    }
+
+
+def row_weights(n_rows=N_ROWS):
+    return np.random.default_rng(2).integers(4, size=n_rows) / 2
+
+
+def mine(kind="binary", measure="auto", n_rows=N_ROWS, **options):
+    table = attributes(n_rows)
+    return fx.mine(table, targets(table)[kind], measure=measure, **SMALL | options)
+
+
+def assert_same_subgroups(found, expected):
+    """Rules, counts and p-values are equal. Sums may differ in float32's last digits."""
+
+    def exact(result):
+        return [(str(subgroup), subgroup.support, subgroup.p_value) for subgroup in result]
+
+    def rounded(result):
+        return [x for s in result for x in (s.quality, *(shift.inside for shift in s.shifts))]
+
+    assert len(expected) > 0
+    assert exact(found) == exact(expected)
+    assert rounded(found) == pytest.approx(rounded(expected), rel=2e-4)

@@ -83,6 +83,13 @@ def spaced_sample(points: Points, size: int) -> Annotated[Array, "size"]:
     return jnp.minimum(jnp.searchsorted(cumulative, steps), points.count - 1)
 
 
+def uniform_draws(seed: Array | int, n: int) -> Annotated[Array, "n"]:
+    """In [0, 1). Unlike `jax.random`, this needs no 64-bit counter and obeys no JAX setting."""
+    stream = mix(jnp.asarray(seed).astype(jnp.uint32) + 1)
+    words = mix(mix(jnp.arange(n, dtype=jnp.uint32)) ^ stream)
+    return (words >> 8).astype(jnp.float32) / 2**24
+
+
 def kernel_tile(
     a: Annotated[Array, "d i"], b: Annotated[Array, "d j"], backend: Backend
 ) -> Annotated[Array, "i j"]:

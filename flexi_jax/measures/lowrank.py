@@ -6,13 +6,12 @@ features are a projection, so a quality from them is never above the exact one.
 
 from typing import Annotated, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.measures.base import ratio
-from flexi_jax.measures.kernel import Points, kernel_times, spaced_sample
+from flexi_jax.measures.kernel import Points, kernel_times, spaced_sample, uniform_draws
 
 MOST_COMPONENTS = 32
 _SAMPLE_SIZE = 8192
@@ -69,7 +68,7 @@ def _pivoted_cholesky(
     u: Annotated[Array, "d n"], share: Annotated[Array, "n"], rank: int, seed: int
 ) -> _Factor:
     diagonal = u.prod(0)
-    draws = jax.random.uniform(jax.random.key(seed), (rank,), jnp.float32)
+    draws = uniform_draws(seed, rank)
 
     def priority(residual: Array) -> Array:
         return jnp.where(residual > _NOISE * diagonal, residual * share, 0)

@@ -9,7 +9,7 @@ from jax import Array
 
 from flexi_jax.backends import Backend
 from flexi_jax.measures.base import ratio
-from flexi_jax.measures.kernel import Points, pair_sums
+from flexi_jax.measures.kernel import Points, pair_sums, uniform_draws
 from flexi_jax.primitives import first_reaching
 
 
@@ -25,7 +25,7 @@ def sampled_pair_sums(
     """An estimate of `pair_sums`, for attributes whose bins hold at most `most_rows` together."""
     n, _, b = members.shape
     capacity = math.ceil(epsilon * most_rows) + b
-    chances = jax.random.uniform(jax.random.key(seed), (capacity,), jnp.float32)
+    chances = uniform_draws(seed, capacity)
 
     def one_attribute(attribute: tuple[Array, Array]) -> Array:
         weights, rows = attribute

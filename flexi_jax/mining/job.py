@@ -41,7 +41,7 @@ def run_job(
     runner: Runner,
 ) -> Outcome:
     runner.stage("Preparing")
-    scorings = _scorings(target, options, shards, backend)
+    scorings = _scorings(target, options, shards, backend, runner)
     binnings, n_codes = (
         plan.slot_binnings(options.binning, attributes),
         plan.count_codes(target.measure),
@@ -86,10 +86,13 @@ def run_job(
     return Outcome(finalists, [q * scorings.unit for _, q in ranked], significance, approximate)
 
 
-def _scorings(target: Target, options: Options, shards: Shards, backend: Backend) -> Scorings:
+def _scorings(
+    target: Target, options: Options, shards: Shards, backend: Backend, runner: Runner
+) -> Scorings:
     arrays = target.y, target.weights, target.spread, shards
     if isinstance(target.measure, QR):
-        return qr_scorings(target.measure, *arrays, backend, polish=options.polish is not None)
+        polish = options.polish is not None
+        return qr_scorings(target.measure, *arrays, backend, runner, polish=polish)
     return additive_scorings(target.measure, *arrays)
 
 

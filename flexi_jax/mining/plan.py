@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -27,6 +29,10 @@ _MOST_CLASS_CELLS = 2**24
 # Pairwise qr pays for every bin of a slot, used or not.
 _PAIRWISE_LEVELS = 32
 _BYTES_PER_CANDIDATE = 200
+_CONTAINER_LIMITS = [
+    Path("/sys/fs/cgroup/memory.max"),
+    Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+]
 
 
 def count_codes(measure: Measure) -> int:
@@ -107,19 +113,25 @@ def check_fits(
         for remedy, size in needs.items():
             if (size := max(shards.gather(size))) > room:
                 raise ValueError(
-                    f"this job needs about {size / 1e9:,.0f} GB of memory, but there are "
-                    f"{room / 1e9:,.0f} GB; {remedy}"
+                    f"this job needs about {size / 1e9:,.1f} GB of memory, but there are "
+                    f"{room / 1e9:,.1f} GB; {remedy}"
                 )
 
 
 def _memory(device: Any) -> tuple[float, float]:
     """The bytes of the host and of the device, as far as they are known."""
-    host = (
-        os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if hasattr(os, "sysconf")
-        else 2**37
-    )
+    host = _host_memory()
     return host, (device.memory_stats() or {}).get("bytes_limit", host)
+
+
+def _host_memory() -> int:
+    if not hasattr(os, "sysconf"):  # Windows
+        return 2**37
+    sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            sizes.append(int(path.read_text()))
+    return min(sizes)
 
 
 def _may_be_pairwise(measure: Measure, n_rows: int) -> bool:

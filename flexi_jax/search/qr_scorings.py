@@ -23,11 +23,13 @@ from flexi_jax.measures.tally import Rows
 from flexi_jax.measures.units import qr_unit
 from flexi_jax.search.objective import Scoring, Scorings
 from flexi_jax.search.pairwise import Kernel
+from flexi_jax.search.runner import Runner
 from flexi_jax.search.shards import Shards, padded_length
 
 # Up to here an exact search takes about as long as compiling the low-rank one.
 _MOST_CHEAP_POINTS, MOST_CHEAP_ROWS = 1024, 2**15
 _MOST_CENTRING_ROWS = 2**14
+_POINTS_PER_CALL = 2**15
 _COMPONENT_CHOICES = (8, 16, MOST_COMPONENTS)
 _ENOUGH_EXPLAINED = 0.9  # of what the most components would explain
 _POORLY_EXPLAINED = 0.25  # of the kernel's variance
@@ -40,6 +42,7 @@ def qr_scorings(
     spread: Annotated[np.ndarray, "d"],
     shards: Shards,
     backend: Backend,
+    runner: Runner,
     *,
     polish: bool,
 ) -> Scorings:
@@ -70,8 +73,8 @@ def qr_scorings(
         rows = Rows(shards.place(point_of_row), placed_weights)
         scorings["pairwise"] = Scoring(measure, rows, kernel)
     if polish or not pairwise_search or not exact_report:
-        features = _features(points, measure, shards, backend, warn=not pairwise_search)
-        features = features.take(point_of_row, axis=1)
+        projection = _projection(points, measure, shards, warn=not pairwise_search)
+        features = _features(projection, np.asarray(points.u), point_of_row, backend, runner)
         statistics = shards.place(features if weights is None else features * weights)
         scorings["lowrank"] = Scoring(measure, Rows(None, placed_weights, statistics))
     search = scorings["pairwise" if pairwise_search else "lowrank"]
@@ -95,9 +98,7 @@ project = jax.jit(fit_projection, static_argnames=["rank", "components"])
 point_features = jax.jit(Projection.features, static_argnames="backend")
 
 
-def _features(
-    points: Points, measure: QR, shards: Shards, backend: Backend, warn: bool
-) -> Annotated[np.ndarray, "k n"]:
+def _projection(points: Points, measure: QR, shards: Shards, warn: bool) -> Projection:
     most = measure.components or min(MOST_COMPONENTS, measure.rank)
     projection = jax.device_get(project(points, measure.rank, most, np.int32(measure.seed)))
     projection = shards.gather(projection)[0]  # devices may round differently
@@ -107,12 +108,28 @@ def _features(
         k = min([most, *(k for k in _COMPONENT_CHOICES if explained[:k][-1] >= enough)])
     if warn and explained[k - 1] < _POORLY_EXPLAINED:
         warnings.warn(
-            f"the low-rank features explain only {explained[k - 1]:.0%} of the qr kernel, as happens "
-            "with many unrelated targets, so the search may miss subgroups; use fewer targets, "
-            'raise rank and components in QR(), or use QR("exact")',
+            f"the low-rank features explain only {explained[k - 1]:.0%} of the qr kernel, as "
+            "happens with many unrelated targets, so the search may miss subgroups; use fewer "
+            'targets, raise rank and components in QR(), or use QR("exact")',
             stacklevel=6,
         )
-    return np.asarray(point_features(projection.first(k), points.u, backend))
+    return projection.first(k)
+
+
+def _features(
+    projection: Projection,
+    u: Annotated[np.ndarray, "d n"],
+    point_of_row: Annotated[np.ndarray, "m"],
+    backend: Backend,
+    runner: Runner,
+) -> Annotated[np.ndarray, "k m"]:
+    step = min(u.shape[1], _POINTS_PER_CALL)  # which divides every padded length
+
+    def one_part(start: int) -> np.ndarray:
+        return np.asarray(point_features(projection, u[:, start : start + step], backend))
+
+    parts = runner.map(one_part, range(0, point_of_row.max(initial=0) + 1, step), 1.0)
+    return np.concatenate(parts, axis=1).take(point_of_row, axis=1)
 
 
 def _padded(parts: tuple[np.ndarray, ...]) -> np.ndarray:

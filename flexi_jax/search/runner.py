@@ -5,8 +5,11 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import Any, Self, TypeVar
+
+import jax
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -22,7 +25,7 @@ class Runner:
         cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
         self.n_threads = min(cores or 1, _MOST_THREADS) if threads else 1
         self._pool = ThreadPoolExecutor(self.n_threads, "flexi_jax")
-        self._stopped = False
+        self._stopped, self._contexts = False, ExitStack()
         self._shown_from = float("inf")
         if progress is True or (progress == "auto" and _someone_watches()):
             self._shown_from = time.monotonic() + (0 if progress is True else _QUIET_SECONDS)
@@ -30,10 +33,13 @@ class Runner:
         self._label, self._done = "", 0.0
 
     def __enter__(self) -> Self:
+        # The caller's current mesh would claim programs that are meant for another, or for none.
+        self._contexts.enter_context(jax.set_mesh(None))
         return self
 
     def __exit__(self, *error: object) -> None:
         self._stopped = True
+        self._contexts.close()
         self._pool.shutdown(wait=False, cancel_futures=True)
         if self._bar is not None:
             self._bar.close()

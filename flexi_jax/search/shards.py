@@ -63,7 +63,8 @@ def gather_from_processes(value: Any) -> list[Any]:
 
 def _exchange(octets: bytes, size: int) -> list[bytes]:
     padded = np.frombuffer(octets.ljust(size, b"\0"), np.uint8)
-    return [row.tobytes() for row in multihost_utils.process_allgather(padded)]
+    with jax.set_mesh(None):
+        return [row.tobytes() for row in multihost_utils.process_allgather(padded)]
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from jax import Array, lax
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import next_power_of_two, take
+from flexi_jax.search.wide_histograms import pays_to_gather, wide_histograms
 
 # Partial tables are emptied into the totals before a 16-bit count can overflow.
 _LONGEST_SPAN = 2**15
@@ -44,6 +45,8 @@ def histograms(
     n_rows: Array | int,
 ) -> Annotated[Tally, "slots n_codes"]:
     """Tallies per column, code and lane. Padding beyond `n_slots` and `n_rows` may be skipped."""
+    if backend.histogram == "rows" and pays_to_gather(rows, len(codes), len(bits)):
+        return wide_histograms(codes, rows, bits, n_codes, n_slots, n_rows)
     (slots, m), lanes, cells = codes.shape, len(bits), n_codes * n_classes
     k = 0 if rows.statistics is None else len(rows.statistics)
     step = max(32, backend.step_cells // next_power_of_two(lanes * max(k, 1)))
@@ -66,8 +69,7 @@ def histograms(
         def cut(x: Array) -> Array:
             return lax.dynamic_slice_in_dim(x, index * step, step, -1, allow_negative_indices=False)
 
-        part, words = jax.tree.map(cut, rows), take(by_step, index)
-        member = (words[:, None] & (1 << _BITS)[None, :, None]) != 0
+        part, member = jax.tree.map(cut, rows), unpack(take(by_step, index)).astype(count_type)
         cell = cut(codes).astype(jnp.int32)
         if n_classes > 1:
             cell = cell * n_classes + part.classes[None]
@@ -75,11 +77,11 @@ def histograms(
         def spread(values: Array | None) -> Array | None:
             if values is None:
                 return None
-            columns = values.reshape(-1, step).T.reshape(step // 32, 32, -1, 1)
-            return jnp.where(member[:, :, None], columns, 0).reshape(step, -1)
+            # A product, because a selection may be compiled to a branch.
+            columns = values.reshape(-1, step).T[:, :, None]
+            return (member.astype(jnp.float32)[:, None] * columns).reshape(step, -1)
 
-        counts = member.astype(count_type).reshape(step, lanes)
-        updates = Tally(counts, spread(part.weights), spread(part.statistics))
+        updates = Tally(member, spread(part.weights), spread(part.statistics))
         return jax.tree.map(lambda table, new: add(table, cell, new, n_slots), partial, updates)
 
     def add_span(span: Array, totals: Tally) -> Tally:

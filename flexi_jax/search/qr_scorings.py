@@ -58,9 +58,10 @@ def qr_scorings(
     points = _first_points(points, 512 if n_points <= 512 else padded_length(n_points))
     placed_weights = None if weights is None else shards.place(weights)
 
-    cheap = n_points <= _MOST_CHEAP_POINTS and m <= MOST_CHEAP_ROWS
+    n_distinct = np.count_nonzero(points.share)  # the padding is a point too, without weight
+    cheap = n_distinct <= _MOST_CHEAP_POINTS and m <= MOST_CHEAP_ROWS
     limit = np.inf if measure.exact_limit is None else measure.exact_limit
-    exact_report = measure.method == "exact" or y.shape[1] == 1 or n_points <= limit
+    exact_report = measure.method == "exact" or y.shape[1] == 1 or n_distinct <= limit
     pairwise_search = measure.method in ("exact", "subsample")
     pairwise_search |= measure.method == "auto" and cheap and exact_report
 

@@ -1,0 +1,182 @@
+"""qr, kl and hd on many targets: `python -m bench.multivariate --data FOLDER`."""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import flexi_jax as fx
+from bench import datasets, report
+from bench.isolation import Cost, format_bytes, in_new_process, measured
+from bench.report import format_seconds, markdown_table
+
+PAPER = {"top_k": 50, "max_overlap": 1.0, "polish": False}
+YEAR_ROWS, YEAR_COLUMNS = 515_345, 45
+EXACT_ROWS = 50_000
+QR_SETS = ("adult", "satimage", "gesture")
+ADULT_TARGETS = ["age", "hours-per-week", "education-num"]
+
+
+def compare_methods(folder: Path) -> str:
+    rows = []
+    for name in QR_SETS:
+        data = datasets.load(name, folder)
+        targets = ADULT_TARGETS if name == "adult" else list(data.select_dtypes("number"))[::2]
+        means = {}
+        for method in ("exact", "subsample", "lowrank"):
+            mine = partial(fx.mine, data, targets, measure=fx.QR(method), **PAPER)
+            result, cost = measured(mine)
+            assert len(result) == PAPER["top_k"] and not result.approximate
+            means[method] = np.mean([subgroup.quality for subgroup in result])
+            figures = f"{means[method]:.4g}", f"{means[method] / means['exact']:.2%}"
+            title = f"{datasets.DATASETS[name].title}, {len(targets)} targets"
+            rows.append([title, method, *figures, format_seconds(cost.seconds)])
+            print(*rows[-1], cost, flush=True)
+    header = ["Table", "Method", "Mean of the top 50", "Share of exact", "First call"]
+    credits = "; ".join(datasets.DATASETS[name].credit for name in QR_SETS)
+    return f"{markdown_table(header, rows, 2)}\n\nData: {credits}."
+
+
+def year_shaped(n_rows: int, n_targets: int) -> tuple[dict, np.ndarray, np.ndarray]:
+    """Attributes, targets and planted rows. Five common factors make half the targets' variance."""
+    random = np.random.default_rng(0)
+    table = {f"x{index}": random.standard_normal(n_rows) for index in range(YEAR_COLUMNS)}
+    planted = (table["x0"] > 0.25) & (table["x1"] < 0)
+    loadings = random.standard_normal((5, n_targets)) / np.sqrt(5)
+    y = random.standard_normal((n_rows, 5)) @ loadings
+    for index, column in enumerate(y.T):
+        column += random.standard_normal(n_rows) - 0.5 * planted * (index % 3 == 0)
+    return table, y, planted
+
+
+def mine_planted(
+    task: tuple[dict, np.ndarray, np.ndarray], warm: bool = False, **options: Any
+) -> tuple[Cost, float]:
+    """The cost, and the Jaccard index between the best subgroup and the planted one."""
+    table, y, planted = task
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the low-rank features explain")
+        if warm:
+            fx.mine(table, y, **options)
+        result, cost = measured(lambda: fx.mine(table, y, **options))
+    found = result[0].mask(table)
+    return cost, float((found & planted).sum() / (found | planted).sum())
+
+
+def run_year(n_rows: int, measure: fx.QR, warm: bool) -> tuple[Cost, float]:
+    return mine_planted(year_shaped(n_rows, YEAR_COLUMNS), warm, measure=measure)
+
+
+def run_exact() -> tuple[Cost, float]:
+    table, y, planted = year_shaped(EXACT_ROWS, 5)
+    table = dict(list(table.items())[:8])
+    return mine_planted((table, y, planted), measure=fx.QR("exact"), depth=2, beam_width=4)
+
+
+def run_correlation() -> tuple[Cost, float]:
+    """Both targets are standard normal inside and outside; inside they are correlated."""
+    table, _, planted = year_shaped(200_000, 1)
+    y = np.random.default_rng(1).standard_normal((len(planted), 2))
+    y[planted, 1] = 0.8 * y[planted, 0] + 0.6 * y[planted, 1]
+    return mine_planted((dict(list(table.items())[:8]), y, planted))
+
+
+def large_jobs() -> str:
+    # The same on both sizes, since the smaller one would otherwise be scored again exactly.
+    estimated, tenth = fx.QR(exact_limit=0), YEAR_ROWS // 10
+    jobs: dict[str, tuple] = {
+        f"Year's shape: {YEAR_ROWS:,} rows, 45 attributes, 45 targets": (
+            run_year, YEAR_ROWS, fx.QR(), False,
+        ),
+        "The same, second call": (run_year, YEAR_ROWS, estimated, True),
+        "A tenth of its rows, second call, `exact_limit=0`": (run_year, tenth, estimated, True),
+        f"Exact: {EXACT_ROWS:,} distinct rows, 8 attributes, 5 targets, depth 2, width 4": (
+            run_exact,
+        ),
+        "Only a correlation differs: 200,000 rows, 8 attributes, 2 targets": (run_correlation,),
+    }  # fmt: skip
+    rows, seconds = [], []
+    for title, job in jobs.items():
+        cost, jaccard = in_new_process(*job)
+        rows.append([title, *_figures(cost), f"{jaccard:.3f}"])
+        seconds.append(cost.seconds)
+        print(*rows[-1], cost, flush=True)
+    table = markdown_table(["Job", "Time", "Peak memory", "Jaccard with planted"], rows)
+    return f"{table}\n\nTen times the rows took {seconds[1] / seconds[2]:.1f} times as long."
+
+
+def units() -> str:
+    table, y, _ = year_shaped(2000, 100)
+    table, rows, results = dict(list(table.items())[:8]), [], []
+    for unit in (1.0, 1e-12, 1e12):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the low-rank features explain")
+            results.append(fx.mine(table, y * unit, **PAPER))
+        same = sum(
+            a.conditions == b.conditions for a, b in zip(results[-1], results[0], strict=True)
+        )
+        rows.append([f"{unit:g}", f"{results[-1][0].quality:.6g}", f"{same} of {len(results[0])}"])
+    return markdown_table(
+        ["Unit of the 100 targets", "Best quality", "Rules in the same place"], rows
+    )
+
+
+def run_classes(folder: Path, measure: str) -> tuple[Cost, int, int, float]:
+    """The cost, the numbers of targets and classes, and the largest relative error."""
+    data = datasets.load("adult", folder)
+    targets = list(data.select_dtypes(exclude="number"))
+    result, cost = measured(lambda: fx.mine(data, targets, measure=measure, **PAPER))
+    classes = data.groupby(targets).ngroup().to_numpy()
+    errors = [abs(s.quality / _divergence(s.mask(data), classes, measure) - 1) for s in result]
+    return cost, len(targets), int(classes.max()) + 1, max(errors)
+
+
+def joint_classes(folder: Path) -> str:
+    rows = []
+    for measure in ("kl", "hd"):
+        cost, n_targets, n_classes, error = in_new_process(run_classes, folder, measure)
+        rows.append([measure, n_targets, f"{n_classes:,}", *_figures(cost), f"{error:.0e}"])
+        print(*rows[-1], cost, flush=True)
+    header = ["Measure", "Targets", "Classes", "First call", "Peak memory", "Error against NumPy"]
+    return markdown_table(header, rows)
+
+
+def _divergence(mask: np.ndarray, classes: np.ndarray, measure: str) -> float:
+    overall, share = np.bincount(classes) / len(classes), mask.mean()
+    inside = np.bincount(classes[mask], minlength=len(overall)) / mask.sum()
+    if measure == "kl":
+        return share * np.sum(inside * np.log2(np.where(inside > 0, inside / overall, 1)))
+    entropy = -share * np.log2(share) - (1 - share) * np.log2(1 - share)
+    return entropy * np.sum((np.sqrt(inside) - np.sqrt(overall)) ** 2)
+
+
+def _figures(cost: Cost) -> tuple[str, str]:
+    return format_seconds(cost.seconds), format_bytes(cost.peak_bytes)
+
+
+def main() -> None:
+    names = ["methods", "large", "units", "classes"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True, help="the folder of the UCI sets")
+    parser.add_argument("--only", nargs="+", choices=names, default=names, help="sections to write")
+    parser.add_argument("--page", type=Path, default=report.DOCS / "multivariate.md")
+    arguments = parser.parse_args()
+    if absent := [name for name in QR_SETS if not datasets.is_present(name, arguments.data)]:
+        parser.error(f"{arguments.data} lacks {', '.join(absent)}; see bench/download.py")
+    sections: dict[str, Callable[[], str]] = {
+        "methods": partial(in_new_process, compare_methods, arguments.data),
+        "large": large_jobs,
+        "units": partial(in_new_process, units),
+        "classes": partial(joint_classes, arguments.data),
+    }
+    source = f"Measured on {report.describe_machine()}; {in_new_process(report.describe_jax)}."
+    for name in arguments.only:
+        report.replace_section(arguments.page, name, f"{sections[name]()}\n\n{source}")
+
+
+if __name__ == "__main__":
+    main()

@@ -35,7 +35,7 @@ class Backend:
         return lax.map(function, batch, batch_size=width)
 
     def map_first(self, function: Callable[[Any], Any], batch: Any, count: Array) -> Any:
-        """Like `map`, for a padded batch: results from `count` on are arbitrary."""
+        """Like `map`, for a padded batch: the items from `count` on may be skipped, and give 0."""
         if not self.sequential:
             return jax.vmap(function)(batch)
         function = jax.jit(function)  # traced once, for its shapes and for the loop

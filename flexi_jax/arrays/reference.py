@@ -24,7 +24,8 @@ from flexi_jax.measures.subsample import sampled_pair_sums
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, weighted_rows
 from flexi_jax.measures.units import qr_unit
 from flexi_jax.primitives import next_power_of_two, pad_axis
-from flexi_jax.search.histograms import pack, tally_sets
+from flexi_jax.search.histograms import pack
+from flexi_jax.search.totals import tally_sets
 
 
 class Reference(NamedTuple):

@@ -18,8 +18,9 @@ from flexi_jax.search.level import Refiner
 from flexi_jax.search.objective import Objective, Scorings, additive_scorings
 from flexi_jax.search.polish import Polisher
 from flexi_jax.search.qr_scorings import qr_scorings
+from flexi_jax.search.ranking import rank_finalists
 from flexi_jax.search.runner import Runner
-from flexi_jax.search.selection import Finalist, choose_finalists, rank_finalists
+from flexi_jax.search.selection import Finalist, plain_finalists, polished_finalists
 from flexi_jax.search.shards import Shards
 from flexi_jax.search.significance import best_by_chance, p_values
 from flexi_jax.table.target import Target
@@ -67,13 +68,17 @@ def run_job(
     pool = pool.at(pool.quality > target.measure.negligible).ranked()
 
     runner.stage("Polishing" if options.polish else "Selecting")
-    polisher = options.polish and Polisher(table, polish_guide, options.polish)
     estimated = guide is not judge or getattr(target.measure, "method", None) == "subsample"
     count = _count_finalists(options, estimated)
-    finalists = choose_finalists(pool, table, count, options.max_overlap, polisher, runner)
+    wanted = pool, table, count, options.max_overlap
+    if options.polish:
+        polisher = Polisher(table, polish_guide, options.polish)
+        finalists = polished_finalists(*wanted, guide, polisher, runner)
+    else:
+        finalists = plain_finalists(*wanted)
 
     runner.stage("Scoring")
-    undoable = polisher is not None and polish_guide is not judge
+    undoable = options.polish is not None and polish_guide is not judge
     ranked = rank_finalists(finalists, judge, options.top_k, options.max_overlap, undoable, runner)
     finalists = [finalist for finalist, _ in ranked]
 

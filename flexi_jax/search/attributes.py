@@ -33,6 +33,16 @@ class Ordered:
             positions[: len(ends)] = ((ends - finite.min()) / np.ptp(finite)).clip(0, 1)
         return positions
 
+    def mask(self, term: "Range") -> Annotated[np.ndarray, "m"]:
+        """From the values themselves, so that any gap can be a bound."""
+        values, missing = self.read()
+        mask = np.ones(len(values), bool) if missing is None else ~missing
+        if term.lower is not None:
+            mask &= values > term.lower[0]
+        if term.upper is not None:
+            mask &= values <= term.upper[0]
+        return mask
+
 
 @dataclass(frozen=True, eq=False)
 class Nominal:

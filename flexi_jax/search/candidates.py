@@ -4,6 +4,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+# A change of a rule must gain more than rounding could.
+GAIN = 2e-6
 # Float32 sums depend on the order of the rows. Within these relative margins, qualities tie:
 # any two, and two of the same support, which are most likely one cover.
 _TIE = 2e-6
@@ -16,15 +18,14 @@ class Candidates(NamedTuple):
     rules: Annotated[np.ndarray, "n depth"]
     quality: Annotated[np.ndarray, "n"]  # in the asked direction
     support: Annotated[np.ndarray, "n"]
-    improves: Annotated[np.ndarray, "n"]  # on every rule that it was refined from
-    record: Annotated[np.ndarray, "n"]  # the best quality among itself and those rules
+    inherited: Annotated[np.ndarray, "n"]  # the best quality of the rules that it was refined from
     family: Annotated[np.ndarray, "n"]  # shared with its parent, if it keeps most of its rows
 
     @classmethod
     def root(cls, depth: int, n_rows: int) -> "Candidates":
         zero = np.zeros(1, np.float32)
         rules = np.zeros((1, depth), np.int64)
-        return cls(rules, zero, np.array([n_rows]), zero > 0, zero, np.zeros(1, np.int64))
+        return cls(rules, zero, np.array([n_rows]), zero, np.zeros(1, np.int64))
 
     @classmethod
     def joined(cls, parts: "list[Candidates]") -> "Candidates":
@@ -36,6 +37,10 @@ class Candidates(NamedTuple):
 
     def at(self, index: Any) -> "Candidates":
         return Candidates(*(field[index] for field in self))
+
+    def improves(self, least_gain: float) -> Annotated[np.ndarray, "n"]:
+        """Whether the last condition adds more than this share of the quality."""
+        return self.quality > self.inherited * (1 + least_gain)
 
     def ranked(self) -> "Candidates":
         """Best first. Of equal ones the shortest comes first, and then a fixed rule decides."""
@@ -60,6 +65,13 @@ def _falls(quality: Annotated[np.ndarray, "n"], margin: float) -> Annotated[np.n
     falls = np.ones(len(quality), bool)
     falls[1:] = quality[1:] < quality[:-1] - margin * np.abs(quality[:-1])
     return falls
+
+
+def without_condition(
+    rules: Annotated[np.ndarray, "n depth"], position: Annotated[np.ndarray, "n"] | int
+) -> Annotated[np.ndarray, "n depth"]:
+    following = np.pad(rules[:, 1:], [(0, 0), (0, 1)])
+    return np.where(np.arange(rules.shape[1]) < np.reshape(position, (-1, 1)), rules, following)
 
 
 def make_keys(slot: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from jax import Array
 from flexi_jax.backends import Backend
 from flexi_jax.primitives import round_up
 from flexi_jax.search.attributes import Absent, Attribute, Levels, Ordered, Range, Term
-from flexi_jax.search.candidates import Candidates, split_keys
+from flexi_jax.search.candidates import Candidates, split_keys, without_condition
 from flexi_jax.search.covers import rule_covers
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.shards import Shards
@@ -61,7 +61,7 @@ class CodedTable:
 
     def host_covers(self, rules: Annotated[np.ndarray, "n depth"]) -> np.ndarray:
         parts = [
-            self.shards.collect(self.covers(part), 32)[: len(part)] for part in self._groups(rules)
+            self.shards.collect(self.covers(part), 32)[: len(part)] for part in self.groups(rules)
         ]
         return np.concatenate([np.empty((0, self.shards.n_words), np.uint32), *parts])
 
@@ -69,7 +69,7 @@ class CodedTable:
         """The support and a 64-bit hash of each cover."""
         parts = [
             np.asarray(self.shards.local(self._run(part, len(part))[1]))[: len(part)]
-            for part in self._groups(rules)
+            for part in self.groups(rules)
         ]
         return np.concatenate([np.empty((0, 3), np.uint32), *parts])
 
@@ -98,7 +98,7 @@ class CodedTable:
         # The last condition of a rule always narrows it.
         for position in reversed(range(rules.shape[1] - 1)):
             tried = np.flatnonzero(rules[:, position + 1])
-            without = np.pad(np.delete(rules[tried], position, axis=1), [(0, 0), (0, 1)])
+            without = without_condition(rules[tried], position)
             same = self.fingerprints(without)[:, 0] == chosen.support[tried]
             rules[tried[same]] = without[same]
         return rules
@@ -118,7 +118,8 @@ class CodedTable:
         offset = int(slot - self._first_slot[index]) * attribute.levels_per_slot
         return Levels(index, (offset + start,))
 
-    def _groups(self, rules: np.ndarray) -> list[np.ndarray]:
+    def groups(self, rules: np.ndarray) -> list[np.ndarray]:
+        """As many rules at a time as one call takes."""
         lanes = self.layout.lanes
         return [rules[start : start + lanes] for start in range(0, len(rules), lanes)]
 

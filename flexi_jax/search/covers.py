@@ -72,8 +72,3 @@ def _at_least(
     for bit in range(1, 8):
         result = (planes[bit] & result) | (zero_bits[bit] & (planes[bit] | result))
     return result & zero_bits[8]
-
-
-def count_bits(bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
-    """On the host."""
-    return np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32).astype(np.int64)

@@ -95,20 +95,6 @@ def histograms(
     return jax.tree.map(lambda x: x.reshape(slots, n_codes, -1, lanes), totals)
 
 
-def tally_sets(
-    rows: Rows,
-    bits: Annotated[Array, "lanes m/32"],
-    n_classes: int,
-    backend: Backend,
-    n_rows: Array | int,
-) -> Tally:
-    """The tally of each row set as a whole."""
-    # Dealing the rows out to several cells shortens each float32 sum.
-    n_cells = 64 if n_classes <= 64 else 1
-    dealt = jnp.arange(bits.shape[1] * 32, dtype=jnp.int32)[None] & (n_cells - 1)
-    return histograms(dealt, rows, bits, n_cells, n_classes, backend, 1, n_rows).at(0).total()
-
-
 def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array], type]:
     """How a step of rows is added to a table, and the type of its partial counts."""
     if backend.histogram == "rows":

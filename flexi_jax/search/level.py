@@ -19,7 +19,6 @@ from flexi_jax.search.shards import padded_length
 
 # A refinement with this share of its parent's rows stays in the parent's family.
 _FAMILY_SHARE = 0.5
-_GAIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,12 +152,9 @@ class Refiner:
 def _children(parents: Candidates, found: Annotated[np.ndarray, "6 n"], level: int) -> Candidates:
     slot, lane, start, end, support, bits = found[:, found[5].view(np.float32) > -np.inf]
     quality, keys = np.ascontiguousarray(bits).view(np.float32), make_keys(slot, start, end)
-    rules, record = parents.rules[lane], parents.record[lane]
+    rules, inherited = parents.rules[lane], np.maximum(parents.quality, parents.inherited)[lane]
     rules[:, level] = keys
     stays = (support > _FAMILY_SHARE * parents.support[lane]) & (level > 0)
     family = parents.family[lane]
     family = np.where(stays, family, family * 1_000_003 + keys)
-    improves = quality > record * (1 + _GAIN)
-    return Candidates(
-        rules, quality, support.astype(np.int64), improves, np.maximum(quality, record), family
-    )
+    return Candidates(rules, quality, support.astype(np.int64), inherited, family)

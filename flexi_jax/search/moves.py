@@ -12,12 +12,11 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Rows, Tally, count_classes, score_tally
+from flexi_jax.search.candidates import GAIN
 from flexi_jax.search.histograms import histograms
 from flexi_jax.search.refine import Criteria
 from flexi_jax.search.shards import add_shards, on_shards
 
-# A move must gain more than rounding could.
-GAIN = 2e-6
 _MOST_MOVES = 64
 
 
@@ -34,14 +33,18 @@ def best_move(
     rows: Rows,
     context: Annotated[Array, "1 words"],
     form: Array,
-    counts: Annotated[Array, "2"],
+    limits: Annotated[Array, "3"],
     criteria: Criteria,
     n_codes: int,
     measure: Measure,
     backend: Backend,
     mesh: Mesh | None,
 ) -> Move:
-    """Improve `form` until no single step does. `counts` is (rows per device, most levels)."""
+    """Improve `form` until no single step does.
+
+    `limits` holds the rows per device, the most levels in a set, and the millionths of the quality
+    that another level must add. They share an array because each transfer takes time.
+    """
 
     def on_shard(split: tuple[Array, Rows, Array], n_rows: Array) -> Tally:
         shape = n_codes, count_classes(measure), backend
@@ -50,10 +53,16 @@ def best_move(
     def rate(inside: Tally) -> Array:
         return criteria.directed(score_tally(measure, inside, criteria.overall), inside.n_rows)
 
-    tally = on_shards(mesh, on_shard, (codes, rows, context), counts[0])
+    tally = on_shards(mesh, on_shard, (codes, rows, context), limits[0])
     tally = jax.tree.map(lambda x: x[0, :, :, 0], tally)
     if form.dtype == bool:
-        return _best_levels(jax.tree.map(jnp.transpose, tally), form, counts[1], rate)
+        return _best_levels(
+            jax.tree.map(jnp.transpose, tally),
+            form,
+            limits[1],
+            limits[2].astype(jnp.float32) / 1e6,
+            rate,
+        )
     return _best_bounds(jax.tree.map(lambda x: backend.prefix_sums(x).T, tally), form, rate)
 
 
@@ -84,7 +93,7 @@ def _best_bounds(below: Tally, bounds: Annotated[Array, "2"], rate: Callable) ->
 
 
 def _best_levels(
-    tally: Tally, chosen: Annotated[Array, "codes"], most: Array, rate: Callable
+    tally: Tally, chosen: Annotated[Array, "codes"], most: Array, least_gain: Array, rate: Callable
 ) -> Move:
     """The lanes of `tally` are the codes. A step adds or removes a level, or keeps only one."""
     codes = jnp.arange(len(chosen), dtype=jnp.int32)
@@ -96,15 +105,14 @@ def _best_levels(
         )
 
     def step(chosen: Array, count: Array) -> tuple[Array, Array]:
-        toggled = jax.tree.map(
-            lambda inside, x: inside + jnp.where(chosen[None], -x, x), total(chosen), tally
+        inside = total(chosen)
+        toggled = rate(jax.tree.map(lambda a, x: a + jnp.where(chosen[None], -x, x), inside, tally))
+        current = rate(inside)
+        worthwhile = toggled > current + least_gain * jnp.abs(current)
+        possible = is_level & (chosen | worthwhile & (chosen.sum(dtype=jnp.int32) < most))
+        quality = jnp.where(
+            jnp.concatenate([is_level, possible]), jnp.concatenate([alone, toggled]), -jnp.inf
         )
-        possible = is_level & (chosen | (chosen.sum(dtype=jnp.int32) < most))
-        options = [
-            jnp.where(is_level, alone, -jnp.inf),
-            jnp.where(possible, rate(toggled), -jnp.inf),
-        ]
-        quality = jnp.concatenate(options)
         best = lax.argmax(quality, 0, jnp.int32)
         picked = codes == best % len(codes)
         return jnp.where(best < len(codes), picked, chosen ^ picked), quality[best]

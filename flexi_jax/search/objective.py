@@ -14,11 +14,11 @@ from flexi_jax.backends import Backend
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, score_tally
 from flexi_jax.search.coded import Layout
-from flexi_jax.search.histograms import tally_sets
 from flexi_jax.search.pairwise import Kernel, cover_forms
 from flexi_jax.search.refine import Criteria
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.shards import Shards, add_shards, on_shards
+from flexi_jax.search.totals import tally_sets
 
 SIGNS = {"high": (1, 1), "low": (-1, -1), "both": (1, -1)}
 
@@ -92,7 +92,8 @@ class Objective:
         )
         criteria = Criteria(blank, np.array(SIGNS[direction], np.float32), np.int32(min_support))
         draft = cls(scoring, criteria, shards, layout)
-        tally = draft._tally([shards.pack(np.ones(shards.n_rows, bool))])[1]
+        all_rows = shards.pack(np.ones(shards.n_rows, bool))
+        tally = draft._tally(shards.stack([all_rows], layout.lanes, per_item=32))[1]
         overall = jax.tree.map(lambda x: np.asarray(x)[:, :1], tally)
         placed = jax.device_put(criteria._replace(overall=overall), shards.devices[0])
         return cls(scoring, placed, shards, layout)
@@ -104,9 +105,20 @@ class Objective:
         scores = [self._score(group, runner, 1 / len(groups))[: len(group)] for group in groups]
         return np.concatenate([np.empty(0), *scores])
 
+    def rate(
+        self, bits: Annotated[Array, "lanes words"], count: int
+    ) -> tuple[Annotated[np.ndarray, "count"], Annotated[np.ndarray, "count"]]:
+        """For an additive measure: the first covers' qualities in the asked direction, and supports."""
+        quality, tally = self._tally(bits)
+        return self.directed(np.asarray(quality)[:count]), np.asarray(tally.counts).sum(0)[:count]
+
+    def directed(self, signed: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
+        return np.outer(signed, np.asarray(self.criteria.signs)).max(1)
+
     def _score(self, covers: list[np.ndarray], runner: Runner, share: float) -> np.ndarray:
         (measure, rows, kernel), shards = self.scoring, self.shards
-        quality, tally, bits = self._tally(covers)
+        bits = shards.stack(covers, self.layout.lanes, per_item=32)
+        quality, tally = self._tally(bits)
         if kernel is None:
             return np.asarray(quality)
         assert isinstance(measure, QR)
@@ -120,12 +132,11 @@ class Objective:
         forms = np.sum(runner.map(one_part, range(n_parts), share), axis=0).astype(np.float32)
         return np.asarray(_score_forms(forms, tally, self.criteria.overall, measure))
 
-    def _tally(self, covers: list[np.ndarray]) -> tuple[Array | None, Tally, Array]:
+    def _tally(self, bits: Annotated[Array, "lanes words"]) -> tuple[Array | None, Tally]:
         shards, (measure, rows, kernel) = self.shards, self.scoring
-        bits = shards.stack(covers, self.layout.lanes, per_item=32)
         overall = None if kernel else jax.device_get(self.criteria.overall)
         options = measure, self.layout.backend, shards.mesh
-        return *shards.local(score_covers(rows, bits, overall, shards.longest_run, *options)), bits
+        return shards.local(score_covers(rows, bits, overall, shards.longest_run, *options))
 
 
 @partial(jax.jit, static_argnames=["measure", "backend", "mesh"])

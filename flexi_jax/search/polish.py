@@ -1,8 +1,7 @@
 """Polishing: improve a finalist one condition at a time, until none improves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import reduce
 from typing import Annotated, NamedTuple
 
 import jax
@@ -10,14 +9,15 @@ import numpy as np
 
 from flexi_jax.checks import check_integer
 from flexi_jax.search.attributes import Levels, Ordered, Range, Term
+from flexi_jax.search.candidates import GAIN
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.moves import GAIN, best_move
+from flexi_jax.search.moves import best_move
 from flexi_jax.search.objective import Objective
+from flexi_jax.search.overlap import Cover
 from flexi_jax.search.resolution import FineCodes, fine_codes, zoomed
 
-Cover = Annotated[np.ndarray, "words"]
-
 _MOST_ROUNDS = 20
+_MOST_COVERS = 128
 
 
 @dataclass(frozen=True)
@@ -41,96 +41,113 @@ class Polished(NamedTuple):
 
 
 class _Step(NamedTuple):
-    term: Term  # the best form of the condition
-    cover: Cover  # of that form alone
+    """The best form of a condition, and the rule's quality with it, as it is, and without it."""
+
+    term: Term
     best: float
     current: float
     without: float
 
 
 class Polisher:
+    """Remembers its steps, since finalists share conditions. Several threads may use it."""
+
     def __init__(self, table: CodedTable, objective: Objective, options: Polish) -> None:
-        self._table, self._objective = table, objective
-        self._counts = np.array([table.shards.longest_run, options.max_values], np.int32)
+        self._table, self._objective, self._options = table, objective, options
         # Under a mesh, arguments must not be tied to one device.
         self._criteria = objective.criteria
         if table.shards.mesh is not None:
             self._criteria = jax.device_get(self._criteria)
         self._fine: dict[int, FineCodes] = {}
-        self._steps: dict[tuple[Term, frozenset[Term], bool], tuple[Term, float, float, float]] = {}
+        self._steps: dict[tuple[Term, frozenset[Term], bool, float], _Step] = {}
+        self._covers: dict[Term, Cover] = {}
 
-    def polish(self, terms: tuple[Term, ...], allowed: Callable[[Cover], bool]) -> Polished | None:
-        """No move leads to a cover that is not `allowed`.
+    def polish(
+        self, terms: tuple[Term, ...], allowed: Callable[[Cover], bool], least_gain: float
+    ) -> Polished | None:
+        """No move leads to a cover that is not `allowed`, and the quality ends no lower.
 
-        Returns None if the rule, rid of a condition that adds nothing, has such a cover: it is
-        then only another spelling of a better rule.
+        A condition or value stays if it adds the share `least_gain` of the quality. Returns None
+        if the rule, rid of one that does not, is not allowed: it only respells a better rule.
         """
-        rule = {term.attribute: (term, self._cover(term, self._codes(term))) for term in terms}
-        quality = self._ascend(rule, allowed, zoom=False)
-        if quality is not None and any(self._is_coarse(term) for term, _ in rule.values()):
-            quality = self._ascend(rule, allowed, zoom=True)
+        if len(self._covers) > _MOST_COVERS:
+            self._covers = {}
+        rule = {term.attribute: term for term in terms}
+        quality = self._ascend(rule, allowed, least_gain, zoom=False)
+        if quality is not None and any(map(self._is_coarse, rule.values())):
+            quality = self._ascend(rule, allowed, least_gain, zoom=True)
         if quality is None:
             return None
-        terms, covers = zip(*rule.values(), strict=True)
-        return Polished(terms, reduce(np.bitwise_and, covers), quality)
+        return Polished(tuple(rule.values()), self._cover(rule.values()), quality)
 
     def _ascend(
-        self, rule: dict[int, tuple[Term, Cover]], allowed: Callable[[Cover], bool], zoom: bool
+        self, rule: dict[int, Term], allowed: Callable[[Cover], bool], least_gain: float, zoom: bool
     ) -> float | None:
         """Change `rule` in place, and return its quality."""
-        waiting, quality = list(rule), -np.inf
+        waiting, start, quality = list(rule), np.inf, -np.inf
         for _ in range(_MOST_ROUNDS * len(rule)):
             if not waiting:
                 break
-            attribute = waiting.pop(0)
-            term = rule[attribute][0]
-            others = [entry for other, entry in rule.items() if other != attribute]
-            context = reduce(np.bitwise_and, (cover for _, cover in others), self._table.all_rows)
-            step = self._step(term, frozenset(other for other, _ in others), context, zoom)
-            quality = step.current
-            beats_dropping = not others or _gains(step.best, step.without)
-            if step.term != term and beats_dropping and allowed(context & step.cover):
-                rule[attribute], quality = (step.term, step.cover), step.best
-            elif others and not _gains(step.current, step.without):
-                if not allowed(context):
+            term = rule[waiting.pop(0)]
+            others = frozenset(rule.values()) - {term}
+            step = self._step(term, others, least_gain, zoom and self._is_coarse(term))
+            start, quality = min(start, step.current), step.current
+            needed = least_gain if step.without >= start else GAIN
+            worthwhile = not others or _gains(step.best, step.without, needed)
+            if step.term != term and worthwhile and allowed(self._cover([*others, step.term])):
+                rule[term.attribute], quality = step.term, step.best
+            elif others and not _gains(step.current, step.without, needed):
+                if not allowed(self._cover(others)):
                     return None
-                del rule[attribute]
+                del rule[term.attribute]
                 quality = step.without
             else:
                 continue
-            waiting += [other for other in rule if other != attribute and other not in waiting]
+            waiting += [x for x in rule if x != term.attribute and x not in waiting]
         return quality
 
-    def _step(self, term: Term, others: frozenset[Term], context: Cover, zoom: bool) -> _Step:
+    def _step(self, term: Term, others: frozenset[Term], least_gain: float, zoom: bool) -> _Step:
+        key = term, others, zoom, least_gain if isinstance(term, Levels) else 0
+        if key in self._steps:
+            return self._steps[key]
         table, scoring, fine = self._table, self._objective.scoring, self._codes(term)
-        if zoom and self._is_coarse(term):
+        if zoom:
             attribute = table.attributes[term.attribute]
             assert isinstance(attribute, Ordered) and isinstance(term, Range)
             fine = zoomed(attribute, fine, term, table, scoring.n_sums)
-        key = term, others, fine is self._codes(term)
-        if key not in self._steps:
-            query = table.shards.place_bits(context[None]), fine.form(term), self._counts
-            options = fine.n_codes, scoring.measure, table.layout.backend, table.shards.mesh
-            move = best_move(fine.placed, scoring.rows, *query, self._criteria, *options)
-            form, qualities = map(np.asarray, table.shards.local(move))
-            best, current, without = qualities.tolist()
-            movable = isinstance(term, Levels if fine.grid is None else Range)
-            moved = (fine.term(term.attribute, form), best) if movable else (term, current)
-            self._steps[key] = (*moved, current, without)
-        new, *found = self._steps[key]
-        return _Step(new, context if new == term else self._cover(new, fine), *found)
+        limits = [table.shards.longest_run, self._options.max_values, round(1e6 * least_gain)]
+        context = table.shards.place_bits(self._cover(others)[None])
+        query = context, fine.form(term), np.array(limits, np.int32), self._criteria
+        options = fine.n_codes, scoring.measure, table.layout.backend, table.shards.mesh
+        move = table.shards.local(best_move(fine.placed, scoring.rows, *query, *options))
+        best, current, without = np.asarray(move.qualities).tolist()
+        if isinstance(term, Levels if fine.grid is None else Range):
+            step = _Step(fine.term(term.attribute, np.asarray(move.form)), best, current, without)
+        else:
+            step = _Step(term, current, current, without)
+        self._steps[key] = step
+        return step
 
     def _codes(self, term: Term) -> FineCodes:
         if term.attribute not in self._fine:
-            attribute, n_sums = (
-                self._table.attributes[term.attribute],
-                self._objective.scoring.n_sums,
-            )
+            attribute = self._table.attributes[term.attribute]
+            n_sums = self._objective.scoring.n_sums
             self._fine[term.attribute] = fine_codes(attribute, self._table, n_sums)
         return self._fine[term.attribute]
 
-    def _cover(self, term: Term, fine: FineCodes) -> Cover:
-        return self._table.shards.pack(fine.mask(term))
+    def _cover(self, terms: Iterable[Term]) -> Cover:
+        cover, known = self._table.all_rows, self._covers
+        for term in terms:
+            if term not in known:
+                known[term] = self._table.shards.pack(self._mask(term))
+            cover = cover & known[term]
+        return cover
+
+    def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
+        attribute = self._table.attributes[term.attribute]
+        if isinstance(attribute, Ordered) and isinstance(term, Range) and self._is_coarse(term):
+            return attribute.mask(term)  # its bounds may lie between the codes'
+        return self._codes(term).mask(term)
 
     def _is_coarse(self, term: Term) -> bool:
         grid = self._codes(term).grid
@@ -138,5 +155,5 @@ class Polisher:
         return bounded and grid is not None and not grid.complete
 
 
-def _gains(new: float, old: float) -> bool:
-    return old == -np.inf or new > old + GAIN * abs(old)
+def _gains(new: float, old: float, least_gain: float) -> bool:
+    return old == -np.inf or new > old + least_gain * abs(old)

@@ -1,21 +1,24 @@
-"""From all candidates to the report: the best that differ enough, polished and scored again."""
+"""From all candidates to the finalists: the best that differ enough, polished if asked."""
 
+from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flexi_jax.search.attributes import Term
 from flexi_jax.search.beam import attribute_sets
-from flexi_jax.search.candidates import Candidates, order_with_ties
+from flexi_jax.search.candidates import GAIN, Candidates
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.covers import count_bits
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.polish import Cover, Polisher
+from flexi_jax.search.overlap import Cover, Overlaps
+from flexi_jax.search.polish import Polisher
+from flexi_jax.search.pruning import pruned
 from flexi_jax.search.runner import Runner
-from flexi_jax.search.shards import Gather
 
 # The best rule before polishing is often not the best after it, so several compete for the lead.
 N_LEADERS = 4
+# Below the lead of a diverse report, a condition or value must add this share of the quality.
+WORTHWHILE_GAIN = 0.005
 _ATTEMPTS_PER_PLACE = 10
 
 
@@ -27,135 +30,112 @@ class Finalist(NamedTuple):
     origin: "Finalist | None" = None  # what it was polished from
 
 
-class Kept:
-    """Covers that differ from each other, and the test of whether another may join them."""
-
-    def __init__(self, max_overlap: float, gather: Gather) -> None:
-        self._max_overlap, self._gather = max_overlap, gather
-        self.finalists: list[Finalist] = []
-
-    def count(self, bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
-        return sum(self._gather(count_bits(bits)))
-
-    def allows(self, cover: Cover) -> bool:
-        return bool(self.allowed(cover[None], self.count(cover[None]))[0])
-
-    def allowed(
-        self,
-        covers: Annotated[np.ndarray, "n words"],
-        supports: Annotated[np.ndarray, "n"],
-        since: int = 0,
-    ) -> Annotated[np.ndarray, "n"]:
-        """Against the finalists from `since` on."""
-        allowed = np.ones(len(covers), bool)
-        for other in self.finalists[since:]:
-            most_shared = np.minimum(supports, other.support)
-            doubtful = np.flatnonzero(allowed & self._too_close(most_shared, supports, other))
-            if len(doubtful):
-                shared = self.count(covers[doubtful] & other.cover)
-                allowed[doubtful] = ~self._too_close(shared, supports[doubtful], other)
-        return allowed
-
-    def _too_close(self, shared: np.ndarray, supports: np.ndarray, other: Finalist) -> np.ndarray:
-        union = supports + other.support - shared
-        return (shared / union > self._max_overlap) | (shared == union)
+def plain_finalists(
+    pool: Candidates, table: CodedTable, count: int, max_overlap: float
+) -> list[Finalist]:
+    """Go down the ranked pool, and keep each rule that overlaps no kept one too much."""
+    if max_overlap == 1:
+        chosen = table.distinct(pool, count)
+    else:
+        overlaps, kept = Overlaps(max_overlap, table.shards.gather), [pool.at(np.s_[:0])]
+        for group, covers in _apart(pool, table, overlaps):
+            for index in _still_allowed(group, covers, overlaps):
+                overlaps.add(covers[index].copy(), int(group.support[index]))
+                kept.append(group.at([index]))
+            if len(kept) > count:
+                break
+        chosen = Candidates.joined(kept[: count + 1])
+    return _as_finalists(chosen._replace(rules=table.shortened(chosen)), table)
 
 
-def choose_finalists(
+def polished_finalists(
     pool: Candidates,
     table: CodedTable,
     count: int,
     max_overlap: float,
-    polisher: Polisher | None,
+    guide: Objective,
+    polisher: Polisher,
     runner: Runner,
 ) -> list[Finalist]:
-    """Go down the ranked pool, and keep each rule that overlaps no kept one too much."""
-    if polisher is None and max_overlap == 1:
-        chosen = table.distinct(pool, count)
-        return _as_finalists(chosen, table.shortened(chosen), table)
-    kept = Kept(max_overlap, table.shards.gather)
-    if polisher is not None:
-        pool = pool.at(pool.improves)  # the others have a condition that adds nothing
-        kept.finalists += _best_leader(pool, table, polisher, kept)
+    """As `plain_finalists`, but each rule is polished before the next is held against it."""
+    overlaps = Overlaps(max_overlap, table.shards.gather)
+    least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
 
-    places, attempts, lanes = [], _ATTEMPTS_PER_PLACE * count, table.layout.lanes
-    for start in range(0, pool.size, lanes):
-        if len(kept.finalists) >= count or not attempts:
+    def contenders() -> Iterator[Finalist]:
+        seen: set[frozenset[Term]] = set()
+        for group, covers in _apart(pool.at(pool.improves(least_gain)), table, overlaps):
+            if guide.scoring.kernel is None and group.rules[:, 1:].any():
+                group = pruned(group, table, guide, least_gain)
+                covers = table.host_covers(group.rules)
+            for index in _still_allowed(group, covers, overlaps):
+                finalist = _finalist(group, index, covers[index].copy(), table)
+                if frozenset(finalist.terms) not in seen:
+                    seen.add(frozenset(finalist.terms))
+                    yield finalist
+
+    finalists = _best_leader(pool, table, polisher, overlaps, runner)
+    for leader in finalists:
+        overlaps.add(leader.cover, leader.support)
+    queue = contenders()
+    for _ in range(_ATTEMPTS_PER_PLACE * count):
+        if len(finalists) >= count or (contender := next(queue, None)) is None:
             break
-        group = pool.at(np.s_[start : start + lanes])
-        covers = table.host_covers(group.rules)
-        waiting = np.flatnonzero(kept.allowed(covers, group.support))
-        while len(waiting) and len(kept.finalists) < count and attempts:
-            index, waiting = waiting[0], waiting[1:]
-            finalist: Finalist | None = _finalist(group, index, covers[index].copy(), table)
-            if polisher is not None and finalist is not None:
-                finalist, attempts = _polished(finalist, polisher, kept), attempts - 1
-            if finalist is not None:
-                kept.finalists.append(finalist)
-                places.append(start + index)
-                runner.advance(1 / count)
-                since = len(kept.finalists) - 1
-                waiting = waiting[kept.allowed(covers[waiting], group.support[waiting], since)]
-    if polisher is not None:
-        return kept.finalists
-    rules = table.shortened(pool.at(np.array(places, int)))
-    return [
-        finalist._replace(terms=table.terms(rule))
-        for finalist, rule in zip(kept.finalists, rules, strict=True)
-    ]
-
-
-def rank_finalists(
-    finalists: list[Finalist],
-    objective: Objective,
-    count: int,
-    max_overlap: float,
-    undoable: bool,
-    runner: Runner,
-) -> list[tuple[Finalist, float]]:
-    """The best, with their signed qualities. Polishing that an estimate guided is `undoable`."""
-    scored = finalists + [x.origin or x for x in finalists if undoable]
-    signed = objective.score([finalist.cover for finalist in scored], runner)
-    directed = np.outer(signed, np.asarray(objective.criteria.signs)).max(1)
-    lengths = np.array([len(finalist.terms) for finalist in scored])
-    order = order_with_ties(directed, np.arange(len(scored)), lengths)
-    order = order[directed[order] > objective.scoring.measure.negligible]
-    if undoable:
-        kept, used, survivors = Kept(max_overlap, objective.shards.gather), set(), []
-        for index in order:
-            if index % len(finalists) not in used and kept.allows(scored[index].cover):
-                kept.finalists.append(scored[index])
-                used.add(index % len(finalists))
-                survivors.append(index)
-        order = np.array(survivors, int)
-    return [(scored[index], float(signed[index])) for index in order[:count]]
+        if polished := polisher.polish(contender.terms, overlaps.allows, least_gain):
+            support = overlaps.support(polished.cover)
+            overlaps.add(polished.cover, support)
+            finalists.append(Finalist(*polished[:2], support, contender.found, contender))
+            runner.advance(1 / count)
+    return finalists
 
 
 def _best_leader(
-    pool: Candidates, table: CodedTable, polisher: Polisher, kept: Kept
+    pool: Candidates, table: CodedTable, polisher: Polisher, overlaps: Overlaps, runner: Runner
 ) -> list[Finalist]:
+    pool = pool.at(pool.improves(GAIN))
     first_of_set = np.unique(attribute_sets(pool, table), return_index=True)[1]
-    leaders = pool.at(np.sort(first_of_set)[:N_LEADERS])
+    leaders = _as_finalists(pool.at(np.sort(first_of_set)[:N_LEADERS]), table)
+    outcomes = runner.map(lambda x: polisher.polish(x.terms, lambda _: True, GAIN), leaders)
     best: list[Finalist] = []
     record = -np.inf
-    for leader in _as_finalists(leaders, leaders.rules, table):
-        polished = polisher.polish(leader.terms, lambda cover: True)
-        if polished is not None and polished.quality > record * (1 + 1e-5):
-            support, record = int(kept.count(polished.cover)), polished.quality
-            best = [Finalist(polished.terms, polished.cover, support, leader.found, leader)]
+    for leader, polished in zip(leaders, outcomes, strict=True):
+        if polished is not None and polished.quality > record * (1 + 5 * GAIN):
+            support, record = overlaps.support(polished.cover), polished.quality
+            best = [Finalist(*polished[:2], support, leader.found, leader)]
     return best
 
 
-def _polished(finalist: Finalist, polisher: Polisher, kept: Kept) -> Finalist | None:
-    polished = polisher.polish(finalist.terms, kept.allows)
-    if polished is None:
-        return None
-    support = int(kept.count(polished.cover))
-    return Finalist(polished.terms, polished.cover, support, finalist.found, finalist)
+def _apart(
+    pool: Candidates, table: CodedTable, overlaps: Overlaps
+) -> Iterator[tuple[Candidates, Annotated[np.ndarray, "n words"]]]:
+    """In groups that are worth a device call: the candidates that `overlaps` allows by then."""
+    lanes, waiting, covers = table.layout.lanes, [], []
+    for start in range(0, pool.size, lanes):
+        group = pool.at(np.s_[start : start + lanes])
+        own = table.host_covers(group.rules)
+        allowed = overlaps.allowed(own, group.support)
+        if len(allowed):
+            waiting.append(group.at(allowed))
+            covers.append(own[allowed])
+        if waiting and (4 * sum(map(len, covers)) >= lanes or start + lanes >= pool.size):
+            yield Candidates.joined(waiting), np.concatenate(covers)
+            waiting, covers = [], []
 
 
-def _as_finalists(chosen: Candidates, rules: np.ndarray, table: CodedTable) -> list[Finalist]:
-    chosen, covers = chosen._replace(rules=rules), table.host_covers(rules)
+def _still_allowed(
+    group: Candidates, covers: Annotated[np.ndarray, "n words"], overlaps: Overlaps
+) -> Iterator[int]:
+    """Indices into the group, while the caller adds to `overlaps`."""
+    waiting = overlaps.allowed(covers, group.support)
+    while len(waiting):
+        known = len(overlaps)
+        yield waiting[0]
+        waiting = waiting[1:]
+        if len(overlaps) > known:
+            waiting = waiting[overlaps.allowed(covers[waiting], group.support[waiting], known)]
+
+
+def _as_finalists(chosen: Candidates, table: CodedTable) -> list[Finalist]:
+    covers = table.host_covers(chosen.rules)
     return [_finalist(chosen, index, cover, table) for index, cover in enumerate(covers)]
 
 

@@ -1,0 +1,63 @@
+"""Covers that differ enough from each other, and the test of whether another may join them."""
+
+from typing import Annotated
+
+import numpy as np
+
+from flexi_jax.search.shards import Gather
+
+Cover = Annotated[np.ndarray, "words"]
+
+
+class Overlaps:
+    """A cover may join if it equals no member, and its Jaccard index with each is small enough."""
+
+    def __init__(self, max_overlap: float, gather: Gather) -> None:
+        self._max_overlap, self._gather = max_overlap, gather
+        self._members: list[tuple[Cover, int]] = []
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def add(self, cover: Cover, support: int) -> None:
+        self._members.append((cover, support))
+
+    def support(self, cover: Cover) -> int:
+        return int(self._count(cover))
+
+    def allows(self, cover: Cover) -> bool:
+        support = self.support(cover)
+        return not any(
+            self._too_close(min(support, size), support + size)
+            and self._too_close(self.support(cover & member), support + size)
+            for member, size in self._members
+        )
+
+    def allowed(
+        self,
+        covers: Annotated[np.ndarray, "n words"],
+        supports: Annotated[np.ndarray, "n"],
+        since: int = 0,
+    ) -> Annotated[np.ndarray, "n"]:
+        """The indices of the covers that each could join the members from `since` on."""
+        left = np.arange(len(covers))
+        for member, size in self._members[since:]:
+            if not len(left):
+                break
+            both = supports[left] + size
+            close = self._too_close(np.minimum(supports[left], size), both)
+            if close.any():
+                shared = covers[left[close]]
+                shared &= member
+                close[close] = self._too_close(self._count(shared), both[close])
+                left = left[~close]
+        return left
+
+    def _count(self, bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
+        own = np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32)
+        return sum(self._gather(own.astype(np.int64)))
+
+    def _too_close(self, shared: np.ndarray | int, both: np.ndarray | int) -> np.ndarray:
+        """`both` is the sum of the two supports."""
+        union = both - shared
+        return np.logical_or(shared / union > self._max_overlap, shared == union)

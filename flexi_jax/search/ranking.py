@@ -1,0 +1,35 @@
+"""The order of the report: finalists are scored again, from their covers."""
+
+import numpy as np
+
+from flexi_jax.search.candidates import order_with_ties
+from flexi_jax.search.objective import Objective
+from flexi_jax.search.overlap import Overlaps
+from flexi_jax.search.runner import Runner
+from flexi_jax.search.selection import Finalist
+
+
+def rank_finalists(
+    finalists: list[Finalist],
+    objective: Objective,
+    count: int,
+    max_overlap: float,
+    undoable: bool,
+    runner: Runner,
+) -> list[tuple[Finalist, float]]:
+    """The best, with their signed qualities. Polishing that an estimate guided is `undoable`."""
+    scored = finalists + [x.origin or x for x in finalists if undoable]
+    signed = objective.score([finalist.cover for finalist in scored], runner)
+    directed = objective.directed(signed)
+    lengths = np.array([len(finalist.terms) for finalist in scored])
+    order = order_with_ties(directed, np.arange(len(scored)), lengths)
+    order = order[directed[order] > objective.scoring.measure.negligible]
+    if undoable:
+        overlaps, used, survivors = Overlaps(max_overlap, objective.shards.gather), set(), []
+        for index in order:
+            if index % len(finalists) not in used and overlaps.allows(scored[index].cover):
+                overlaps.add(scored[index].cover, scored[index].support)
+                used.add(index % len(finalists))
+                survivors.append(index)
+        order = np.array(survivors, int)
+    return [(scored[index], float(signed[index])) for index in order[:count]]

@@ -4,8 +4,8 @@ import csv
 import io
 import os
 import sys
+from types import SimpleNamespace
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,6 +79,11 @@ def test_flags_reach_the_search(flats, run, flags, options):
     assert fx.Result.from_json(out).to_records() == fx.mine(flats, **options).to_records()
 
 
+def test_a_target_that_is_also_ignored_keeps_its_type(flats, run):
+    line = "mine flats.csv -t floor --positive 2"
+    assert run(f"{line} --ignore floor") == run(line)
+
+
 def test_standard_input_in_another_spelling(flats, run, monkeypatch):
     content = flats.to_csv(index=False, sep=";").encode("utf-16")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
@@ -119,6 +124,8 @@ def test_a_warning_is_one_line_beside_the_result(flats, run):
         ("mine flats.csv -t sold --positive Yes", 1, "--positive 'Yes' does not occur"),
         ("mine flats.csv -t size --measure wracc", 1, "with --positive, or use --measure auto"),
         ("mine flats.csv -t sold --beam-width 0", 1, "--beam-width must be"),
+        ("mine flats.csv -t sold --beam-width 1000000000", 1, "lower --beam-width"),
+        ("mine flats.csv -t sold --ordinal size S M", 1, "--ordinal 'size' does not list"),
         ("mine flats.csv -t sold --ordinal size", 1, "a column and its levels"),
         ("mine flats.csv -t sold -o flats.csv", 1, "would overwrite the input"),
         ("mine flats.csv -t sold -o none/out.csv", 1, "no folder"),
@@ -152,4 +159,14 @@ def test_the_demo_finds_what_it_planted(run):
     assert status == 0
     for rows in planted.values():
         assert max(ref.jaccard(rows, mask) for mask in masks) > 0.95
-    assert jax.config.values["jax_compilation_cache_dir"] is None  # --no-cache
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-cache"]])
+def test_compiled_programs_are_kept_unless_declined(flags, tmp_path, monkeypatch):
+    settings = {"jax_compilation_cache_dir": None}
+    config = SimpleNamespace(values=settings, update=settings.__setitem__)
+    monkeypatch.setattr("flexi_jax.cli.jax", SimpleNamespace(config=config))
+    monkeypatch.setattr("flexi_jax.cli.run_demo", lambda _: None)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert main(["demo", *flags]) == 0
+    assert settings["jax_compilation_cache_dir"] == (None if flags else str(tmp_path / "flexi-jax"))

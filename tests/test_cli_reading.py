@@ -110,6 +110,8 @@ def test_standard_input(monkeypatch):
         ("Flats,,\n,,\n" + CLEAN, "line 1: text above the header"),
         (CLEAN + "Total,1120.25,9\n", "line 5: a row of totals"),
         (CLEAN.replace("Ulm", "town,price,rooms\nUlm"), "line 4: the header again"),
+        (CLEAN.replace("Köln", ",-,-\nKöln"), "line 2: only dashes"),
+        (CLEAN.replace("Köln", ":--,--:,--:\nKöln").replace(",", " | "), "line 2: only dashes"),
     ],
 )
 def test_lines_around_the_table_are_left_out_aloud(read, content, warning):
@@ -168,6 +170,8 @@ def test_broken_file_is_refused(read, message):
         (["TRUE", "false", "?"], [True, False, None]),
         (["None", "gold", "-"], ["None", "gold", "-"]),
         (["1.2.10", "1.3.11"], ["1.2.10", "1.3.11"]),
+        (["5:15", "", "1:30:10 PM"], [datetime.time(5, 15), None, datetime.time(13, 30, 10)]),
+        (["5:15", "25:10"], ["5:15", "25:10"]),
         (["01/02/2024", "13/02/2024"], [FEBRUARY_1, FEBRUARY_1.replace(day=13)]),
         (["2/1/24", "2/13/24 1:00 PM"], [FEBRUARY_1, FEBRUARY_1.replace(day=13, hour=13)]),
         (["1 Feb 2024", "2024-02-01", ""], [FEBRUARY_1, FEBRUARY_1, None]),

@@ -33,7 +33,11 @@ _PASSED_ON = (
 )
 _NAMES = "|".join([*_PASSED_ON, "positive", "ordinal"])
 # Quoted text is the user's own, and is matched only to be kept as it is.
-_ARGUMENT = re.compile(rf"(?<!\w)'[^']*'|\b({_NAMES})(?:=([^\s,;]*)|(?= must ))")
+# A name is an argument before a value or "must", and wherever it is no English word.
+_ARGUMENT = re.compile(
+    rf"(?<!\w)'[^']*'|\b({_NAMES})\b(?:=([^\s,;]*)|\[('[^']*')\]|(?= must ))"
+    rf"|\b(?=\w+_)({_NAMES})\b"
+)
 
 
 def run_mine(args: Namespace) -> None:
@@ -66,7 +70,7 @@ def _in_terms_of_flags(message: str) -> str:
     """The library's messages name its arguments: `measure="kl"` becomes `--measure kl`."""
 
     def as_flag(match: re.Match) -> str:
-        name, value = (part.strip('"[]') for part in match.groups(""))
+        name, value = match[1] or match[4], (match[2] or match[3] or "").strip('"[]')
         return f"--{name.replace('_', '-')} {value}".strip() if name else match[0]
 
     return _ARGUMENT.sub(as_flag, message)
@@ -83,6 +87,8 @@ def _read(args: Namespace) -> "pd.DataFrame":
     flags = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
     # The levels of an ordinal column are labels too: 1, 2, 3+ holds no stray word.
     flags["nominal"] = [*args.nominal, *(name for name, *_ in args.ordinal)]
+    # Ignored columns stay text, but targets and weights need their types even if they are listed.
+    flags["ignore"] = set(args.ignore) - {*args.target, args.weights}
     return read_table(args.file, ReadOptions(**flags))
 
 

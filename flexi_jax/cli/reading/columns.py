@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from flexi_jax.cli.reading.dates import parse_dates
+from flexi_jax.cli.reading.dates import parse_dates, parse_times
 from flexi_jax.cli.reading.numbers import NumberColumn
 from flexi_jax.cli.reading.options import ReadOptions
 
@@ -123,7 +123,7 @@ def _as_booleans_or_dates(text: pd.Series, date_order: str | None) -> pd.Series 
         return dates
     if len(dates) >= len(text) / 2:
         _report_strays(text.drop(dates.index), "date", "--ignore to do without the column")
-    return None
+    return parse_times(text)
 
 
 def _as_plain_integers(text: pd.Series) -> pd.Series | None:

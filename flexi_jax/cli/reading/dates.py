@@ -1,4 +1,4 @@
-"""Dates as people write them, with or without a time of day."""
+"""Dates and times of day, as people write them."""
 
 import warnings
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 _SAMPLE_VALUES = 100
 _DATE_SHAPE = r"(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4})([T ]\d.*)?"
+_TIME_SHAPE = r"\d\d?:\d\d(:\d\d(\.\d+)?)?( [AaPp][Mm])?"
 _UTC_OFFSET = r":\d\d(?:\.\d+)? ?(?:Z|[-+]\d\d:?(?:\d\d)?)$"
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y")
@@ -27,6 +28,14 @@ def parse_dates(text: pd.Series, date_order: str | None) -> pd.Series:
         return dates
     others = _parse_either_order(shaped[~year_first], date_order)
     return pd.concat([dates.dt.tz_localize(None), others]) if len(dates) else others
+
+
+def parse_times(text: pd.Series) -> pd.Series | None:
+    """Times of day, if all values are; "25:10" shows that a column holds something else."""
+    if not text.str.fullmatch(_TIME_SHAPE).all():
+        return None
+    times = _first_that_fits(text, [time.strip() for time in _TIMES[1:]])
+    return times.dt.time if times.notna().all() else None
 
 
 def _parse_year_first(text: pd.Series) -> pd.Series:
@@ -56,11 +65,16 @@ def _parse_either_order(text: pd.Series, date_order: str | None) -> pd.Series:
 
 def _parse(text: pd.Series, date_formats: tuple[str, ...]) -> pd.Series:
     sample = text.drop_duplicates().head(_SAMPLE_VALUES)
-    dates = pd.Series(pd.NaT, index=text.index, dtype="datetime64[us]")
+    in_use = []
     for date_format in (*date_formats, *_NAMED_MONTHS):
         formats = [date_format + time for time in _TIMES]
         if any(pd.to_datetime(sample, format=f, errors="coerce").notna().any() for f in formats):
-            for full_format in formats:
-                unread = text[dates.isna()]
-                dates = dates.fillna(pd.to_datetime(unread, format=full_format, errors="coerce"))
-    return dates.dropna()
+            in_use += formats
+    return _first_that_fits(text, in_use).dropna()
+
+
+def _first_that_fits(text: pd.Series, formats: list[str]) -> pd.Series:
+    moments = pd.Series(pd.NaT, index=text.index, dtype="datetime64[us]")
+    for form in formats:
+        moments = moments.fillna(pd.to_datetime(text[moments.isna()], format=form, errors="coerce"))
+    return moments

@@ -12,6 +12,7 @@ TEXT = pd.StringDtype("pyarrow")
 
 _SAMPLE_ROWS = 200
 _NUMBER_OR_DATE = r"[-+]?[.,]?\d[\d.,/: -]*([eE][-+]?\d+)?"
+_DASHES = "[-:= \u2013\u2014]*"  # under the header: a ruled line, or units of which there are none
 _TOTAL = r"(?i)(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|average|mean):?"
 
 
@@ -39,6 +40,8 @@ def find_table(cells: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame,
         return _without_total(rows), _name_columns(rows.columns, options.names or None)
 
     header, body = rows.iloc[0], rows.iloc[1:]
+    if len(body) and body.iloc[0].dropna().str.fullmatch(_DASHES).all():
+        body = _leave_out(body, body.index == body.index[0], "only dashes")
     if body.empty:
         raise ValueError("the file has a header but no rows")
     if options.header is None:

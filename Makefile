@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format notebooks
+.PHONY: demo test lint format notebooks pictures
 
 demo: $(VENV)/.has-bench
 	$(BIN)/python -m bench.demo
@@ -24,6 +24,10 @@ format: $(VENV)/.has-dev
 # Runs the notebooks, and stores their outputs.
 notebooks: $(VENV)/.has-dev
 	$(BIN)/python -m notebooks.execute
+
+# Draws the pictures of the README and of docs/plots.md.
+pictures: $(VENV)/.has-bench
+	$(BIN)/python -m bench.pictures
 
 $(VENV)/.has-bench $(VENV)/.has-dev: $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"

@@ -6,8 +6,12 @@ import flexi_jax as fx
 from bench import tasks
 
 
+def late_flights() -> tasks.Task:
+    return next(task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
+
+
 def main() -> None:
-    (task,) = (task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
+    task = late_flights()
     print(
         f"Which flights arrive more than {tasks.LATE_MINUTES} minutes late?",
         f"{len(task.data):,} flights left New York in 2013 and have a known arrival delay.",

@@ -130,7 +130,10 @@ def test_names_and_values_stay_text():
         (lambda result: plot.subgroup(result, DATA), "has no rows"),
         (lambda result: plot.subgroup(result[:0], DATA), "empty"),
         (lambda _: plot.binning(DATA, "city", "sick"), "no order"),
-        (lambda _: plot.binning(DATA | {"x": [1] * 400}, "x", "sick"), "fewer than two"),
+        (
+            lambda _: plot.binning(DATA | {"x": [1] * 400}, "x", "sick", n_initial_bins=6),
+            "fewer than two",
+        ),
     ],
 )
 def test_bad_input_is_refused_before_a_figure_opens(draw, message):

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from flexi_jax.arrays import bin_attributes, quality
+from flexi_jax.arrays import quality
+from flexi_jax.arrays.ranks import bin_by_rank
 from flexi_jax.plot import canvas
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results import wording
-from flexi_jax.results.bounds import interval_in_gaps
+from flexi_jax.results.bounds import intervals_between
 from flexi_jax.results.literals import format_name, format_value
-from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target import read_target
 
@@ -44,22 +44,17 @@ def binning(
         raise ValueError(f"{column.name!r} has no order to bin; give its levels with ordinal=")
     found = read_target(table, target, positive, measure, weights)
     column = column if found.kept is None else column.take(found.kept)
-    distinct, inverse = np.unique(column.values[column.present], return_inverse=True)
-    if len(distinct) < 2:
-        raise ValueError(f"{column.name!r} has fewer than two values; choose another attribute")
-    # Ranks keep the order of dates and long integers, which float32 would merge.
-    ranks = np.full(found.n_rows, np.nan, np.float32)
-    ranks[column.present] = inverse
-
     y, measure, weights = found.exact_y(), found.measure, found.weights
-    bins = bin_attributes(ranks[:, None], y, measure, n_initial_bins, objective, weights=weights)
-    cuts = np.asarray(bins.edges)[0, : int(bins.n_bins[0]) - 1].astype(int)
-    bounds = np.concatenate([[-1], cuts, [np.inf]])[:, None]
-    masks = (ranks > bounds[:-1]) & (ranks <= bounds[1:])
+    options = {"n_initial_bins": n_initial_bins, "objective": objective}
+    [bins] = bin_by_rank([(column.values, column.present)], y, measure, weights, **options)
+    if not bins.gaps:
+        raise ValueError(f"{column.name!r} has fewer than two values; choose another attribute")
+    intervals = intervals_between(column, bins.gaps)
+    masks = np.array([interval.mask(column) for interval in intervals])
     qualities = np.asarray(quality(masks, y, measure, weights=weights), np.float64)
 
     ax = canvas.axes_or_new(ax)
-    labels = [_cut_label(column, distinct[cut], distinct[cut + 1]) for cut in cuts]
+    labels = [f"≤ {canvas.shortened(format_value(x.upper), 24)}" for x in intervals[:-1]]
     _draw_bars(ax, masks.sum(1) / masks.sum(), qualities, labels)
     name, n_missing = canvas.shortened(format_name(column.name)), found.n_rows - masks.sum()
     missing = f"; {n_missing:,} missing" if n_missing else ""
@@ -68,11 +63,6 @@ def binning(
     title = f"{len(masks)} bins of {name}; {wording.subject(found.description)}"
     canvas.set_title(ax, canvas.wrapped(title))
     return ax
-
-
-def _cut_label(column: Column, below: Any, above: Any) -> str:
-    bound = interval_in_gaps(column, None, (below, above)).upper
-    return f"≤ {canvas.shortened(format_value(bound), 24)}"
 
 
 def _draw_bars(

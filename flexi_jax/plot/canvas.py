@@ -1,5 +1,6 @@
 """What all plots share: axes, colours, and text that is never read as mathematics."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -46,7 +47,14 @@ def shortened(text: str, width: int = 32) -> str:
 
 
 def wrapped(text: str, width: int = 60) -> str:
-    return textwrap.fill(text, width, max_lines=3, placeholder=" …")
+    """In lines that break between clauses if they can."""
+    lines: list[str] = []
+    for clause in re.split("(?<=;) ", text):
+        if lines and len(lines[-1]) + len(clause) < width:
+            lines[-1] += f" {clause}"
+        else:
+            lines += textwrap.wrap(clause, width, max_lines=2, placeholder=" …")
+    return "\n".join(lines)
 
 
 def rule_label(rule: Rule, width: int) -> str:

@@ -68,7 +68,7 @@ def subgroup(
     mask = result[index].mask(table)[slice(None) if sources.kept is None else sources.kept]
     sides = _sides(mask, np.ones(len(mask)) if sources.weights is None else sources.weights)
 
-    ax = canvas.axes_or_new(ax, 7, 4.5)
+    ax = canvas.axes_or_new(ax, 7, 5)
     roles, relation = [column.spec.role for column in columns], result.description.relation
     if relation == "treatment effect":
         _draw_arms(ax, sides, columns[0], columns[1])
@@ -150,7 +150,9 @@ def _draw_histograms(ax: "Axes", sides: list[_Side], column: TargetColumn) -> No
         edges = low - 0.5 + width * np.arange((high - low) // width + 2)
     for side, numbers in zip(sides[::-1], values[::-1], strict=True):
         shares = np.histogram(numbers.clip(low, high), edges, weights=side.weights)[0]
-        ax.stairs(shares / shares.sum(), edges, fill=True, color=side.colour, alpha=0.55)
+        # Outlines keep both sides readable where they overlap.
+        style: dict[str, Any] = {"facecolor": (side.colour, 0.3), "edgecolor": side.colour}
+        ax.stairs(shares / shares.sum(), edges, fill=True, lw=1.4, **style)
         ax.axvline(np.average(numbers, weights=side.weights), color=side.colour, ls="--", lw=1.2)
     name = canvas.shortened(format_name(column.spec.name))
     scales.label_axis(ax.xaxis, f"{name} (dashed: means)", column.spec)

@@ -25,10 +25,10 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     """
     shown = _first(result, top)
     labels = [canvas.rule_label(subgroup.rule, _RULE_WIDTH) for subgroup in shown]
-    ax = canvas.axes_or_new(ax, 10, canvas.height_for(labels))
+    several = len(result.description.shifted) > 1
+    ax = canvas.axes_or_new(ax, 10, canvas.height_for(labels, margin=1.8 if several else 1.2))
     if not shown:
         return _say_empty(ax, result)
-    several = len(result.description.shifted) > 1
     (_draw_effects if several else _draw_shifts)(ax, shown)
     canvas.label_rows(ax, labels)
     canvas.set_title(ax, canvas.wrapped(wording.headline(shown), 72))
@@ -80,7 +80,9 @@ def _first(result: Result, top: int) -> Result:
 
 
 def _say_empty(ax: "Axes", result: Result) -> "Axes":
-    message = canvas.wrapped(wording.headline(result), 80)
+    message = "\n".join(
+        canvas.wrapped(line, 80) for line in [wording.headline(result), *wording.notes(result)]
+    )
     ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes, **LITERAL)
     ax.set_axis_off()
     return ax

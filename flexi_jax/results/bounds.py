@@ -29,6 +29,11 @@ def interval_in_gaps(column: Column, lower: Gap | None, upper: Gap | None) -> In
     return Interval(column.name, low, high, unit=column.unit if column.kind == "duration" else None)
 
 
+def intervals_between(column: Column, gaps: list[Gap]) -> list[Interval]:
+    """The bins that a cut in each of the ascending gaps makes; the outer ones are open."""
+    return [interval_in_gaps(column, *ends) for ends in itertools.pairwise([None, *gaps, None])]
+
+
 def _bounds_are_clear(column: Column) -> bool:
     """Whether labels printed as bounds can only be read in the ordinal column's own order."""
     families, keys = column.families, list(map(level_key, column.levels))

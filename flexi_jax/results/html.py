@@ -20,7 +20,8 @@ _LINE = "1px solid rgba(128,128,128,.35)"
 _CELL = f"padding:.25em .6em;vertical-align:top;line-height:1.5em;border:0;border-bottom:{_LINE}"
 _FIGURE = "text-align:right;white-space:nowrap"
 _TEXT = "text-align:left;white-space:nowrap"
-_RULE = "text-align:left;min-width:13em;max-width:42em;overflow-wrap:anywhere"
+_RULE = "text-align:left;min-width:16em;max-width:42em;overflow-wrap:anywhere"
+_AND = '<span style="opacity:.6">and</span> '
 # Notebooks typeset $x$ unless they meet one of these classes.
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
@@ -65,11 +66,12 @@ def _figures(cells: Cells) -> list[str]:
 
 
 def _rule(subgroup: Subgroup) -> str:
-    parts = (
-        f'<span style="display:inline-block;white-space:pre-wrap">{_text(str(condition))}</span>'
-        for condition in subgroup.conditions
+    """Lines break between conditions if they can, and an "and" stays with what follows it."""
+    return " ".join(
+        f'<span style="display:inline-block;white-space:pre-wrap">{_AND * bool(i)}'
+        f"{_text(str(condition))}</span>"
+        for i, condition in enumerate(subgroup.conditions)
     )
-    return ' <span style="opacity:.6">and</span> '.join(parts)
 
 
 def _bars(result: "Result") -> list[str]:

@@ -1,13 +1,12 @@
 """Optimal supervised bins as features."""
 
-from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
 
 from flexi_jax.arrays.ranks import bin_by_rank
 from flexi_jax.checks import check_choice
-from flexi_jax.results.bounds import Gap, interval_in_gaps
+from flexi_jax.results.bounds import Gap, intervals_between
 from flexi_jax.results.conditions import Condition, OneOf
 from flexi_jax.results.rule import Rule
 from flexi_jax.sklearn.base import RuleTransformer, as_features
@@ -103,4 +102,4 @@ def _checked(column: Column) -> Column:
 def _conditions(column: Column, gaps: list[Gap]) -> list[Condition]:
     if not column.ordered and gaps:
         return [OneOf(column.name, (level,)) for level in column.levels]
-    return [interval_in_gaps(column, *ends) for ends in pairwise([None, *gaps, None])]
+    return list(intervals_between(column, gaps))

@@ -45,7 +45,7 @@ class Target:
 
     def exact_y(self) -> Annotated[np.ndarray, "m ..."]:
         """`y` as the array interface takes it: in the targets' own units."""
-        if self.measure.target == "classes" or isinstance(self.measure, ClassMeasure):
+        if _takes_classes(self.measure):
             return self.y
         return _block(self.varying, slice(None), self.measure).reshape(self.y.shape)
 
@@ -118,7 +118,7 @@ def build_target(
     sources: Sources, columns: list[TargetColumn], measure: Measure, gather: Gather = alone
 ) -> Target:
     varying = tuple(column for column in columns if column.spec.role != "constant")
-    if measure.target == "classes" or isinstance(measure, ClassMeasure):
+    if _takes_classes(measure):
         y, measure = _classes(varying, measure, sources.weights is not None, gather)
         spread = np.ones(1)
     else:
@@ -146,6 +146,10 @@ def build_target(
         varying=varying,
         exact_weights=weights,
     )
+
+
+def _takes_classes(measure: Measure) -> bool:
+    return measure.target == "classes" or isinstance(measure, ClassMeasure)
 
 
 def _classes(

@@ -1,0 +1,24 @@
+"""Draw the pictures of the README and of docs/plots.md: `make pictures`."""
+
+import contextlib
+import re
+
+import flexi_jax as fx
+from bench.demo import late_flights
+from bench.report import DOCS
+from flexi_jax import plot
+
+
+def main() -> None:
+    task = late_flights()
+    result = fx.mine(task.data, task.target, positive=task.positive)
+    page = (DOCS / "plots.md").read_text(encoding="utf-8")
+    (DOCS / "img").mkdir(exist_ok=True)
+    with contextlib.chdir(DOCS / "img"):
+        plot.overview(result, top=6).figure.savefig("overview.png", dpi=150)
+        # The page's examples save the pictures that it shows.
+        exec("".join(re.findall(r"^```python\n(.*?)^```$", page, re.M | re.S)), {})
+
+
+if __name__ == "__main__":
+    main()

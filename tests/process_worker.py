@@ -57,7 +57,7 @@ WITHOUT_ROWS = ("wracc", "weights and missing targets", "exact qr", "ipd")
 MISTAKES = {
     "depth": {"depth": 0},
     "different options": {"top_k": 3},
-    "different (options|measures)": {"measure": "lift"},
+    "different measures": {"measure": "lift"},
     "different columns": {"change": lambda table: table | {"extra": table["x"]}},
     "'x'.*one type": {"change": lambda table: table | {"x": table["colour"]}},
     "'count'": {"change": lambda table: table | {"count": table["count"][:5]}},

@@ -21,7 +21,7 @@ from flexi_jax.search.runner import Runner
 from flexi_jax.search.shards import Shards, gather_from_processes, row_mesh
 from flexi_jax.table.coding import CodedColumn, Coder
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import Gather, alone, together
+from flexi_jax.table.sharing import Gather, alone, check_agreement, together
 from flexi_jax.table.target import Target, read_target
 
 
@@ -74,25 +74,30 @@ def mine(
         mesh: the devices to spread the rows over. With several processes, each passes its own rows.
         progress: "auto" shows a bar for long work in a terminal or a notebook.
     """
-    options = Options(
-        as_binning(binning, n_initial_bins),
-        direction,
-        depth,
-        beam_width,
-        top_k,
-        n_initial_bins,
-        min_support,
-        max_overlap,
-        as_polish(polish),
-        n_permutations,
-        seed,
-    )
-    check_progress(progress)
+
+    def read_options() -> Options:
+        check_progress(progress)
+        return Options(
+            as_binning(binning, n_initial_bins),
+            direction,
+            depth,
+            beam_width,
+            top_k,
+            n_initial_bins,
+            min_support,
+            max_overlap,
+            as_polish(polish),
+            n_permutations,
+            seed,
+        )
+
     mesh = row_mesh(mesh)
     gather = gather_from_processes if mesh and mesh.is_multi_process else alone
+    options = together(read_options, gather)
     table = together(lambda: Table(data, nominal=nominal, ordinal=ordinal), gather)
     ignored = together(lambda: _ignored(table, ignore), gather)
-    _check_agreement(table, ignored, options, gather)
+    named = {"columns": set(table.names) - ignored, "options": options}
+    check_agreement(named | {"measures": repr(measure), "positive classes": positive}, gather)
     goal = read_target(table, target, positive, measure, weights, gather)
     names = sorted(set(table.names) - ignored - goal.used)
     _check_task(goal, names, options)
@@ -129,13 +134,6 @@ def _ignored(table: Table, ignore: Any) -> set[str]:
     if isinstance(ignore, str) or not isinstance(ignore, Iterable):
         ignore = () if ignore is None else [ignore]
     return {table.resolve(name, "ignored column") for name in ignore}
-
-
-def _check_agreement(table: Table, ignored: set[str], options: Options, gather: Gather) -> None:
-    columns, asked = zip(*gather((set(table.names) - ignored, options)), strict=True)
-    for what, values in (("columns", columns), ("options", asked)):
-        if any(value != values[0] for value in values):
-            raise ValueError(f"the processes have different {what}; pass the same ones to each")
 
 
 def _check_task(goal: Target, names: list[str], options: Options) -> None:

@@ -135,7 +135,10 @@ class Shards:
 
     def local(self, tree: Any) -> Any:
         """One device's copy of arrays that all devices hold."""
-        return tree if self.mesh is None else jax.tree.map(lambda x: x.addressable_data(0), tree)
+        if self.mesh is None:
+            return tree
+        # Otherwise the next program's sums could meet this one's on the way between processes.
+        return jax.tree.map(lambda x: x.addressable_data(0), jax.block_until_ready(tree))
 
     @property
     def n_words(self) -> int:

@@ -33,6 +33,14 @@ def together(work: Callable[[], T], gather: Gather) -> T:
     return outcome
 
 
+def check_agreement(named: dict[str, Any], gather: Gather) -> None:
+    """Raises on every process, unless all of them pass equal values."""
+    first, *others = gather(named)
+    for what, value in first.items():
+        if any(other[what] != value for other in others):
+            raise ValueError(f"the processes have different {what}; pass the same ones to each")
+
+
 def shared_column(column: Column, gather: Gather = alone) -> Column:
     """The column with the same kind, dtype, unit and levels on every process."""
     if gather is alone:
@@ -42,7 +50,7 @@ def shared_column(column: Column, gather: Gather = alone) -> Column:
         return column
     # A process without values cannot know the column's type, and has no say in it.
     forms = [form for form, is_empty in parts if not is_empty] or [parts[0][0]]
-    _check_agreement(forms)
+    _check_types(forms)
     if column.is_empty:
         column = _all_missing(forms[0], len(column.values))
     if column.kind == "nominal":
@@ -58,7 +66,7 @@ def shared_column(column: Column, gather: Gather = alone) -> Column:
     return together(lambda: _in_steps_of(column, finest), gather)
 
 
-def _check_agreement(forms: list[Column]) -> None:
+def _check_types(forms: list[Column]) -> None:
     first = forms[0]
     for other in forms[1:]:
         if other.kind != first.kind:

@@ -23,7 +23,8 @@ def kinds_of_output(notebook):
 
 
 @each_notebook
-def test_a_run_shows_what_is_stored(path):
+def test_a_run_shows_what_is_stored(path, monkeypatch):
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # as `quick_compilation` does
     assert kinds_of_output(execute(path)) == kinds_of_output(nbformat.read(path, as_version=4))
 
 

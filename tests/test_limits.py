@@ -8,6 +8,8 @@ from flexi_jax import mining
 from flexi_jax.backends import BACKENDS
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining import plan
+from flexi_jax.search.grid import encode, make_grid, take_census
+from flexi_jax.table.sharing import alone
 from tests.devices_support import SMALL, mine
 
 
@@ -77,3 +79,18 @@ def test_a_call_holds_a_bounded_histogram_however_many_classes(platform, n_class
     layout = plan.choose_layout(binning, plan.count_codes(measure), n_classes, 50, backend)
     cells = layout.block_slots * layout.n_codes * count_classes(measure) * layout.lanes
     assert cells <= max(backend.table_cells, 2**24)
+
+
+def test_a_long_column_is_cut_between_neighbouring_values_into_even_codes():
+    x = np.random.default_rng(0).normal(size=2**20 + 1)
+    x[::3] = 0.25
+    census = take_census(x)
+    grid, distinct = make_grid(census, 255, alone), np.unique(x)
+    assert len(census.values) < len(distinct) / 2 and not grid.complete
+    assert census.values[[0, -1]].tolist() == [x.min(), x.max()]
+    np.testing.assert_array_equal(grid.above, distinct[np.searchsorted(distinct, grid.below) + 1])
+    *others, common = np.sort(np.bincount(encode(x, None, grid, 256)))
+    assert common == len(x[::3]) and max(others) < 1.02 * np.median(others)
+    shared = make_grid(census, 255, lambda value: [value, value])  # as if on two processes
+    following = distinct[np.searchsorted(distinct, shared.below) + 1]
+    np.testing.assert_array_equal(shared.above, following)

@@ -50,8 +50,7 @@ class CodedTable:
             return np.stack([shards.pack(codes & np.uint8(1 << bit)) for bit in range(8)])
 
         self.blocks = runner.map(make_block, _deal(ordered, layout.block_slots, runner.n_threads))
-        planes = runner.map(bit_planes, slots)
-        self._planes = shards.stack(planes, round_up(len(slots), 64), per_item=32)
+        self._planes = shards.stack(map(bit_planes, slots), round_up(len(slots), 64), per_item=32)
         self.all_rows = shards.pack(np.ones(shards.n_rows, bool))
         self._real = shards.place_bits(self.all_rows)
 

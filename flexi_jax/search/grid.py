@@ -14,6 +14,8 @@ _WIDEST_TABLE = 2**18
 _CHUNK = 2**16  # rows that stay in cache
 # Processes exchange at most this many values per column, and a summary beyond that.
 _MOST_EXCHANGED = 2**17
+# Of a long column of floats, a census lists about this many values: several for each code.
+_LISTED, _MOST_CODES = 2**18, 2**16
 
 
 class Grid(NamedTuple):
@@ -41,6 +43,14 @@ class Census(NamedTuple):
 
     values: Annotated[np.ndarray, "n"]
     mass: Annotated[np.ndarray, "n"]
+    # The whole column, sorted, if only some values are listed. Each then has the mass up to it.
+    unabridged: Annotated[np.ndarray, "m"] | None = None
+
+    def after(self, values: np.ndarray, beyond: np.ndarray) -> np.ndarray:
+        """The next larger value to each, or `beyond` if there is none."""
+        known = self.values if self.unabridged is None else self.unabridged
+        place = np.searchsorted(known, values, "right")
+        return np.where(place < len(known), known.take(place, mode="clip"), beyond)
 
 
 def take_census(values: Annotated[np.ndarray, "m"], weights: np.ndarray | None = None) -> Census:
@@ -55,24 +65,40 @@ def take_census(values: Annotated[np.ndarray, "m"], weights: np.ndarray | None =
             present = np.flatnonzero(counts)
             return Census((present + lowest).astype(values.dtype), counts[present])
     ordered = np.sort(values)
+    if values.dtype.kind == "f" and len(values) >= 2 * _LISTED:
+        abridged = _abridged(ordered)
+        if len(abridged.values) > _MOST_CODES:
+            return abridged
     last = np.flatnonzero(np.append(ordered[1:] != ordered[:-1], True))
     return Census(ordered[last], np.diff(last, prepend=-1))
+
+
+def _abridged(ordered: Annotated[np.ndarray, "m"]) -> Census:
+    spaced = ordered[:: len(ordered) // _LISTED]
+    # A common value can have a code to itself only if the one before it is listed too.
+    common = np.unique(spaced[1:][spaced[1:] == spaced[:-1]])
+    before = ordered[np.maximum(np.searchsorted(ordered, common) - 1, 0)]
+    values = np.unique(np.concatenate([spaced, before, ordered[-1:]]))
+    return Census(values, np.diff(np.searchsorted(ordered, values, "right"), prepend=0), ordered)
 
 
 def make_grid(census: Census, most_codes: int, gather: Gather) -> Grid:
     """A code per value where they fit, else codes of about equal mass, over all processes."""
     if len(gather(None)) == 1:
         last = _last_of_each_code(census.mass, most_codes)
-        return Grid(census.values[last], census.values[last + 1], len(census.mass) <= most_codes)
+        below, above = census.values[last], census.values[last + 1]
+        if census.unabridged is not None:
+            return Grid(below, census.after(below, above), complete=False)
+        return Grid(below, above, len(census.mass) <= most_codes)
 
     last = np.append(_last_of_each_code(census.mass, _MOST_EXCHANGED), len(census.mass) - 1)
     last = last[last >= 0]
-    summary = Census(census.values[last], np.diff(np.cumsum(census.mass)[last], prepend=0))
+    summary = census.values[last], np.diff(np.cumsum(census.mass)[last], prepend=0)
     summaries, exact = zip(*gather((summary, len(last) == len(census.mass))), strict=True)
     merged = take_census(*map(np.concatenate, zip(*summaries, strict=True)))
     below = merged.values[_last_of_each_code(merged.mass, most_codes)]
-    following = np.append(census.values, merged.values[-1:])
-    above = np.min(gather(following[np.searchsorted(census.values, below, "right")]), axis=0)
+    largest = np.repeat(merged.values[-1:], len(below))
+    above = np.min(gather(census.after(below, largest) if len(last) else largest), axis=0)
     return Grid(below, above, all(exact) and len(merged.mass) <= most_codes)
 
 

@@ -72,7 +72,10 @@ def fine_codes(attribute: Attribute, table: CodedTable, n_sums: int) -> FineCode
             grid = grid if grid.complete else grid.joined(attribute.grid)
             n_codes = _size_for(len(grid.below) + 2)
             codes = encode(values, missing, grid, n_codes)
-    return FineCodes(codes, table.shards.place(codes[None]), n_codes, grid)
+    placed = table.shards.place(codes[None])
+    if table.shards.mesh is None and table.shards.devices[0].platform == "cpu":
+        codes = table.shards.collect(placed)[0]  # the same memory
+    return FineCodes(codes, placed, n_codes, grid)
 
 
 def zoomed(

@@ -4,7 +4,7 @@ Row arrays are padded to a few standard lengths, so that tables of similar size 
 """
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -92,24 +92,28 @@ class Shards:
 
     def stack(
         self,
-        arrays: list[np.ndarray],
+        arrays: Iterable[np.ndarray],
         count: int,
         *,
         per_item: int = 1,
         fill: Any = 0,
         keep_axis: bool = True,
     ) -> Array:
-        """The arrays along a new first axis, which zeros extend to `count`."""
+        """The arrays along a new first axis, which zeros extend to `count`. At least one."""
         run, length = self.run // per_item, padded_length(int(self.longest_run)) // per_item
-        pieces = []
-        for index, device in enumerate(self.devices):
-            piece = _aligned_zeros((count, *arrays[0].shape[:-1], length), arrays[0].dtype)
-            for row, array in zip(piece, arrays, strict=False):
+        buffers: list[np.ndarray] = []
+        for place, array in enumerate(arrays):  # one at a time, so that they need not all exist
+            shape = (count, *array.shape[:-1], length)
+            buffers = buffers or [_aligned_zeros(shape, array.dtype) for _ in self.devices]
+            for index, buffer in enumerate(buffers):
                 own = array[..., index * run : (index + 1) * run]
-                row[..., : own.shape[-1]] = own
+                buffer[place, ..., : own.shape[-1]] = own
                 if np.any(fill):
-                    row[..., own.shape[-1] :] = fill
-            pieces.append(jax.device_put(piece if keep_axis else piece[0], device, may_alias=True))
+                    buffer[place, ..., own.shape[-1] :] = fill
+        pieces = [
+            jax.device_put(buffer if keep_axis else buffer[0], device, may_alias=True)
+            for buffer, device in zip(buffers, self.devices, strict=True)
+        ]
         if self.mesh is None:
             return pieces[0]
         shape = (*pieces[0].shape[:-1], length * self.mesh.size)

@@ -56,7 +56,8 @@ def run_job(
     objectives = {key: Objective.of(scoring, *asked) for key, scoring in distinct.items()}
     guide, polish_guide, judge = (objectives[id(scoring)] for scoring in scorings[:3])
 
-    refiner = Refiner(table, guide, *binnings, plan.count_returned(options), runner)
+    keep, tails = plan.count_returned(options), _tail_shares(options)
+    refiner = Refiner(table, guide, *binnings, keep, tails, runner)
     depth = min(options.depth, len(attributes))
     prefer = beam.by_quality if options.max_overlap == 1 else beam.by_diversity
 
@@ -99,6 +100,16 @@ def _scorings(
         polish = options.polish is not None
         return qr_scorings(target.measure, *arrays, backend, runner, polish=polish)
     return additive_scorings(target.measure, *arrays)
+
+
+def _tail_shares(options: Options) -> np.ndarray | None:
+    """Parts of a parent that just stay apart from it, and smaller ones that also miss its siblings.
+
+    Without polishing there are none, so that all bounds are the binning's.
+    """
+    if options.polish is None or not 0 < options.max_overlap < 1:
+        return None
+    return options.max_overlap * np.array([1, 0.6], np.float32)
 
 
 def _count_finalists(options: Options, estimated: bool) -> int:

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.measures.tally import Rows
-from flexi_jax.search.candidates import GAIN, Candidates, split_keys
+from flexi_jax.search.candidates import Candidates, split_keys
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.level import Refiner
 
@@ -15,8 +15,8 @@ Preference = Callable[[Candidates, CodedTable], Candidates]
 
 # What a candidate's quality is multiplied by for each better one that resembles it.
 DISCOUNT = 0.9
-# And if it is no better than a rule that it was refined from.
-SETBACK = 0.5
+# And if it is no better than its parent.
+SETBACK = 0.8
 
 
 def beam_search(
@@ -54,9 +54,9 @@ def by_diversity(ranked: Candidates, table: CodedTable) -> Candidates:
 
     Unlike a discount by rows already covered, this needs no candidate's cover.
     """
-    ranked = ranked.at(np.argsort(~ranked.improves(GAIN), kind="stable"))
+    ranked = ranked.at(np.argsort(~ranked.improves, kind="stable"))
     variants = _earlier_equals(ranked.family) + _earlier_equals(attribute_sets(ranked, table))
-    factor = DISCOUNT**variants * np.where(ranked.improves(GAIN), 1, SETBACK)
+    factor = DISCOUNT**variants * np.where(ranked.improves, 1, SETBACK)
     priority = np.where(ranked.quality > 0, ranked.quality * factor, ranked.quality)
     # Rounded, so that the last bits of a float sum do not reorder ties.
     rounded = (priority.astype(np.float32).view(np.int32) >> 8 << 8).view(np.float32)

@@ -18,14 +18,16 @@ class Candidates(NamedTuple):
     rules: Annotated[np.ndarray, "n depth"]
     quality: Annotated[np.ndarray, "n"]  # in the asked direction
     support: Annotated[np.ndarray, "n"]
-    inherited: Annotated[np.ndarray, "n"]  # the best quality of the rules that it was refined from
+    parent_quality: Annotated[np.ndarray, "n"]
+    parent_support: Annotated[np.ndarray, "n"]
     family: Annotated[np.ndarray, "n"]  # shared with its parent, if it keeps most of its rows
 
     @classmethod
     def root(cls, depth: int, n_rows: int) -> "Candidates":
         zero = np.zeros(1, np.float32)
         rules = np.zeros((1, depth), np.int64)
-        return cls(rules, zero, np.array([n_rows]), zero, np.zeros(1, np.int64))
+        support = np.array([n_rows])
+        return cls(rules, zero, support, zero, support, np.zeros(1, np.int64))
 
     @classmethod
     def joined(cls, parts: "list[Candidates]") -> "Candidates":
@@ -38,9 +40,9 @@ class Candidates(NamedTuple):
     def at(self, index: Any) -> "Candidates":
         return Candidates(*(field[index] for field in self))
 
-    def improves(self, least_gain: float) -> Annotated[np.ndarray, "n"]:
-        """Whether the last condition adds more than this share of the quality."""
-        return self.quality > self.inherited * (1 + least_gain)
+    @property
+    def improves(self) -> Annotated[np.ndarray, "n"]:
+        return self.quality > np.maximum(self.parent_quality, 0) * (1 + GAIN)
 
     def ranked(self) -> "Candidates":
         """Best first. Of equal ones the shortest comes first, and then a fixed rule decides."""

@@ -28,6 +28,7 @@ class Refiner:
     ordered_binning: Binning
     nominal_binning: Binning
     keep: int  # candidates that come back from one call
+    tail_shares: Annotated[np.ndarray, "shares"] | None  # see `best_refinements`
     runner: Runner
 
     def refine(
@@ -102,7 +103,8 @@ class Refiner:
 
         options = scoring.measure, binning, block.ordered, self.keep, layout.backend
         n_slots = np.int32(1 if root else n)
-        found = np.array(best_refinements(slots, n_slots, self.objective.criteria, *options))
+        tails = self.tail_shares if block.ordered else None
+        found = np.array(best_refinements(slots, n_slots, self.objective.criteria, tails, *options))
         if root:
             found[:, 0], found[:, 1] = found[:, 1], 0
         found[:, 0] = block.slots.take(found[:, 0], mode="clip")
@@ -152,9 +154,10 @@ class Refiner:
 def _children(parents: Candidates, found: Annotated[np.ndarray, "6 n"], level: int) -> Candidates:
     slot, lane, start, end, support, bits = found[:, found[5].view(np.float32) > -np.inf]
     quality, keys = np.ascontiguousarray(bits).view(np.float32), make_keys(slot, start, end)
-    rules, inherited = parents.rules[lane], np.maximum(parents.quality, parents.inherited)[lane]
-    rules[:, level] = keys
-    stays = (support > _FAMILY_SHARE * parents.support[lane]) & (level > 0)
-    family = parents.family[lane]
-    family = np.where(stays, family, family * 1_000_003 + keys)
-    return Candidates(rules, quality, support.astype(np.int64), inherited, family)
+    parent = parents.at(lane)
+    parent.rules[:, level] = keys
+    stays = (support > _FAMILY_SHARE * parent.support) & (level > 0)
+    family = np.where(stays, parent.family, parent.family * 1_000_003 + keys)
+    return Candidates(
+        parent.rules, quality, support.astype(np.int64), parent.quality, parent.support, family
+    )

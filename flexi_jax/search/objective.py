@@ -14,6 +14,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, score_tally
 from flexi_jax.search.coded import Layout
+from flexi_jax.search.overlap import Cover
 from flexi_jax.search.pairwise import Kernel, cover_forms
 from flexi_jax.search.refine import Criteria
 from flexi_jax.search.runner import Runner
@@ -92,35 +93,43 @@ class Objective:
         )
         criteria = Criteria(blank, np.array(SIGNS[direction], np.float32), np.int32(min_support))
         draft = cls(scoring, criteria, shards, layout)
-        all_rows = shards.pack(np.ones(shards.n_rows, bool))
-        tally = draft._tally(shards.stack([all_rows], layout.lanes, per_item=32))[1]
+        tally = draft._tally(draft._stack([shards.pack(np.ones(shards.n_rows, bool))]))[1]
         overall = jax.tree.map(lambda x: np.asarray(x)[:, :1], tally)
         placed = jax.device_put(criteria._replace(overall=overall), shards.devices[0])
         return cls(scoring, placed, shards, layout)
 
-    def score(self, covers: list[Annotated[np.ndarray, "words"]], runner: Runner) -> np.ndarray:
+    def score(self, covers: list[Cover], runner: Runner) -> np.ndarray:
         """The signed quality of each cover."""
         lanes = self.layout.lanes
         groups = [covers[start : start + lanes] for start in range(0, len(covers), lanes)]
-        scores = [self._score(group, runner, 1 / len(groups))[: len(group)] for group in groups]
+        scores = [self._score(self._stack(x), runner, 1 / len(groups))[0][: len(x)] for x in groups]
         return np.concatenate([np.empty(0), *scores])
 
     def rate(
-        self, bits: Annotated[Array, "lanes words"], count: int
+        self, bits: Annotated[Array, "lanes words"], count: int, runner: Runner
     ) -> tuple[Annotated[np.ndarray, "count"], Annotated[np.ndarray, "count"]]:
-        """For an additive measure: the first covers' qualities in the asked direction, and supports."""
-        quality, tally = self._tally(bits)
-        return self.directed(np.asarray(quality)[:count]), np.asarray(tally.counts).sum(0)[:count]
+        """The first covers' qualities in the asked direction, and their supports."""
+        signed, tally = self._score(bits, runner, 0.0)
+        return self.directed(signed[:count]), np.asarray(tally.counts).sum(0)[:count]
 
     def directed(self, signed: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
         return np.outer(signed, np.asarray(self.criteria.signs)).max(1)
 
-    def _score(self, covers: list[np.ndarray], runner: Runner, share: float) -> np.ndarray:
+    def size_exponent(self, cover: Cover) -> float:
+        """The power of its size by which an additive measure grows, near this cover: 1 for WRAcc."""
+        tally = self._tally(self._stack([cover]))[1]
+        halved = jax.tree.map(lambda x: np.asarray(x)[:, :1] * np.float32([1, 0.5]), tally)
+        whole, half = np.abs(_score_tally(self.scoring.measure, halved, self.criteria.overall))
+        return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0
+
+    def _stack(self, covers: list[Cover]) -> Annotated[Array, "lanes words"]:
+        return self.shards.stack(covers, self.layout.lanes, per_item=32)
+
+    def _score(self, bits: Array, runner: Runner, share: float) -> tuple[np.ndarray, Tally]:
         (measure, rows, kernel), shards = self.scoring, self.shards
-        bits = shards.stack(covers, self.layout.lanes, per_item=32)
         quality, tally = self._tally(bits)
         if kernel is None:
-            return np.asarray(quality)
+            return np.asarray(quality), tally
         assert isinstance(measure, QR)
         n_parts = kernel.n_parts(kernel.n_points, len(bits))
 
@@ -130,7 +139,7 @@ class Objective:
             return np.asarray(shards.local(forms), np.float64)
 
         forms = np.sum(runner.map(one_part, range(n_parts), share), axis=0).astype(np.float32)
-        return np.asarray(_score_forms(forms, tally, self.criteria.overall, measure))
+        return np.asarray(_score_forms(forms, tally, self.criteria.overall, measure)), tally
 
     def _tally(self, bits: Annotated[Array, "lanes words"]) -> tuple[Array | None, Tally]:
         shards, (measure, rows, kernel) = self.shards, self.scoring
@@ -154,6 +163,9 @@ def score_covers(
 
     tally = on_shards(mesh, on_shard, (rows, bits), n_rows)
     return None if overall is None else score_tally(measure, tally, overall), tally
+
+
+_score_tally = jax.jit(score_tally, static_argnames="measure")
 
 
 @partial(jax.jit, static_argnames="measure")

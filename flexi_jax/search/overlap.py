@@ -1,6 +1,7 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
-from typing import Annotated
+from copy import copy
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -8,13 +9,22 @@ from flexi_jax.search.shards import Gather
 
 Cover = Annotated[np.ndarray, "words"]
 
+_SMALL_SHARE = 1 / 3
+
 
 class Overlaps:
     """A cover may join if it equals no member, and its Jaccard index with each is small enough."""
 
     def __init__(self, max_overlap: float, gather: Gather) -> None:
         self._max_overlap, self._gather = max_overlap, gather
+        self._max_share = 1.0  # of the smaller cover
         self._members: list[tuple[Cover, int]] = []
+
+    def nearly_disjoint(self) -> "Overlaps":
+        """A view of the same members, which also asks that a cover share little with each."""
+        view = copy(self)
+        view._max_share = _SMALL_SHARE
+        return view
 
     def __len__(self) -> int:
         return len(self._members)
@@ -28,8 +38,8 @@ class Overlaps:
     def allows(self, cover: Cover) -> bool:
         support = self.support(cover)
         return not any(
-            self._too_close(min(support, size), support + size)
-            and self._too_close(self.support(cover & member), support + size)
+            self._too_close(min(support, size), support, size)
+            and self._too_close(self.support(cover & member), support, size)
             for member, size in self._members
         )
 
@@ -44,12 +54,12 @@ class Overlaps:
         for member, size in self._members[since:]:
             if not len(left):
                 break
-            both = supports[left] + size
-            close = self._too_close(np.minimum(supports[left], size), both)
+            sizes = supports[left]
+            close = self._too_close(np.minimum(sizes, size), sizes, size)
             if close.any():
                 shared = covers[left[close]]
                 shared &= member
-                close[close] = self._too_close(self._count(shared), both[close])
+                close[close] = self._too_close(self._count(shared), sizes[close], size)
                 left = left[~close]
         return left
 
@@ -57,7 +67,8 @@ class Overlaps:
         own = np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32)
         return sum(self._gather(own.astype(np.int64)))
 
-    def _too_close(self, shared: np.ndarray | int, both: np.ndarray | int) -> np.ndarray:
-        """`both` is the sum of the two supports."""
-        union = both - shared
-        return np.logical_or(shared / union > self._max_overlap, shared == union)
+    def _too_close(self, shared: Any, support: Any, size: int) -> Any:
+        """For numbers or arrays."""
+        union = support + size - shared
+        similar = (shared / union > self._max_overlap) | (shared == union)
+        return similar | (shared > self._max_share * support) | (shared > self._max_share * size)

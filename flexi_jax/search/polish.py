@@ -53,7 +53,7 @@ class Polisher:
     """Remembers its steps, since finalists share conditions. Several threads may use it."""
 
     def __init__(self, table: CodedTable, objective: Objective, options: Polish) -> None:
-        self._table, self._objective, self._options = table, objective, options
+        self._table, self.objective, self._options = table, objective, options
         # Under a mesh, arguments must not be tied to one device.
         self._criteria = objective.criteria
         if table.shards.mesh is not None:
@@ -64,25 +64,22 @@ class Polisher:
 
     def polish(
         self, terms: tuple[Term, ...], allowed: Callable[[Cover], bool], least_gain: float
-    ) -> Polished | None:
+    ) -> Polished:
         """No move leads to a cover that is not `allowed`, and the quality ends no lower.
 
-        A condition or value stays if it adds the share `least_gain` of the quality. Returns None
-        if the rule, rid of one that does not, is not allowed: it only respells a better rule.
+        A condition or value goes, if allowed, unless it adds the share `least_gain` of the quality.
         """
         if len(self._covers) > _MOST_COVERS:
             self._covers = {}
         rule = {term.attribute: term for term in terms}
         quality = self._ascend(rule, allowed, least_gain, zoom=False)
-        if quality is not None and any(map(self._is_coarse, rule.values())):
+        if any(map(self._is_coarse, rule.values())):
             quality = self._ascend(rule, allowed, least_gain, zoom=True)
-        if quality is None:
-            return None
         return Polished(tuple(rule.values()), self._cover(rule.values()), quality)
 
     def _ascend(
         self, rule: dict[int, Term], allowed: Callable[[Cover], bool], least_gain: float, zoom: bool
-    ) -> float | None:
+    ) -> float:
         """Change `rule` in place, and return its quality."""
         waiting, start, quality = list(rule), np.inf, -np.inf
         for _ in range(_MOST_ROUNDS * len(rule)):
@@ -96,9 +93,11 @@ class Polisher:
             worthwhile = not others or _gains(step.best, step.without, needed)
             if step.term != term and worthwhile and allowed(self._cover([*others, step.term])):
                 rule[term.attribute], quality = step.term, step.best
-            elif others and not _gains(step.current, step.without, needed):
-                if not allowed(self._cover(others)):
-                    return None
+            elif (
+                others
+                and not _gains(step.current, step.without, needed)
+                and allowed(self._cover(others))
+            ):
                 del rule[term.attribute]
                 quality = step.without
             else:
@@ -110,7 +109,7 @@ class Polisher:
         key = term, others, zoom, least_gain if isinstance(term, Levels) else 0
         if key in self._steps:
             return self._steps[key]
-        table, scoring, fine = self._table, self._objective.scoring, self._codes(term)
+        table, scoring, fine = self._table, self.objective.scoring, self._codes(term)
         if zoom:
             attribute = table.attributes[term.attribute]
             assert isinstance(attribute, Ordered) and isinstance(term, Range)
@@ -131,7 +130,7 @@ class Polisher:
     def _codes(self, term: Term) -> FineCodes:
         if term.attribute not in self._fine:
             attribute = self._table.attributes[term.attribute]
-            n_sums = self._objective.scoring.n_sums
+            n_sums = self.objective.scoring.n_sums
             self._fine[term.attribute] = fine_codes(attribute, self._table, n_sums)
         return self._fine[term.attribute]
 

@@ -1,35 +1,69 @@
-"""Drop conditions that add too little, from many candidates at once.
+"""Judge the conditions of many candidates at once, before any is polished.
 
-The search knows only that a rule's last condition helps. An earlier one may have become useless.
+A condition earns its place by raising the quality. Failing that, it may keep a rule apart from
+a better one, if it sharpens the effect: `married and degree` beside the larger `married`.
 """
+
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from flexi_jax.search.candidates import Candidates, without_condition
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.objective import Objective
+from flexi_jax.search.runner import Runner
 
 
-def pruned(
-    candidates: Candidates, table: CodedTable, objective: Objective, least_gain: float
-) -> Candidates:
-    """Each candidate without the earlier condition that it misses least, if that gains too little.
+@dataclass(frozen=True, eq=False)
+class Pruner:
+    table: CodedTable
+    objective: Objective
+    least_gain: float
+    size_exponent: float  # of the measure
+    runner: Runner
 
-    Polishing would find the same, at a pass over the rows for each rule. Qualities stay as the
-    search saw them, since p-values rest on those.
-    """
-    owner, position = np.nonzero(candidates.rules[:, 1:])
-    if not len(owner):
-        return candidates
-    shorter = without_condition(candidates.rules[owner], position)
-    distinct, inverse = np.unique(np.sort(shorter), axis=0, return_inverse=True)
-    rated = [
-        objective.rate(table.covers(part), len(part)) for part in table.groups(distinct[:, ::-1])
-    ]
-    quality, support = (np.concatenate(x)[inverse.ravel()] for x in zip(*rated, strict=True))
+    def plausible(self, pool: Candidates) -> Candidates:
+        """Those whose last condition earns its place. The search has rated all that this takes."""
+        return pool.at(self._earns(pool, pool.parent_quality, pool.parent_support))
 
-    best_last = np.argsort(quality, kind="stable")
-    taken = best_last[(quality * (1 + least_gain) >= candidates.quality[owner])[best_last]]
-    result = candidates.at(np.arange(candidates.size))
-    result.rules[owner[taken]], result.support[owner[taken]] = shorter[taken], support[taken]
-    return result
+    def pruned(self, group: Candidates) -> Candidates:
+        """The candidates whose other conditions earn their places, and the better shorter rules.
+
+        Those come first. They keep the quality that the search saw, since p-values rest on it.
+        """
+        owner, position = np.nonzero(group.rules[:, 1:])
+        if not len(owner):
+            return group
+        longer = group.at(owner)
+        rules = without_condition(longer.rules, position)
+        quality, support = self._rate(rules)
+        better = np.flatnonzero(~self._gains(longer.quality, quality))
+        shorter = longer._replace(rules=rules, support=support).at(better)
+        sound = np.ones(group.size, bool)
+        sound[owner[~self._earns(longer, quality, support)]] = False
+        order = np.argsort(
+            -np.append(quality[better] * (1 + self.least_gain), group.quality[sound]), kind="stable"
+        )
+        return Candidates.joined([shorter, group.at(sound)]).at(order)
+
+    def _rate(self, rules: Annotated[np.ndarray, "n depth"]) -> tuple[np.ndarray, np.ndarray]:
+        distinct, inverse = np.unique(np.sort(rules)[:, ::-1], axis=0, return_inverse=True)
+        rated = [
+            self.objective.rate(self.table.covers(part), len(part), self.runner)
+            for part in self.table.groups(distinct)
+        ]
+        quality, support = (np.concatenate(x)[inverse.ravel()] for x in zip(*rated, strict=True))
+        return quality, support
+
+    def _gains(self, quality: np.ndarray, without: np.ndarray) -> Annotated[np.ndarray, "n"]:
+        return quality > without * (1 + self.least_gain)
+
+    def _earns(
+        self, narrow: Candidates, wide_quality: np.ndarray, wide_support: np.ndarray
+    ) -> Annotated[np.ndarray, "n"]:
+        # What a random part of the wider subgroup would score, at the narrow one's size.
+        by_chance = wide_quality * (narrow.support / wide_support) ** self.size_exponent
+        return self._gains(narrow.quality, wide_quality) | (
+            narrow.quality > by_chance * (1 + self.least_gain)
+        )

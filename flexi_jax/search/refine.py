@@ -14,17 +14,20 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
-from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Ratings
+from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
+from flexi_jax.binning.partition import first_best
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import interval_forms
 from flexi_jax.measures.tally import Rows, Tally, score_tally
-from flexi_jax.primitives import pick
+from flexi_jax.primitives import pick, take
 from flexi_jax.search.coded import Layout
 from flexi_jax.search.histograms import histograms
 from flexi_jax.search.shards import add_shards, on_shards
 
 # From this many sums per interval, scoring only the pairs i < j pays for gathering them.
 _FEWEST_SUMS_TO_GATHER = 4
+# And from this many, one interval at a time is enough work, and stays in a CPU's cache.
+_FEWEST_SUMS_TO_LOOP = 16
 
 
 class Criteria(NamedTuple):
@@ -90,17 +93,22 @@ def best_refinements(
     slots: Slots,
     n_slots: Array,
     criteria: Criteria,
+    tail_shares: Annotated[Array, "shares"] | None,
     measure: Measure,
     binning: Binning,
     ordered: bool,
     keep: int,
     backend: Backend,
 ) -> Annotated[Array, "batch 6 keep"]:
-    """The slot, lane, first code, end code, support and the bits of the quality of the best."""
+    """The slot, lane, first code, end code, support and the bits of the quality of the best.
+
+    For each of `tail_shares`, the best interval at either end with at most that share of its
+    parent's rows is a candidate too. Unlike most bins, it can be reported beside the parent.
+    """
 
     def one_target(slots: Slots) -> Array:
         def one_slot(slot: Slots) -> tuple[Array, ...]:
-            return _refine_slot(slot, criteria, measure, binning, ordered, backend)
+            return _refine_slot(slot, criteria, tail_shares, measure, binning, ordered, backend)
 
         *found, quality = backend.map_first(one_slot, slots._replace(allowed=None), n_slots)
         _, per_lane, lanes = quality.shape
@@ -119,9 +127,10 @@ def bin_slot(slot: Slots, binning: Binning, backend: Backend) -> tuple[Array, Ta
     Two bins follow the binning's own: for levels that are kept elsewhere, and for missing values.
     """
     below: Tally = jax.tree.map(backend.prefix_sums, slot.tally)
-    known = below.at(np.s_[:-1])
-    occupied = backend.prefix_sums((slot.tally.size[:-1] > 0).astype(jnp.int32))
-    edges = binning.edges(Profile(known.size, known.mass, occupied, slot.positions))
+    known, sizes = below.at(np.s_[:-1]), slot.tally.size
+    occupied = backend.prefix_sums((sizes[:-1] > 0).astype(jnp.int32))
+    size = known.size if slot.tally.counts.shape[1] <= 2 else backend.prefix_sums(sizes[:-1])
+    edges = binning.edges(Profile(size, known.mass, occupied, slot.positions))
     n_codes = len(slot.tally.counts)
     ends = np.array([[n_codes - 1], [n_codes]], np.int32).repeat(edges.shape[1], axis=1)
     edges = jnp.concatenate([edges.astype(jnp.int32), ends])
@@ -133,6 +142,7 @@ def bin_slot(slot: Slots, binning: Binning, backend: Backend) -> tuple[Array, Ta
 def _refine_slot(
     slot: Slots,
     criteria: Criteria,
+    tail_shares: Annotated[Array, "shares"] | None,
     measure: Measure,
     binning: Binning,
     ordered: bool,
@@ -152,12 +162,19 @@ def _refine_slot(
         form = forms[index[start], index[end]]
         return measure.score_form(form, inside.as_sums().size, criteria.overall.as_sums().size[0])
 
+    def score_one(start: Array, end: Array) -> Array:
+        inside = jax.tree.map(lambda x: take(x, end) - take(x, start), below)
+        return score_tally(measure, inside, criteria.overall)
+
     def rate(start: Any, end: Any, among: slice = np.s_[: b + 1]) -> Ratings:
         if n_sums >= _FEWEST_SUMS_TO_GATHER and start is ALL_PAIRS[0] and end is ALL_PAIRS[1]:
             pairs = tuple(x.astype(np.int32) for x in np.triu_indices(b + 1, 1))
             place = np.zeros((b + 1, b + 1), np.int32)
             place[pairs] = np.arange(len(pairs[0]))
-            quality = score(*pairs, among)[place]
+            if n_sums >= _FEWEST_SUMS_TO_LOOP and backend.sequential:
+                quality = lax.map(lambda pair: score_one(*pair), pairs)[place]
+            else:
+                quality = score(*pairs, among)[place]
         else:
             quality = score(start, end, among)
         n_rows = n_below[among][end] - n_below[among][start]
@@ -171,12 +188,13 @@ def _refine_slot(
         np.array([[b + 1], [b + 2]], np.int32),
         rate(*present_or_missing, np.s_[:]).quality,
     )
-    own = binning.propose(rate, b)
+    proposals = [binning.propose(rate, b), extra]
+    if tail_shares is not None:
+        most_rows = tail_shares[:, None] * n_below[-1:].astype(jnp.float32)
+        proposals += _tails(rate, n_below[: b + 1], most_rows)
     start, end, quality = (
-        jnp.concatenate(
-            [jnp.broadcast_to(x, own.quality.shape), y + jnp.zeros_like(extra.quality, y.dtype)]
-        )
-        for x, y in zip(own, extra, strict=True)
+        jnp.concatenate([jnp.broadcast_to(part[field], part.quality.shape) for part in proposals])
+        for field in range(3)
     )
     before, through = pick(n_below, start), pick(n_below, end)
     edges = jnp.broadcast_to(edges, n_below.shape)
@@ -187,6 +205,20 @@ def _refine_slot(
         end_code = jnp.where(bounded & (through == n_below[-2:-1]), edges[-2:-1], end_code)
     narrows = through - before < n_below[-1:]
     return first_code, end_code, through - before, jnp.where(narrows, quality, -jnp.inf)
+
+
+def _tails(
+    rate: Rate, n_below: Annotated[Array, "b+1 lanes"], most_rows: Annotated[Array, "shares lanes"]
+) -> list[Proposals]:
+    def best(start: slice, end: slice) -> tuple[Array, Array]:
+        small = (n_below[end] - n_below[start]).astype(jnp.float32)[:, None] <= most_rows[None]
+        quality = jnp.where(small, rate(start, end).quality[:, None], -jnp.inf)
+        return first_best(quality), quality.max(0)
+
+    end, lower = best(np.s_[:1], np.s_[:])
+    start, upper = best(np.s_[:], np.s_[-1:])
+    last = jnp.full_like(start, len(n_below) - 1)
+    return [Proposals(jnp.zeros_like(end), end, lower), Proposals(start, last, upper)]
 
 
 def _over_batch(function: Callable[[Any], Any], batch: Any, backend: Backend) -> Any:

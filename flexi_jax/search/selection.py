@@ -6,20 +6,22 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.search.attributes import Term
-from flexi_jax.search.beam import attribute_sets
-from flexi_jax.search.candidates import GAIN, Candidates
+from flexi_jax.search.beam import attribute_sets, by_diversity
+from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.overlap import Cover, Overlaps
-from flexi_jax.search.polish import Polisher
-from flexi_jax.search.pruning import pruned
+from flexi_jax.search.polish import Polished, Polisher
+from flexi_jax.search.pruning import Pruner
 from flexi_jax.search.runner import Runner
 
 # The best rule before polishing is often not the best after it, so several compete for the lead.
 N_LEADERS = 4
 # Below the lead of a diverse report, a condition or value must add this share of the quality.
 WORTHWHILE_GAIN = 0.005
-_ATTEMPTS_PER_PLACE = 10
+# A third of the places go first to findings elsewhere in the table, or the variants of a strong
+# one would crowd them out. They need this share of the best quality, and come from a short list.
+_NOVEL_QUALITY, _NOVEL_CANDIDATES = 1 / 3, 128
 
 
 class Finalist(NamedTuple):
@@ -58,50 +60,49 @@ def polished_finalists(
     runner: Runner,
 ) -> list[Finalist]:
     """As `plain_finalists`, but each rule is polished before the next is held against it."""
-    overlaps = Overlaps(max_overlap, table.shards.gather)
+    if not pool.size:
+        return []
+    overlaps, finalists = Overlaps(max_overlap, table.shards.gather), []
     least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
 
-    def contenders() -> Iterator[Finalist]:
-        seen: set[frozenset[Term]] = set()
-        for group, covers in _apart(pool.at(pool.improves(least_gain)), table, overlaps):
-            if guide.scoring.kernel is None and group.rules[:, 1:].any():
-                group = pruned(group, table, guide, least_gain)
-                covers = table.host_covers(group.rules)
-            for index in _still_allowed(group, covers, overlaps):
-                finalist = _finalist(group, index, covers[index].copy(), table)
-                if frozenset(finalist.terms) not in seen:
-                    seen.add(frozenset(finalist.terms))
-                    yield finalist
+    def keep(origin: Finalist, polished: Polished) -> None:
+        support = overlaps.support(polished.cover)
+        overlaps.add(polished.cover, support)
+        finalists.append(Finalist(polished.terms, polished.cover, support, origin.found, origin))
+        runner.advance(1 / count)
 
-    finalists = _best_leader(pool, table, polisher, overlaps, runner)
-    for leader in finalists:
-        overlaps.add(leader.cover, leader.support)
-    queue = contenders()
-    for _ in range(_ATTEMPTS_PER_PLACE * count):
-        if len(finalists) >= count or (contender := next(queue, None)) is None:
-            break
-        if polished := polisher.polish(contender.terms, overlaps.allows, least_gain):
-            support = overlaps.support(polished.cover)
-            overlaps.add(polished.cover, support)
-            finalists.append(Finalist(*polished[:2], support, contender.found, contender))
-            runner.advance(1 / count)
+    def fill(candidates: Candidates, admitted: Overlaps, places: int) -> None:
+        if len(finalists) >= places:
+            return
+        for group, _ in _apart(candidates, table, admitted):
+            group = pruner.pruned(group)
+            covers = table.host_covers(group.rules)
+            for index in _still_allowed(group, covers, admitted):
+                origin = _finalist(group, index, covers[index].copy(), table)
+                keep(origin, polisher.polish(origin.terms, overlaps.allows, least_gain))
+                if len(finalists) == places:
+                    return
+
+    keep(*_best_leader(pool, table, polisher, runner))
+    exponent = polisher.objective.size_exponent(finalists[0].cover)
+    pruner = Pruner(table, guide, least_gain, exponent, runner)
+    if max_overlap < 1:
+        strong = pool.at(pool.improves & (pool.quality >= _NOVEL_QUALITY * pool.quality[0]))
+        varied = by_diversity(strong, table).at(np.s_[:_NOVEL_CANDIDATES]).ranked()
+        fill(varied, overlaps.nearly_disjoint(), 1 + count // 3)
+    fill(pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves), overlaps, count)
     return finalists
 
 
 def _best_leader(
-    pool: Candidates, table: CodedTable, polisher: Polisher, overlaps: Overlaps, runner: Runner
-) -> list[Finalist]:
-    pool = pool.at(pool.improves(GAIN))
+    pool: Candidates, table: CodedTable, polisher: Polisher, runner: Runner
+) -> tuple[Finalist, Polished]:
+    pool = pool.at(pool.improves | (np.arange(pool.size) == 0))
     first_of_set = np.unique(attribute_sets(pool, table), return_index=True)[1]
     leaders = _as_finalists(pool.at(np.sort(first_of_set)[:N_LEADERS]), table)
     outcomes = runner.map(lambda x: polisher.polish(x.terms, lambda _: True, GAIN), leaders)
-    best: list[Finalist] = []
-    record = -np.inf
-    for leader, polished in zip(leaders, outcomes, strict=True):
-        if polished is not None and polished.quality > record * (1 + 5 * GAIN):
-            support, record = overlaps.support(polished.cover), polished.quality
-            best = [Finalist(*polished[:2], support, leader.found, leader)]
-    return best
+    best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
+    return leaders[best], outcomes[best]
 
 
 def _apart(

@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Iterable
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from flexi_jax.cli.reading.options import ReadOptions
 
@@ -18,9 +20,8 @@ _TOTAL = r"(?i)(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|average|me
 
 def as_cells(rows: dict[int, list[str]]) -> pd.DataFrame:
     """Trimmed fields by line number, without the lines that have nothing in them."""
-    width = max(map(len, rows.values()), default=0)
-    padded = [[*row, *[None] * (width - len(row))] for row in rows.values()]
-    cells = pd.DataFrame(padded, index=list(rows), dtype=TEXT)
+    columns = (pd.array(pa.array(x, pa.large_string()), TEXT) for x in zip_longest(*rows.values()))
+    cells = pd.DataFrame(dict(enumerate(columns)), index=list(rows))
     for position in cells:
         cells[position] = cells[position].str.strip()
     return cells[_filled(cells).any(axis=1)]

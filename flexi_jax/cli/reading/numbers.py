@@ -9,7 +9,6 @@ DECIMAL_MARKS = ".,"
 
 _UNIT = "[$€£¥₹%]"
 _SPACE = "[ '\u2019]"
-_ACCOUNTING_MINUS = r"^\((\d.*)\)$|^(\d.*)-$"
 
 
 def _pattern(decimal: str) -> str:
@@ -26,7 +25,7 @@ class NumberColumn:
     def __init__(self, text: pd.Series) -> None:
         self.text = text
         self._bare = _without_unit(_plain_characters(text))
-        self._signed = self._bare.str.replace(_ACCOUNTING_MINUS, r"-\1\2", regex=True)
+        self._signed = _with_leading_minus(self._bare)
         self.fits = {mark: self._signed.str.fullmatch(_pattern(mark)) for mark in DECIMAL_MARKS}
 
     def best_marks(self) -> str:
@@ -76,6 +75,13 @@ def _plain_characters(text: pd.Series) -> pd.Series:
     # Powers and fractions must not turn into digits: 10² is not 102.
     plain = text.str.normalize("NFKC").where(~text.str.contains(r"\p{No}"), text)
     return plain.str.replace("[\u2212\u2013]", "-", regex=True)
+
+
+def _with_leading_minus(text: pd.Series) -> pd.Series:
+    """Accountants write (5) or 5-. Looking for those costs far less than replacing them."""
+    if not (text.str.endswith(")") | text.str.endswith("-")).any():
+        return text
+    return text.str.replace(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", regex=True)
 
 
 def _without_unit(text: pd.Series) -> pd.Series:

@@ -117,5 +117,5 @@ def test_each_fault_would_be_noticed(platform):
     assert faults(jax.jit(lambda x: x @ x), platform, *square)
     with jax.enable_x64(True):
         assert faults(jax.jit(lambda x: x.astype(jnp.float64)), platform, *square)
-    with pytest.raises((NotImplementedError, ValueError), match="callback|lowering platform"):
+    with pytest.raises((NotImplementedError, ValueError), match=r"callback|lowering platform"):
         faults(jax.jit(lambda x: jax.pure_callback(abs, x, x)), platform, *square)

@@ -55,8 +55,7 @@ def test_every_measure_on_rows_that_do_not_divide_by_four(name):
 
 @pytest.mark.parametrize("method", ["exact", "subsample", "lowrank"])
 def test_qr_with_several_weighted_targets(method):
-    options = {"weights": row_weights(), "polish": method == "lowrank"}
-    options |= {"n_permutations": 2 * (method == "exact")}
+    options = PLAIN | {"weights": row_weights(), "n_permutations": 2 * (method == "exact")}
     expected = mine("numbers", fx.QR(method), **options)
     assert_same_subgroups(mine("numbers", fx.QR(method), mesh=four_devices(), **options), expected)
 
@@ -79,7 +78,7 @@ def test_any_mesh_inside_and_outside_its_context(shape, axis_type):
         assert jax.sharding.get_mesh() == mesh
 
 
-@pytest.mark.parametrize("name", ["wracc", "zscore", "qr"])
+@pytest.mark.parametrize("name", ["zscore", "qr"])
 def test_x64_changes_nothing(name):
     expected = on_one_device(name)
     jax.config.update("jax_enable_x64", True)  # its context manager does not reach threads

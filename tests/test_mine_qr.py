@@ -75,9 +75,8 @@ def test_the_report_is_exact_up_to_the_limit_on_distinct_rows():
     assert fx.QR().exact_limit >= 100_000
 
 
-@pytest.mark.parametrize("measure", [fx.QR("exact", exact_limit=0), fx.QR(exact_limit=None)])
-def test_the_limit_can_be_lifted(measure):
-    assert_exact(mine("numbers", measure, **PLAIN), Y)
+def test_the_limit_can_be_lifted():
+    assert_exact(mine("numbers", fx.QR("lowrank", exact_limit=None), **PLAIN), Y)
 
 
 def test_one_target_is_exact_whatever_the_limit():

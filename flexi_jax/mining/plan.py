@@ -27,7 +27,7 @@ _MOST_ROWS = 2**31 - 1
 _FEWEST_LANES, _MOST_LANES = 16, 64
 _MOST_CLASS_CELLS = 2**24
 # Pairwise qr pays for every bin of a slot, used or not.
-_PAIRWISE_LEVELS = 32
+_PAIRWISE_LEVELS = 16
 _BYTES_PER_CANDIDATE = 200
 _CONTAINER_LIMITS = [
     Path("/sys/fs/cgroup/memory.max"),

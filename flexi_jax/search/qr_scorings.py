@@ -1,6 +1,7 @@
 """Choose how qr guides the search, the polishing and the report, and prepare each of them."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -65,6 +66,8 @@ def qr_scorings(
     pairwise_search = measure.method in ("exact", "subsample")
     pairwise_search |= measure.method == "auto" and cheap and exact_report
 
+    # Options that have done their work would only make equal programs compile again.
+    plain = replace(measure, method="exact", scale="unit", exact_limit=None, levels=None, seed=0)
     scorings = {}
     if pairwise_search or exact_report:
         sample: int | None = CENTRING_SAMPLE
@@ -72,12 +75,14 @@ def qr_scorings(
             sample = None if exact_report else _MOST_CENTRING_ROWS
         kernel = Kernel(shards.replicate(centre_points(points, sample, backend)), n_points)
         rows = Rows(shards.place(point_of_row), placed_weights)
-        scorings["pairwise"] = Scoring(measure, rows, kernel)
+        scorings["pairwise"] = Scoring(
+            measure if measure.method == "subsample" else plain, rows, kernel
+        )
     if polish or not pairwise_search or not exact_report:
         projection = _projection(points, measure, shards, warn=not pairwise_search)
         features = _features(projection, np.asarray(points.u), point_of_row, backend, runner)
         statistics = shards.place(features if weights is None else features * weights)
-        scorings["lowrank"] = Scoring(measure, Rows(None, placed_weights, statistics))
+        scorings["lowrank"] = Scoring(plain, Rows(None, placed_weights, statistics))
     search = scorings["pairwise" if pairwise_search else "lowrank"]
     report = scorings["pairwise" if exact_report else "lowrank"]
     return Scorings(

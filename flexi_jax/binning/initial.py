@@ -19,7 +19,7 @@ def quantile_goals(total: Annotated[Array, "..."], b: int) -> Annotated[Array, "
     t = np.arange(1, b, dtype=np.int32).reshape(-1, *[1] * total.ndim)
     total = total[None]
     if jnp.issubdtype(total.dtype, jnp.integer):
-        return t * (total // b) + (t * (total % b) + b - 1) // b  # t * total could overflow
+        return total // b * t + (total % b * t + b - 1) // b  # t * total could overflow
     # A little less, so that whole weights cut where repeated rows would.
     return total * (t / b * (1 - 2.0**-21)).astype(np.float32)
 

@@ -71,7 +71,8 @@ class Intervals(FromInitialBins):
         # An interval that begins or ends with an empty bin repeats a shorter one.
         filled = ratings.merit[np.arange(b), np.arange(1, b + 1)] > -jnp.inf
         quality = jnp.where(filled[start] & filled[end - 1], ratings.quality[start, end], -jnp.inf)
-        return Proposals(*(jnp.asarray(x[:, None], jnp.int32) for x in (start, end)), quality)
+        starts, ends = (jnp.asarray(x[:, None], jnp.int32) for x in (start, end))
+        return Proposals(starts, ends, quality)
 
 
 def feasible_min_bins(merit: Annotated[Array, "b+1 b+1 ..."], min_bins: int) -> Array | int:

@@ -145,7 +145,7 @@ def _encode_by_table(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
 
 
 def _encode_by_buckets(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
-    """Several times faster than a binary search: most buckets of equal width hold one cut or none."""
+    """Faster than a binary search, as most buckets of equal width hold one cut or none."""
     finite = grid.below[np.isfinite(grid.below)].astype(np.float64)
     n_buckets = min(next_power_of_two(len(values) // 2), 128 * len(grid.below), _WIDEST_TABLE)
     with np.errstate(all="ignore"):

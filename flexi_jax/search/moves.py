@@ -127,7 +127,7 @@ def _climb(step: Callable, form: Array, ends: Annotated[Array, "2"], patience: i
     def unfinished(state: tuple[Array, ...]) -> Array:
         return (state[2] < patience) & (state[3] < _MOST_MOVES)
 
-    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def advance(state: tuple[Array, ...]) -> tuple[Array, Array, Array, Array]:
         form, quality, idle, count = state
         new_form, new_quality = step(form, count)
         gains = new_quality > quality + GAIN * jnp.abs(quality)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -86,10 +86,15 @@ class Objective:
         cls, scoring: Scoring, direction: str, min_support: int, shards: Shards, layout: Layout
     ) -> "Objective":
         rows, n_classes = scoring.rows, count_classes(scoring.measure)
+
+        def ones(n: int, dtype: type = np.float32) -> Any:
+            return np.ones((n, 1), dtype)
+
+        # A stand-in for the table's sums, so that the program that scores covers can find them.
         blank = Tally(
-            np.ones((n_classes, 1), np.int32),
-            None if rows.weights is None else np.ones((n_classes, 1), np.float32),
-            None if rows.statistics is None else np.ones((len(rows.statistics), 1), np.float32),
+            ones(n_classes, np.int32),
+            None if rows.weights is None else ones(n_classes),
+            None if rows.statistics is None else ones(len(rows.statistics)),
         )
         criteria = Criteria(blank, np.array(SIGNS[direction], np.float32), np.int32(min_support))
         draft = cls(scoring, criteria, shards, layout)
@@ -116,9 +121,11 @@ class Objective:
         return np.outer(signed, np.asarray(self.criteria.signs)).max(1)
 
     def size_exponent(self, cover: Cover) -> float:
-        """The power of its size by which an additive measure grows, near this cover: 1 for WRAcc."""
+        """The power of the size by which an additive measure grows near a cover: 1 for WRAcc."""
         tally = self._tally(self._stack([cover]))[1]
-        halved = jax.tree.map(lambda x: np.asarray(x)[:, :1] * np.float32([1, 0.5]), tally)
+        halved = jax.tree.map(
+            lambda x: np.asarray(x)[:, :1] * np.array([1, 0.5], np.float32), tally
+        )
         whole, half = np.abs(_score_tally(self.scoring.measure, halved, self.criteria.overall))
         return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0
 

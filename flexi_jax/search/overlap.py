@@ -1,6 +1,7 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
 from copy import copy
+from functools import reduce
 from typing import Annotated, Any
 
 import numpy as np
@@ -65,7 +66,7 @@ class Overlaps:
 
     def _count(self, bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
         own = np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32)
-        return sum(self._gather(own.astype(np.int64)))
+        return reduce(np.add, self._gather(own.astype(np.int64)))
 
     def _too_close(self, shared: Any, support: Any, size: int) -> Any:
         """For numbers or arrays."""

@@ -34,8 +34,10 @@ class Criteria(NamedTuple):
     """What a row set is judged by. These values change no program."""
 
     overall: Tally
-    signs: Annotated[Array, "2"]  # the quality in the asked direction is the larger product
-    min_support: Annotated[Array, ""]
+    signs: Annotated[
+        Array | np.ndarray, "2"
+    ]  # the quality in the asked direction is the larger product
+    min_support: Array | np.int32
 
     def directed(self, quality: Array, n_rows: Array) -> Array:
         directed = jnp.maximum(self.signs[0] * quality, self.signs[1] * quality)
@@ -46,9 +48,9 @@ class Slots(NamedTuple):
     """The inputs of `best_refinements` that there is one of per slot."""
 
     tally: Annotated[Tally, "batch slots codes"]
-    allowed: Annotated[Array, "batch slots lanes"]
-    positions: Annotated[Array, "batch slots codes-1 2"] | None = None
-    pair_sums: Annotated[Array, "batch slots b+2 b+2 lanes"] | None = None  # for pairwise qr
+    allowed: Annotated[Array | np.ndarray, "batch slots lanes"]
+    positions: Annotated[Any, "batch slots codes-1 2"] | None = None
+    pair_sums: Annotated[Any, "batch slots b+2 b+2 lanes"] | None = None  # for pairwise qr
 
 
 @partial(jax.jit, static_argnames=["n_classes", "layout", "mesh", "root"])
@@ -71,8 +73,8 @@ def block_histograms(
         codes, rows, bits = split
 
         def one_target(target: tuple[Rows, Array]) -> Tally:
-            shape = layout.n_codes, n_classes, layout.backend
-            return histograms(codes, *target, *shape, counts[0], counts[1])
+            shape = layout.n_codes, n_classes, layout.backend, counts[0], counts[1]
+            return histograms(codes, target[0], target[1], *shape)
 
         targets = zip(rows, (cover[:1] if root else cover for cover in bits), strict=True)
         batch = jax.tree.map(lambda *x: jnp.stack(x), *targets)
@@ -110,7 +112,7 @@ def best_refinements(
         def one_slot(slot: Slots) -> tuple[Array, ...]:
             return _refine_slot(slot, criteria, tail_shares, measure, binning, ordered, backend)
 
-        *found, quality = backend.map_first(one_slot, slots._replace(allowed=None), n_slots)
+        *found, quality = backend.map_first(one_slot, slots, n_slots)
         _, per_lane, lanes = quality.shape
         quality = jnp.where(slots.allowed[:, None], quality, -jnp.inf).ravel()
         best, index = lax.top_k(quality, min(keep, len(quality)))
@@ -174,7 +176,7 @@ def _refine_slot(
             if n_sums >= _FEWEST_SUMS_TO_LOOP and backend.sequential:
                 quality = lax.map(lambda pair: score_one(*pair), pairs)[place]
             else:
-                quality = score(*pairs, among)[place]
+                quality = score(pairs[0], pairs[1], among)[place]
         else:
             quality = score(start, end, among)
         n_rows = n_below[among][end] - n_below[among][start]
@@ -184,8 +186,8 @@ def _refine_slot(
 
     present_or_missing = np.s_[0 :: b + 1], np.s_[b + 1 :]
     extra = Proposals(
-        np.array([[0], [b + 1]], np.int32),
-        np.array([[b + 1], [b + 2]], np.int32),
+        jnp.array([[0], [b + 1]], jnp.int32),
+        jnp.array([[b + 1], [b + 2]], jnp.int32),
         rate(*present_or_missing, np.s_[:]).quality,
     )
     proposals = [binning.propose(rate, b), extra]

@@ -75,9 +75,11 @@ class Coder:
             weights = weights[~column.missing]
         census = take_census(_present(column), weights)
         whole = column.kind == "number" and column.values.dtype.kind != "f"
-        if whole and _IDENTIFIER_NAME.search(column.name) and n_present >= _FEWEST_IDENTIFIERS:
-            if sum(self.gather(len(census.values))) == n_present:
-                return "identifier"
+        suspect = (
+            whole and n_present >= _FEWEST_IDENTIFIERS and _IDENTIFIER_NAME.search(column.name)
+        )
+        if suspect and sum(self.gather(len(census.values))) == n_present:
+            return "identifier"
         grid = make_grid(census, self.n_codes - 1, self.gather)
         if not len(grid.below) and not has_missing:
             return "constant"
@@ -96,7 +98,7 @@ class Coder:
         )
 
     def _nominal(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        counts = sum(self.gather(np.bincount(_present(column), minlength=len(column.levels))))
+        counts = np.sum(self.gather(np.bincount(_present(column), minlength=len(column.levels))), 0)
         if n_present >= _FEWEST_IDENTIFIERS and counts.max() == 1:
             return "identifier"
         if counts.max() == n_present and not has_missing:
@@ -112,7 +114,7 @@ class Coder:
             return codes.take(column.values)
 
         slots = [slot(start) for start in range(0, max(len(frequent), 1), self.levels_per_slot)]
-        levels = [column.levels[level] for level in frequent]
+        levels = [column.levels[level] for level in frequent.tolist()]
         description = replace(_described(column), levels=levels)
         return CodedColumn(description, Nominal(slots, len(frequent), self.levels_per_slot))
 

@@ -41,10 +41,12 @@ def compare_methods(folder: Path) -> str:
     return f"{markdown_table(header, rows, 2)}\n\nData: {credits}."
 
 
-def year_shaped(n_rows: int, n_targets: int) -> tuple[dict, np.ndarray, np.ndarray]:
+def year_shaped(
+    n_rows: int, n_attributes: int, n_targets: int
+) -> tuple[dict, np.ndarray, np.ndarray]:
     """Attributes, targets and planted rows. Five common factors make half the targets' variance."""
     random = np.random.default_rng(0)
-    table = {f"x{index}": random.standard_normal(n_rows) for index in range(YEAR_COLUMNS)}
+    table = {f"x{index}": random.standard_normal(n_rows) for index in range(n_attributes)}
     planted = (table["x0"] > 0.25) & (table["x1"] < 0)
     loadings = random.standard_normal((5, n_targets)) / np.sqrt(5)
     y = random.standard_normal((n_rows, 5)) @ loadings
@@ -54,64 +56,56 @@ def year_shaped(n_rows: int, n_targets: int) -> tuple[dict, np.ndarray, np.ndarr
 
 
 def mine_planted(
-    task: tuple[dict, np.ndarray, np.ndarray], warm: bool = False, **options: Any
+    table: dict, y: np.ndarray, planted: np.ndarray, **options: Any
 ) -> tuple[Cost, float]:
     """The cost, and the Jaccard index between the best subgroup and the planted one."""
-    table, y, planted = task
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the low-rank features explain")
-        if warm:
-            fx.mine(table, y, **options)
         result, cost = measured(lambda: fx.mine(table, y, **options))
     found = result[0].mask(table)
     return cost, float((found & planted).sum() / (found | planted).sum())
 
 
-def run_year(n_rows: int, measure: fx.QR, warm: bool) -> tuple[Cost, float]:
-    return mine_planted(year_shaped(n_rows, YEAR_COLUMNS), warm, measure=measure)
+def run_year(n_rows: int, measure: fx.QR) -> list[tuple[Cost, float]]:
+    task = year_shaped(n_rows, YEAR_COLUMNS, YEAR_COLUMNS)
+    return [mine_planted(*task, measure=measure) for _ in range(2)]
 
 
 def run_exact() -> tuple[Cost, float]:
-    table, y, planted = year_shaped(EXACT_ROWS, 5)
-    table = dict(list(table.items())[:8])
-    return mine_planted((table, y, planted), measure=fx.QR("exact"), depth=2, beam_width=4)
+    """The root level holds all rows, so a wider or deeper search would need no more memory."""
+    options = {"depth": 2, "beam_width": 1, "polish": False}
+    return mine_planted(*year_shaped(EXACT_ROWS, 4, 5), measure=fx.QR("exact"), **options)
 
 
 def run_correlation() -> tuple[Cost, float]:
     """Both targets are standard normal inside and outside; inside they are correlated."""
-    table, _, planted = year_shaped(200_000, 1)
+    table, _, planted = year_shaped(200_000, 8, 1)
     y = np.random.default_rng(1).standard_normal((len(planted), 2))
     y[planted, 1] = 0.8 * y[planted, 0] + 0.6 * y[planted, 1]
-    return mine_planted((dict(list(table.items())[:8]), y, planted))
+    return mine_planted(table, y, planted)
 
 
 def large_jobs() -> str:
-    # The same on both sizes, since the smaller one would otherwise be scored again exactly.
-    estimated, tenth = fx.QR(exact_limit=0), YEAR_ROWS // 10
-    jobs: dict[str, tuple] = {
-        f"Year's shape: {YEAR_ROWS:,} rows, 45 attributes, 45 targets": (
-            run_year, YEAR_ROWS, fx.QR(), False,
-        ),
-        "The same, second call": (run_year, YEAR_ROWS, estimated, True),
-        "A tenth of its rows, second call, `exact_limit=0`": (run_year, tenth, estimated, True),
-        f"Exact: {EXACT_ROWS:,} distinct rows, 8 attributes, 5 targets, depth 2, width 4": (
-            run_exact,
-        ),
-        "Only a correlation differs: 200,000 rows, 8 attributes, 2 targets": (run_correlation,),
-    }  # fmt: skip
-    rows, seconds = [], []
-    for title, job in jobs.items():
-        cost, jaccard = in_new_process(*job)
-        rows.append([title, *_figures(cost), f"{jaccard:.3f}"])
-        seconds.append(cost.seconds)
-        print(*rows[-1], cost, flush=True)
+    first, second = in_new_process(run_year, YEAR_ROWS, fx.QR())
+    # Unlike the whole, a tenth would otherwise be scored again exactly.
+    _, tenth = in_new_process(run_year, YEAR_ROWS // 10, fx.QR(exact_limit=0))
+    exact, correlation = in_new_process(run_exact), in_new_process(run_correlation)
+    runs = {
+        f"Year's shape: {YEAR_ROWS:,} rows, 45 attributes, 45 targets": first,
+        "The same, second call": second,
+        "A tenth of its rows, second call, `exact_limit=0`": tenth,
+        f"Exact: {EXACT_ROWS:,} distinct rows of 5 targets; depth 2, width 1, unpolished": exact,
+        "Only a correlation differs: 200,000 rows, 8 attributes, 2 targets": correlation,
+    }
+    rows = [[title, *_figures(cost), f"{jaccard:.3f}"] for title, (cost, jaccard) in runs.items()]
     table = markdown_table(["Job", "Time", "Peak memory", "Jaccard with planted"], rows)
-    return f"{table}\n\nTen times the rows took {seconds[1] / seconds[2]:.1f} times as long."
+    growth = second[0].seconds / tenth[0].seconds
+    return f"{table}\n\nTen times the rows took {growth:.1f} times as long."
 
 
 def units() -> str:
-    table, y, _ = year_shaped(2000, 100)
-    table, rows, results = dict(list(table.items())[:8]), [], []
+    table, y, _ = year_shaped(2000, 8, 100)
+    rows, results = [], []
     for unit in (1.0, 1e-12, 1e12):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the low-rank features explain")

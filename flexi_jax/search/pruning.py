@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.search.candidates import Candidates, without_condition
+from flexi_jax.search.candidates import Candidates, order_with_ties, without_condition
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner
@@ -42,9 +42,8 @@ class Pruner:
         shorter = longer._replace(rules=rules, support=support).at(better)
         sound = np.ones(group.size, bool)
         sound[owner[~self._earns(longer, quality, support)]] = False
-        order = np.argsort(
-            -np.append(quality[better] * (1 + self.least_gain), group.quality[sound]), kind="stable"
-        )
+        merit = np.append(quality[better] * (1 + self.least_gain), group.quality[sound])
+        order = order_with_ties(merit, np.arange(len(merit)))
         return Candidates.joined([shorter, group.at(sound)]).at(order)
 
     def _rate(self, rules: Annotated[np.ndarray, "n depth"]) -> tuple[np.ndarray, np.ndarray]:

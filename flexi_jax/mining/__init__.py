@@ -113,8 +113,10 @@ def mine(
             run_job(attributes, goal, options, shards, backend, runner) if columns else Outcome()
         )
 
+    terms = {term for finalist in found.finalists for term in finalist.terms}
+    conditions = {term: _condition(term, columns) for term in terms}
     findings = [
-        Finding(tuple(_condition(term, columns) for term in x.terms), quality, x.support, p_value)
+        Finding(tuple(conditions[term] for term in x.terms), quality, x.support, p_value)
         for x, quality, p_value in zip(*found[:3], strict=True)
     ]
     covers = np.array([x.cover for x in found.finalists], np.uint32)

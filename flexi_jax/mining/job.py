@@ -76,7 +76,7 @@ def run_job(
         polisher = Polisher(table, polish_guide, options.polish)
         finalists = polished_finalists(*wanted, guide, polisher, runner)
     else:
-        finalists = plain_finalists(*wanted)
+        finalists = plain_finalists(*wanted, runner)
 
     runner.stage("Scoring")
     undoable = options.polish is not None and polish_guide is not judge

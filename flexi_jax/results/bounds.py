@@ -46,6 +46,8 @@ def bound_in_gap(column: Column, gap: Gap) -> Any:
     below, above = map(column.typed, gap)
     if column.kind == "ordinal" or below == -math.inf:
         return below
+    if column.kind == "number" and type(below) is int and above - below == 1:
+        return below
     low = Fraction(exact(below))
     high = low + max(abs(low), Fraction(1)) if above == math.inf else Fraction(exact(above))
     if column.unit:
@@ -64,10 +66,12 @@ def bound_in_gap(column: Column, gap: Gap) -> Any:
     raise AssertionError("the lower end of a gap is always a candidate")
 
 
-def _powers_of_ten(width: Fraction) -> Iterator[Fraction]:
+def _powers_of_ten(width: Fraction) -> Iterator[Fraction | int]:
     """Descending from one so large that a gap of this width holds at most one multiple."""
     first = math.ceil(math.log10(width.numerator) - math.log10(width.denominator)) + 1
-    return (Fraction(10) ** power for power in itertools.count(first, -1))
+    return (
+        10**power if power >= 0 else Fraction(1, 10**-power) for power in itertools.count(first, -1)
+    )
 
 
 def _multiples(
@@ -75,11 +79,16 @@ def _multiples(
 ) -> Iterator[Fraction]:
     """For each step in turn, its multiples in [low, high) nearest the middle, then the lowest."""
     for step in steps:
-        first, last = math.ceil(low / step), math.ceil(high / step) - 1
+        first, last = _steps_to(low, step), _steps_to(high, step) - 1
         if first <= last:
             middle = min(max(round((low + high) / 2 / step), first), last)
             yield Fraction(middle * step)
             yield Fraction(first * step)
+
+
+def _steps_to(value: Fraction, step: Fraction | int) -> int:
+    """`ceil(value / step)`, in integers, which are many times faster than fractions."""
+    return -(-value.numerator * step.denominator // (value.denominator * step.numerator))
 
 
 def _as_decimal(number: Fraction) -> Decimal:

@@ -36,16 +36,18 @@ def rule_covers(
         position = jnp.arange(len(real), dtype=jnp.int32) + shard_index(mesh) * len(real)
         salt = mix(position.astype(jnp.uint32) + 1)
 
-        def cover(rule: Annotated[Array, "depth 3"]) -> Array:
+        def plane(slot: Array, bit: int) -> Annotated[Array, "words"]:
+            # Sliced one by one, the planes are read in place, and not copied first.
+            start, size = (slot, np.int32(bit), np.int32(0)), (1, 1, len(real))
+            return lax.dynamic_slice(planes, start, size, allow_negative_indices=False)[0, 0]
+
+        def cover(rule: tuple[Annotated[Array, "depth"], Annotated[Array, "depth 2 9"]]) -> Array:
             def narrow(index: Array, bits: Array) -> Array:
-                slot, start, end = take(rule, index)
-                # Without the barrier, the slices are fused into the loop, which then runs scalar.
-                codes, start, end = lax.optimization_barrier(
-                    (take(planes, slot), _zero_bits(start), _zero_bits(end))
-                )
+                slot, (start, end) = (take(part, index) for part in rule)
+                codes = [plane(slot, bit) for bit in range(8)]
                 return bits & _at_least(codes, start) & ~_at_least(codes, end)
 
-            return lax.fori_loop(jnp.int32(0), (rule[:, 0] >= 0).sum(dtype=jnp.int32), narrow, real)
+            return lax.fori_loop(jnp.int32(0), (rule[0] >= 0).sum(dtype=jnp.int32), narrow, real)
 
         def fingerprint(bits: Annotated[Array, "words"]) -> Array:
             hashed = mix(bits ^ salt)
@@ -53,19 +55,20 @@ def rule_covers(
             zeros = (np.uint32(0),) * len(parts)
             return jnp.stack(lax.reduce(parts, zeros, partial(jax.tree.map, jnp.add), (0,)))
 
-        bits = backend.map_first(cover, rules, counts[0])
+        bits = backend.map_first(cover, (rules[..., 0], _zero_bits(rules[..., 1:])), counts[0])
         return bits, add_shards(mesh, backend.map_first(fingerprint, bits, counts[1]))
 
     return on_shards(mesh, on_shard, (planes, real), (rules, counts), (by_rows(2), WHOLE))
 
 
-def _zero_bits(code: Array) -> Annotated[Array, "9"]:
+def _zero_bits(codes: Annotated[Array, "..."]) -> Annotated[Array, "... 9"]:
     """For each bit of a code from 0 to 256, a word of ones if that bit is 0."""
-    return jnp.where(code >> np.arange(9, dtype=np.int32) & 1, np.uint32(0), _ALL)
+    shifts = jnp.broadcast_to(np.arange(9, dtype=np.int32), (*codes.shape, 9))
+    return jnp.where(codes[..., None] >> shifts & 1, np.uint32(0), _ALL)
 
 
 def _at_least(
-    planes: Annotated[Array, "8 words"], zero_bits: Annotated[Array, "9"]
+    planes: list[Annotated[Array, "words"]], zero_bits: Annotated[Array, "9"]
 ) -> Annotated[Array, "words"]:
     """Compare 32 codes at a time with a given one, from the lowest bit up."""
     result = planes[0] | zero_bits[0]

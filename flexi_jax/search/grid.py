@@ -111,9 +111,10 @@ def _last_of_each_code(mass: Annotated[np.ndarray, "n"], most_codes: int) -> np.
     light = mass.astype(np.float64)
     light[heavy] = 0
     cumulative, n_light = np.cumsum(light, out=light), most_codes - 2 * len(heavy)
-    spaced = np.searchsorted(cumulative, np.arange(1, n_light) * cumulative[-1] / n_light)
-    last = np.unique(np.concatenate([spaced, heavy - 1, heavy]))
-    return last[(last >= 0) & (last < len(mass) - 1)]
+    is_last = np.zeros(len(mass), bool)
+    is_last[np.searchsorted(cumulative, np.arange(1, n_light) * cumulative[-1] / n_light)] = True
+    is_last[heavy] = is_last[heavy - 1] = True
+    return np.flatnonzero(is_last[:-1])
 
 
 def encode(
@@ -128,7 +129,9 @@ def encode(
         narrow = values.dtype.kind == "i" and (
             int(grid.above[-1]) - int(grid.below[0]) < min(4 * len(values), _WIDEST_TABLE)
         )
-        (_encode_by_table if narrow else _encode_by_buckets)(values, grid, codes)
+        dense = 8 * len(grid.below) > len(values)
+        method = _encode_by_table if narrow else _encode_in_order if dense else _encode_by_buckets
+        method(values, grid, codes)
     if missing is not None:
         codes[missing] = n_codes - 1
     return codes
@@ -142,6 +145,12 @@ def _encode_by_table(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
         chunk = values[start : start + _CHUNK].clip(lowest, highest)
         offsets = np.subtract(chunk, lowest, dtype=np.int64)
         table.take(offsets, out=codes[start : start + _CHUNK], mode="clip")
+
+
+def _encode_in_order(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
+    """Among very many cuts, a binary search is quick only if its keys ascend."""
+    order = np.argsort(values)
+    codes[order] = np.searchsorted(grid.below, values[order])
 
 
 def _encode_by_buckets(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:

@@ -56,14 +56,14 @@ class Refiner:
         free = np.stack([self._free_attributes(group) for group in parents])
         root = level == 0 and not pairwise and table.layout.lanes >= table.layout.block_slots
 
-        def scan(block: Block) -> np.ndarray:
+        def scan(block: Block) -> list[np.ndarray]:
             return self._scan(block, targets, bits, free, root, share / len(table.blocks))
 
         if pairwise:  # its own calls fill the threads
             found = [scan(block) for block in table.blocks]
         else:
             found = self.runner.map(scan, table.blocks, share)
-        batch = np.concatenate(found, axis=-1)
+        batch = [np.concatenate(parts, axis=1) for parts in zip(*found, strict=True)]
         return [_children(*each, level) for each in zip(parents, batch, strict=True)]
 
     def _free_attributes(self, parents: Candidates) -> Annotated[np.ndarray, "attributes lanes"]:
@@ -82,7 +82,7 @@ class Refiner:
         free: Annotated[np.ndarray, "batch attributes lanes"],
         root: bool,
         share: float,
-    ) -> Annotated[np.ndarray, "batch 6 keep"]:
+    ) -> list[Annotated[np.ndarray, "6 n"]]:
         shards, layout, scoring = self.table.shards, self.table.layout, self.objective.scoring
         binning = self.ordered_binning if block.ordered else self.nominal_binning
         n, root = len(block.slots), root and not binning.needs_positions
@@ -104,10 +104,12 @@ class Refiner:
         options = scoring.measure, binning, block.ordered, self.keep, layout.backend
         n_slots = np.int32(1 if root else n)
         tails = self.tail_shares if block.ordered else None
-        found = np.array(best_refinements(slots, n_slots, self.objective.criteria, tails, *options))
-        if root:
-            found[:, 0], found[:, 1] = found[:, 1], 0
-        found[:, 0] = block.slots.take(found[:, 0], mode="clip")
+        batch = best_refinements(slots, n_slots, self.objective.criteria, tails, *options)
+        found = [_best(fields, self.keep) for fields in np.asarray(batch)]
+        for fields in found:
+            if root:
+                fields[0], fields[1] = fields[1], 0
+            fields[0] = block.slots[fields[0]]
         return found
 
     def _positions(
@@ -151,8 +153,18 @@ class Refiner:
         return sums
 
 
+def _best(fields: Annotated[np.ndarray, "6 n"], keep: int) -> Annotated[np.ndarray, "6 kept"]:
+    """A copy of the valid ones among the best, with the same ties that a device keeps."""
+    quality = fields[5].view(np.float32)
+    kept = np.flatnonzero(quality > -np.inf)
+    if len(kept) > keep:
+        kept = kept[quality[kept] >= np.partition(quality[kept], -keep)[-keep]]
+        kept = kept[np.argsort(-quality[kept], kind="stable")[:keep]]
+    return fields[:, kept]
+
+
 def _children(parents: Candidates, found: Annotated[np.ndarray, "6 n"], level: int) -> Candidates:
-    slot, lane, start, end, support, bits = found[:, found[5].view(np.float32) > -np.inf]
+    slot, lane, start, end, support, bits = found
     quality, keys = np.ascontiguousarray(bits).view(np.float32), make_keys(slot, start, end)
     parent = parents.at(lane)
     parent.rules[:, level] = keys

@@ -27,11 +27,32 @@ class Overlaps:
         view._max_share = _SMALL_SHARE
         return view
 
+    def emptied(self) -> "Overlaps":
+        """The same test, without members."""
+        empty = copy(self)
+        empty._members = []
+        return empty
+
     def __len__(self) -> int:
         return len(self._members)
 
     def add(self, cover: Cover, support: int) -> None:
         self._members.append((cover, support))
+
+    def admit(
+        self,
+        covers: Annotated[np.ndarray, "n words"],
+        supports: Annotated[np.ndarray, "n"],
+        most: int,
+    ) -> list[int]:
+        """Add each cover in turn that may join, up to `most`, and return their indices."""
+        added: list[int] = []
+        waiting = self.allowed(covers, supports)
+        while len(waiting) and len(added) < most:
+            added.append(int(waiting[0]))
+            self.add(covers[added[-1]].copy(), int(supports[added[-1]]))
+            waiting = waiting[self.allowed(covers[waiting], supports[waiting], len(self) - 1)]
+        return added
 
     def support(self, cover: Cover) -> int:
         return int(self._count(cover))

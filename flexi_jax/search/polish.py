@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from threading import Lock
 from typing import Annotated, NamedTuple
 
 import jax
@@ -59,6 +60,7 @@ class Polisher:
         if table.shards.mesh is not None:
             self._criteria = jax.device_get(self._criteria)
         self._fine: dict[int, FineCodes] = {}
+        self._locks = [Lock() for _ in table.attributes]
         self._steps: dict[tuple[Term, frozenset[Term], bool, float], _Step] = {}
         self._covers: dict[Term, Cover] = {}
 
@@ -115,7 +117,7 @@ class Polisher:
             assert isinstance(attribute, Ordered) and isinstance(term, Range)
             fine = zoomed(attribute, fine, term, table, scoring.n_sums)
         limits = [table.shards.longest_run, self._options.max_values, round(1e6 * least_gain)]
-        context = table.shards.place_bits(self._cover(others)[None])
+        context = table.shards.pass_bits(self._cover(others)[None])
         query = context, fine.form(term), np.array(limits, np.int32), self._criteria
         options = fine.n_codes, scoring.measure, table.layout.backend, table.shards.mesh
         move = table.shards.local(best_move(fine.placed, scoring.rows, *query, *options))
@@ -128,10 +130,11 @@ class Polisher:
         return step
 
     def _codes(self, term: Term) -> FineCodes:
-        if term.attribute not in self._fine:
-            attribute = self._table.attributes[term.attribute]
-            n_sums = self.objective.scoring.n_sums
-            self._fine[term.attribute] = fine_codes(attribute, self._table, n_sums)
+        with self._locks[term.attribute]:
+            if term.attribute not in self._fine:
+                attribute = self._table.attributes[term.attribute]
+                n_sums = self.objective.scoring.n_sums
+                self._fine[term.attribute] = fine_codes(attribute, self._table, n_sums)
         return self._fine[term.attribute]
 
     def _cover(self, terms: Iterable[Term]) -> Cover:

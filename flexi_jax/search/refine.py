@@ -101,8 +101,8 @@ def best_refinements(
     ordered: bool,
     keep: int,
     backend: Backend,
-) -> Annotated[Array, "batch 6 keep"]:
-    """The slot, lane, first code, end code, support and the bits of the quality of the best.
+) -> Annotated[Array, "batch 6 n"]:
+    """The slot, lane, first code, end code, support and quality bits of at least the `keep` best.
 
     For each of `tail_shares`, the best interval at either end with at most that share of its
     parent's rows is a candidate too. Unlike most bins, it can be reported beside the parent.
@@ -113,12 +113,13 @@ def best_refinements(
             return _refine_slot(slot, criteria, tail_shares, measure, binning, ordered, backend)
 
         *found, quality = backend.map_first(one_slot, slots, n_slots)
-        _, per_lane, lanes = quality.shape
-        quality = jnp.where(slots.allowed[:, None], quality, -jnp.inf).ravel()
-        best, index = lax.top_k(quality, min(keep, len(quality)))
-        place = index // (per_lane * lanes), index % lanes
-        bits = lax.bitcast_convert_type(best, jnp.int32)
-        return jnp.stack([*place, *(x.ravel()[index] for x in found), bits])
+        quality = jnp.where(slots.allowed[:, None], quality, -jnp.inf)
+        place = (lax.broadcasted_iota(jnp.int32, quality.shape, axis) for axis in (0, 2))
+        bits = lax.bitcast_convert_type(quality, jnp.int32)
+        fields = jnp.stack([*place, *found, bits]).reshape(6, -1)
+        if backend.sequential:  # there is no transfer to save, and NumPy selects faster
+            return fields
+        return fields[:, lax.top_k(quality.ravel(), min(keep, quality.size))[1]]
 
     return _over_batch(one_target, slots, backend)
 

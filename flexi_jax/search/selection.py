@@ -22,6 +22,8 @@ WORTHWHILE_GAIN = 0.005
 # A third of the places go first to findings elsewhere in the table, or the variants of a strong
 # one would crowd them out. They need this share of the best quality, and come from a short list.
 _NOVEL_QUALITY, _NOVEL_CANDIDATES = 1 / 3, 128
+# Work for several threads. Fixed, so that the result does not depend on the machine.
+_POLISHED_AT_ONCE, _SCREENED_AT_ONCE = 4, 2
 
 
 class Finalist(NamedTuple):
@@ -33,20 +35,18 @@ class Finalist(NamedTuple):
 
 
 def plain_finalists(
-    pool: Candidates, table: CodedTable, count: int, max_overlap: float
+    pool: Candidates, table: CodedTable, count: int, max_overlap: float, runner: Runner
 ) -> list[Finalist]:
     """Go down the ranked pool, and keep each rule that overlaps no kept one too much."""
     if max_overlap == 1:
         chosen = table.distinct(pool, count)
     else:
         overlaps, kept = Overlaps(max_overlap, table.shards.gather), [pool.at(np.s_[:0])]
-        for group, covers in _apart(pool, table, overlaps):
-            for index in _still_allowed(group, covers, overlaps):
-                overlaps.add(covers[index].copy(), int(group.support[index]))
-                kept.append(group.at([index]))
-            if len(kept) > count:
+        for group, covers in _allowed_groups(pool, table, overlaps, runner):
+            kept.append(group.at(overlaps.admit(covers, group.support, count - len(overlaps))))
+            if len(overlaps) == count:
                 break
-        chosen = Candidates.joined(kept[: count + 1])
+        chosen = Candidates.joined(kept)
     return _as_finalists(chosen._replace(rules=table.shortened(chosen)), table)
 
 
@@ -59,11 +59,14 @@ def polished_finalists(
     polisher: Polisher,
     runner: Runner,
 ) -> list[Finalist]:
-    """As `plain_finalists`, but each rule is polished before the next is held against it."""
+    """As `plain_finalists`, but rules are polished before later ones are held against them."""
     if not pool.size:
         return []
     overlaps, finalists = Overlaps(max_overlap, table.shards.gather), []
     least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
+
+    def polish(origin: Finalist) -> Polished:
+        return polisher.polish(origin.terms, overlaps.allows, least_gain)
 
     def keep(origin: Finalist, polished: Polished) -> None:
         support = overlaps.support(polished.cover)
@@ -71,17 +74,24 @@ def polished_finalists(
         finalists.append(Finalist(polished.terms, polished.cover, support, origin.found, origin))
         runner.advance(1 / count)
 
+    def take_from(group: Candidates, admitted: Overlaps, places: int) -> None:
+        covers = table.host_covers(group.rules)
+        waiting, known = np.arange(group.size), 0
+        while len(waiting) and (room := min(places - len(finalists), _POLISHED_AT_ONCE)):
+            waiting = waiting[admitted.allowed(covers[waiting], group.support[waiting], known)]
+            batch = waiting[admitted.emptied().admit(covers[waiting], group.support[waiting], room)]
+            waiting, known = np.setdiff1d(waiting, batch, assume_unique=True), len(finalists)
+            origins = [_finalist(group, index, covers[index].copy(), table) for index in batch]
+            for origin, polished in zip(origins, runner.map(polish, origins), strict=True):
+                if overlaps.allows(polished.cover):
+                    keep(origin, polished)
+                elif overlaps.allows(origin.cover):  # it grew into another of its batch
+                    keep(origin, polish(origin))
+
     def fill(candidates: Candidates, admitted: Overlaps, places: int) -> None:
-        if len(finalists) >= places:
-            return
-        for group, _ in _apart(candidates, table, admitted):
-            group = pruner.pruned(group)
-            covers = table.host_covers(group.rules)
-            for index in _still_allowed(group, covers, admitted):
-                origin = _finalist(group, index, covers[index].copy(), table)
-                keep(origin, polisher.polish(origin.terms, overlaps.allows, least_gain))
-                if len(finalists) == places:
-                    return
+        groups = _allowed_groups(candidates, table, admitted, runner)
+        while len(finalists) < places and (group := next(groups, None)):
+            take_from(pruner.pruned(group[0]), admitted, places)
 
     keep(*_best_leader(pool, table, polisher, runner))
     exponent = polisher.objective.size_exponent(finalists[0].cover)
@@ -105,34 +115,25 @@ def _best_leader(
     return leaders[best], outcomes[best]
 
 
-def _apart(
-    pool: Candidates, table: CodedTable, overlaps: Overlaps
+def _allowed_groups(
+    pool: Candidates, table: CodedTable, overlaps: Overlaps, runner: Runner
 ) -> Iterator[tuple[Candidates, Annotated[np.ndarray, "n words"]]]:
-    """In groups that are worth a device call: the candidates that `overlaps` allows by then."""
-    lanes, waiting, covers = table.layout.lanes, [], []
-    for start in range(0, pool.size, lanes):
-        group = pool.at(np.s_[start : start + lanes])
-        own = table.host_covers(group.rules)
-        allowed = overlaps.allowed(own, group.support)
-        if len(allowed):
-            waiting.append(group.at(allowed))
-            covers.append(own[allowed])
-        if waiting and (4 * sum(map(len, covers)) >= lanes or start + lanes >= pool.size):
-            yield Candidates.joined(waiting), np.concatenate(covers)
-            waiting, covers = [], []
+    """The candidates that `overlaps` allows by then, in groups that are worth a device call."""
+    lanes = table.layout.lanes
 
+    def screen(start: int) -> tuple[np.ndarray, np.ndarray]:
+        covers = table.host_covers(pool.rules[start : start + lanes])
+        allowed = overlaps.allowed(covers, pool.support[start : start + lanes])
+        return start + allowed, covers[allowed]
 
-def _still_allowed(
-    group: Candidates, covers: Annotated[np.ndarray, "n words"], overlaps: Overlaps
-) -> Iterator[int]:
-    """Indices into the group, while the caller adds to `overlaps`."""
-    waiting = overlaps.allowed(covers, group.support)
-    while len(waiting):
-        known = len(overlaps)
-        yield waiting[0]
-        waiting = waiting[1:]
-        if len(overlaps) > known:
-            waiting = waiting[overlaps.allowed(covers[waiting], group.support[waiting], known)]
+    starts, found = range(0, pool.size, lanes), []
+    while starts:
+        found += runner.map(screen, starts[:_SCREENED_AT_ONCE])
+        starts, n_found = starts[_SCREENED_AT_ONCE:], sum(len(indices) for indices, _ in found)
+        if 4 * n_found >= lanes or (n_found and not starts):
+            indices, covers = map(np.concatenate, zip(*found, strict=True))
+            yield pool.at(indices), covers
+            found = []
 
 
 def _as_finalists(chosen: Candidates, table: CodedTable) -> list[Finalist]:

@@ -90,6 +90,14 @@ class Shards:
     def place_bits(self, bits: Annotated[np.ndarray, "... words"]) -> Array:
         return self.stack([bits], 1, per_item=32, keep_axis=False)
 
+    def pass_bits(self, bits: Annotated[np.ndarray, "lanes words"]) -> Array | np.ndarray:
+        """`place_bits` for a single call, which moves a host array sooner than `device_put` does."""
+        if self.mesh is not None:
+            return self.place_bits(bits)
+        padded = np.zeros((len(bits), padded_length(int(self.longest_run)) // 32), np.uint32)
+        padded[:, : bits.shape[1]] = bits
+        return padded
+
     def stack(
         self,
         arrays: Iterable[np.ndarray],

@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
 import re
 import sys
 from pathlib import Path
@@ -8,6 +9,8 @@ from urllib.parse import unquote
 
 import matplotlib.pyplot as plt
 import pytest
+
+import flexi_jax as fx
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -64,3 +67,24 @@ def test_relative_links_resolve(page):
 def test_the_readme_links_to_every_page():
     readme = prose(PAGES[0])
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_reference_has_every_public_name_and_signature():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in fx.__all__:
+        public = getattr(fx, name)
+        assert public.__doc__
+        if inspect.isfunction(public):
+            parameters = inspect.signature(public).parameters.values()
+            plain = inspect.Signature([x.replace(annotation=x.empty) for x in parameters])
+            name += str(plain).replace("'", '"')
+        assert f"`{name}`" in reference
+
+
+def test_imports_point_down_the_layers_of_the_architecture_page():
+    rows = re.findall(r"^\| (`\w+[/.].*?) \|", prose(ROOT / "docs" / "architecture.md"), re.M)
+    level = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
+    for path in ROOT.glob("flexi_jax/*/**/*.py"):
+        layer = path.relative_to(ROOT).parts[1]
+        imported = re.findall(r"(?:from|import) flexi_jax\.(\w+)", path.read_text(encoding="utf-8"))
+        assert [name for name in imported if level[name] < level[layer]] == [], path

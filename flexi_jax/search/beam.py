@@ -29,8 +29,7 @@ def beam_search(
 ) -> list[Candidates]:
     """Every candidate that the search meets, unranked, for each of a batch of targets."""
     table = refiner.table
-    n_rows = int(np.asarray(refiner.objective.criteria.overall.counts).sum())
-    beams = [Candidates.root(depth, n_rows)] * len(targets)
+    beams = [Candidates.root(depth, refiner.objective.n_rows)] * len(targets)
     refined, pools = list(beams), [beam.at(np.s_[:0]) for beam in beams]
     for level in range(depth):
         level_share = share * (width if level else 1) / (1 + width * (depth - 1))

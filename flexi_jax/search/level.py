@@ -131,7 +131,7 @@ class Refiner:
         backend = self.table.layout.backend
         edges, n_rows = map(np.asarray, initial_bins(slots, binning, backend))
         supports, (lanes, a, b) = n_rows[:, 0].sum(1).tolist(), n_rows.shape
-        most_rows = padded_length(int(np.asarray(self.objective.criteria.overall.counts).sum()))
+        most_rows = padded_length(self.objective.n_rows)
         whole = getattr(measure, "method", None) == "subsample"
         tasks = [
             np.array([lane, part, n_parts], np.int32)

@@ -103,6 +103,11 @@ class Objective:
         placed = jax.device_put(criteria._replace(overall=overall), shards.devices[0])
         return cls(scoring, placed, shards, layout)
 
+    @property
+    def n_rows(self) -> int:
+        """Over all processes."""
+        return int(np.asarray(self.criteria.overall.counts).sum())
+
     def score(self, covers: list[Cover], runner: Runner) -> np.ndarray:
         """The signed quality of each cover."""
         lanes = self.layout.lanes

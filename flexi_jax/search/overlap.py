@@ -10,7 +10,8 @@ from flexi_jax.search.shards import Gather
 
 Cover = Annotated[np.ndarray, "words"]
 
-_SMALL_SHARE = 1 / 3
+# How far unrelated covers may be on the way from independence to one holding the other.
+_MOST_RELATED = 1 / 3
 
 
 class Overlaps:
@@ -18,13 +19,13 @@ class Overlaps:
 
     def __init__(self, max_overlap: float, gather: Gather) -> None:
         self._max_overlap, self._gather = max_overlap, gather
-        self._max_share = 1.0  # of the smaller cover
+        self._n_rows: int | None = None  # of the table, in a view that is `unrelated`
         self._members: list[tuple[Cover, int]] = []
 
-    def nearly_disjoint(self) -> "Overlaps":
-        """A view of the same members, which also asks that a cover share little with each."""
+    def unrelated(self, n_rows: int) -> "Overlaps":
+        """A view of the same members, which also asks that a cover share little beyond chance."""
         view = copy(self)
-        view._max_share = _SMALL_SHARE
+        view._n_rows = n_rows
         return view
 
     def emptied(self) -> "Overlaps":
@@ -93,4 +94,9 @@ class Overlaps:
         """For numbers or arrays."""
         union = support + size - shared
         similar = (shared / union > self._max_overlap) | (shared == union)
-        return similar | (shared > self._max_share * support) | (shared > self._max_share * size)
+        if self._n_rows is None:
+            return similar
+        by_chance = support / self._n_rows * size
+        return similar | (
+            shared > by_chance + _MOST_RELATED * (np.minimum(support, size) - by_chance)
+        )

@@ -14,6 +14,9 @@ from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner
 
+# The least factor by which an effect counts as sharper.
+_SHARPER = 1.01
+
 
 @dataclass(frozen=True, eq=False)
 class Pruner:
@@ -63,6 +66,4 @@ class Pruner:
     ) -> Annotated[np.ndarray, "n"]:
         # What a random part of the wider subgroup would score, at the narrow one's size.
         by_chance = wide_quality * (narrow.support / wide_support) ** self.size_exponent
-        return self._gains(narrow.quality, wide_quality) | (
-            narrow.quality > by_chance * (1 + self.least_gain)
-        )
+        return self._gains(narrow.quality, wide_quality) | (narrow.quality > by_chance * _SHARPER)

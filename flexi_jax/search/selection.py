@@ -19,7 +19,7 @@ from flexi_jax.search.runner import Runner
 N_LEADERS = 4
 # Below the lead of a diverse report, a condition or value must add this share of the quality.
 WORTHWHILE_GAIN = 0.005
-# A third of the places go first to findings elsewhere in the table, or the variants of a strong
+# A third of the places go first to unrelated findings, or the variants of a strong
 # one would crowd them out. They need this share of the best quality, and come from a short list.
 _NOVEL_QUALITY, _NOVEL_CANDIDATES = 1 / 3, 128
 # Work for several threads. Fixed, so that the result does not depend on the machine.
@@ -99,7 +99,7 @@ def polished_finalists(
     if max_overlap < 1:
         strong = pool.at(pool.improves & (pool.quality >= _NOVEL_QUALITY * pool.quality[0]))
         varied = by_diversity(strong, table).at(np.s_[:_NOVEL_CANDIDATES]).ranked()
-        fill(varied, overlaps.nearly_disjoint(), 1 + count // 3)
+        fill(varied, overlaps.unrelated(guide.n_rows), 1 + count // 3)
     fill(pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves), overlaps, count)
     return finalists
 

@@ -24,7 +24,7 @@ class Points(NamedTuple):
 
     u: Annotated[Array, "d n"]
     share: Annotated[Array, "n"]  # of the table's weight
-    count: Annotated[Array, ""]
+    n_used: Annotated[Array, ""]
     centre: Annotated[Array, "n"]  # K(a, b) - centre[a] - centre[b] has mean about 0
 
 
@@ -80,7 +80,7 @@ def spaced_sample(points: Points, size: int) -> Annotated[Array, "size"]:
     """Indices of points that represent the table, at even steps of its cumulative weight."""
     cumulative = jnp.cumsum(points.share)
     steps = (jnp.arange(size, dtype=jnp.float32) + 0.5) / size * cumulative[-1]
-    return jnp.minimum(jnp.searchsorted(cumulative, steps), points.count - 1)
+    return jnp.minimum(jnp.searchsorted(cumulative, steps), points.n_used - 1)
 
 
 def uniform_draws(seed: Array | int, n: int) -> Annotated[Array, "n"]:
@@ -156,7 +156,7 @@ def pair_sums(
     side = min(backend.tile, n)
     u, centre = pad_axis(points.u, 1, side), pad_axis(points.centre, 0, side)
     flat = pad_axis(members.reshape(n, a * b), 0, side)
-    n_tiles = (points.count + side - 1) // side
+    n_tiles = (points.n_used + side - 1) // side
 
     def tile(x: Array, index: Array, axis: int = 0) -> Array:
         return lax.dynamic_slice_in_dim(x, index * side, side, axis)

@@ -17,11 +17,14 @@ def standard_form(
     measure: Measure,
 ) -> tuple[Annotated[np.ndarray, "m d"], Annotated[np.ndarray, "d"]]:
     """`y` in float32, centred and scaled first if the measure allows, and its divisors."""
-    movable = np.full(y.shape[1], measure.standardised)
+    half_range = highest / 2 - lowest / 2
     if isinstance(measure, QR):
-        movable = measure.level_counts(y.shape[1]) == 0
-    half_range = np.where(movable & (highest > lowest), highest / 2 - lowest / 2, 0.5)
-    spread = np.ldexp(1.0, np.frexp(half_range)[1])  # a power of two divides without rounding
+        # The same float32 values in any unit, so that the same rows are drawn and ties stay ties.
+        movable, spread = measure.level_counts(y.shape[1]) == 0, half_range
+    else:
+        movable = np.full(y.shape[1], measure.standardised)
+        spread = np.ldexp(1.0, np.frexp(half_range)[1])  # a power of two divides without rounding
+    spread = np.where(movable & (highest > lowest), spread, 1.0)
     narrow = np.empty(y.shape, np.float32)
     with np.errstate(over="ignore"):
         for column, origin in enumerate(np.where(movable, mean, 0)):

@@ -152,4 +152,5 @@ def _count_bins(binning: Binning, n_codes: int) -> int:
     counts = jax.ShapeDtypeStruct((n_codes, 1), jnp.int32)
     classes = jax.ShapeDtypeStruct((n_codes, 2, 1), jnp.int32)
     positions = jax.ShapeDtypeStruct((n_codes - 1, 2), jnp.float32)
-    return len(jax.eval_shape(binning.edges, Profile(counts, classes, counts, positions))) - 1
+    shapes = counts, classes, counts, positions
+    return len(jax.eval_shape(lambda *arrays: binning.edges(Profile(*arrays)), *shapes)) - 1

@@ -75,6 +75,7 @@ def parent_pair_sums(
         bins = jnp.take_along_axis(bin_of_code, codes.astype(jnp.int32), axis=1, mode="clip")
         mass = _masses(rows, take(bits, lane)[None])[:, 0]
         blank = jnp.zeros((len(points.share), *n_rows.shape), jnp.float32)
+        assert rows.classes is not None
         places = rows.classes[None], jnp.arange(len(codes), dtype=jnp.int32)[:, None], bins
         members = add_shards(mesh, blank.at[places].add(mass[None], mode="drop"))
         if measure.method == "subsample":
@@ -125,8 +126,10 @@ def _occupied_first(points: Points, members: Annotated[Array, "n a b"]) -> tuple
     """Tiles then stop at the parent's last point, which makes a small parent cheap."""
     occupied = members[:, 0].sum(-1) > 0
     n, position = len(occupied), jnp.cumsum(occupied, dtype=jnp.int32)
-    source = jnp.zeros(n, jnp.int32).at[jnp.where(occupied, position - 1, n)]
-    source = source.set(jnp.arange(n, dtype=jnp.int32), mode="drop")
+    destination = jnp.where(occupied, position - 1, n)
+    source = (
+        jnp.zeros(n, jnp.int32).at[destination].set(jnp.arange(n, dtype=jnp.int32), mode="drop")
+    )
     used = jnp.arange(n, dtype=jnp.int32) < position[-1]
     moved = Points(points.u[:, source], points.share[source], position[-1], points.centre[source])
     return moved, jnp.where(used[:, None, None], members[source], 0)

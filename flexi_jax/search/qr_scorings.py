@@ -55,11 +55,11 @@ def qr_scorings(
     table = jax.device_put((_padded(all_y), _padded(all_mass)), shards.devices[0])
     points, point_of_row, scale = find_points(*table, measure.levels)
     del table
-    n_points, point_of_row = int(points.count), np.asarray(point_of_row)[own]
+    n_points, point_of_row = int(points.n_used), np.asarray(point_of_row)[own]
     points = _first_points(points, 512 if n_points <= 512 else padded_length(n_points))
     placed_weights = None if weights is None else shards.place(weights)
 
-    n_distinct = np.count_nonzero(points.share)  # the padding is a point too, without weight
+    n_distinct = int(np.count_nonzero(points.share))  # the padding is a point without weight
     cheap = n_distinct <= _MOST_CHEAP_POINTS and m <= MOST_CHEAP_ROWS
     limit = np.inf if measure.exact_limit is None else measure.exact_limit
     exact_report = measure.method == "exact" or y.shape[1] == 1 or n_distinct <= limit

@@ -91,7 +91,7 @@ class Shards:
         return self.stack([bits], 1, per_item=32, keep_axis=False)
 
     def pass_bits(self, bits: Annotated[np.ndarray, "lanes words"]) -> Array | np.ndarray:
-        """`place_bits` for a single call, which moves a host array sooner than `device_put` does."""
+        """`place_bits` for a single call, which moves a host array faster than `device_put`."""
         if self.mesh is not None:
             return self.place_bits(bits)
         padded = np.zeros((len(bits), padded_length(int(self.longest_run)) // 32), np.uint32)
@@ -190,7 +190,7 @@ def shard_index(mesh: Mesh | None) -> Array | int:
 
 
 def _default_device() -> Any:
-    chosen = jax.config.jax_default_device
+    chosen = jax.default_device.value
     return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
 
 

@@ -70,7 +70,7 @@ def merge_equal_rows(
     points = Points(
         u=jnp.zeros_like(u).at[:, position].set(ordered),
         share=ratio(blank.at[position].add(weights[order]), weights.sum()),
-        count=position[-1] + 1,
+        n_used=position[-1] + 1,
         centre=blank,
     )
     return points, jnp.zeros(m, jnp.int32).at[order].set(position)

@@ -80,6 +80,14 @@ def test_subsampling_is_seeded_and_close(d):
     np.testing.assert_allclose(first[:2], fx.quality(masks, y, fx.QR("exact"))[:2], rtol=0.2)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_subsampling_gives_a_random_half_no_more_than_its_sampling_noise(seed):
+    _, y = shifted(3000, 3, seed)
+    half = np.arange(3000)[None] % 2 == 0
+    # The kernel is at most 1, and both the half and the table are stood for by 600 rows or more.
+    assert 0 < fx.quality(half, y, fx.QR("subsample", epsilon=0.4))[0] < 0.5 * 2 / 600
+
+
 @pytest.mark.parametrize("options", [{"method": "fast"}, {"epsilon": 0}, {"components": 999}])
 def test_bad_options(options):
     with pytest.raises(ValueError, match=next(iter(options))):

@@ -24,7 +24,7 @@ def test_a_real_effect_gets_the_least_possible_value_and_changes_no_rule():
 
 def test_they_count_the_same_search_on_the_same_shuffles():
     table, _ = random_table(1)
-    y, random = np.random.default_rng(9).normal(size=N), np.random.default_rng([7, 0])
+    y, random = np.random.default_rng(12).normal(size=N), np.random.default_rng([7, 0])
     by_chance = [mine(table, y[random.permutation(N)], **PAPER)[0].quality for _ in range(10)]
     result = mine(table, y, n_permutations=10, seed=7, **PAPER)
     expected = [(1 + sum(best >= x.quality for best in by_chance)) / 11 for x in result]

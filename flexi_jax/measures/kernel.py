@@ -130,12 +130,14 @@ def centred(points: Points, sample_size: int | None, backend: Backend) -> Points
     """The points with their mean kernel values: over a sample, or with None over the table."""
     if len(points.u) == 1:
         return points  # one target is summed without the kernel
-    anchors, share = points.u, points.share
+    anchors: Array | slice = slice(None)
+    share = points.share
     if sample_size is not None:
-        anchors = points.u[:, spaced_sample(points, sample_size)]
+        anchors = spaced_sample(points, sample_size)
         share = jnp.full(sample_size, 1 / sample_size, jnp.float32)
-    means = kernel_times(points.u, anchors, share[:, None], backend)[0]
-    return points._replace(centre=means - (means * points.share).sum() / 2)
+    means = kernel_times(points.u, points.u[:, anchors], share[:, None], backend)[0]
+    # The grand mean is over the anchors too, or their sampling error would shift every quality.
+    return points._replace(centre=means - (means[anchors] * share).sum() / 2)
 
 
 def pair_sums(

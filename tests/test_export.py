@@ -78,6 +78,9 @@ def faults(program, platform, args, kwargs):
     text = jax.export.export(program, platforms=[platform])(*args, **kwargs).mlir_module()
     # An attribute, such as a window's padding, is no value on the device.
     text = re.sub(r"= dense<[^>]*> : tensor<[^>]*>", "", text)
+    # For CUDA, JAX 0.12 adds a fallback to its native cumsum, with a 64-bit loop counter.
+    # The types of the data still show where it is called.
+    text = re.sub(r"(?ms)^  func\.func private @chlo\.scan\.impl.*?^  }", "", text)
     return [
         line.strip()[:200]
         for line in text.splitlines()
@@ -116,6 +119,6 @@ def test_each_fault_would_be_noticed(platform):
     square = (np.ones((2, 2), np.float32),), {}
     assert faults(jax.jit(lambda x: x @ x), platform, *square)
     with jax.enable_x64(True):
-        assert faults(jax.jit(lambda x: x.astype(jnp.float64)), platform, *square)
+        assert faults(jax.jit(lambda x: x.cumsum(0, dtype=jnp.float64)), platform, *square)
     with pytest.raises((NotImplementedError, ValueError), match=r"callback|lowering platform"):
         faults(jax.jit(lambda x: jax.pure_callback(abs, x, x)), platform, *square)

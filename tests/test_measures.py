@@ -92,10 +92,10 @@ def draw_masks(rng):
     return rng.random((6, M)) < np.linspace(0.1, 0.9, 6)[:, None]
 
 
-def assert_close(found, expected):
+def assert_close(found, expected, resolution=0):
     # A signed quality may be near 0 by chance, so its error is relative to the others too.
     floor = 1e-5 * np.abs(expected).max() if np.min(expected) < 0 else 1e-15 * np.max(expected)
-    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=floor)
+    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=max(floor, resolution))
 
 
 @every_case
@@ -103,7 +103,9 @@ def assert_close(found, expected):
 def test_matches_definition(measure, draw, define, seed):
     rng = np.random.default_rng(seed)
     masks, y = draw_masks(rng), draw(rng)
-    assert_close(fx.quality(masks, y, measure), [define(mask, y) for mask in masks])
+    # The difference of two correlations is no finer than float32 is near 1.
+    resolution = 4 * np.finfo(np.float32).eps if define is correlation else 0
+    assert_close(fx.quality(masks, y, measure), [define(mask, y) for mask in masks], resolution)
 
 
 @pytest.mark.parametrize("name", ["wracc", "zscore", "tstat", "kl", "hd", "qr", "slope"])

@@ -9,8 +9,9 @@ from hypothesis.extra.numpy import arrays
 
 from flexi_jax.backends import BACKENDS
 from flexi_jax.measures.tally import Rows
+from flexi_jax.search.census import take_census
 from flexi_jax.search.covers import rule_covers
-from flexi_jax.search.grid import encode, make_grid, take_census
+from flexi_jax.search.grid import encode, make_grid
 from flexi_jax.search.totals import tally_sets
 from flexi_jax.table.sharing import alone
 

@@ -44,6 +44,10 @@ class CodedTable:
 
         def make_block(members: np.ndarray) -> Block:
             codes = shards.stack([slots[slot] for slot in members], layout.block_slots)
+            if shards.share_host_memory:  # so the attributes need no codes of their own
+                for slot, view in zip(members, shards.collect(codes), strict=False):
+                    index = self.attribute_of_slot[slot]
+                    attributes[index].slots[slot - self._first_slot[index]] = slots[slot] = view
             return Block(members, codes, bool(ordered[members[0]]))
 
         def bit_planes(codes: np.ndarray) -> np.ndarray:
@@ -62,6 +66,8 @@ class CodedTable:
         parts = [
             self.shards.collect(self.covers(part), 32)[: len(part)] for part in self.groups(rules)
         ]
+        if len(parts) == 1:
+            return parts[0]  # on a CPU, the device's own memory
         return np.concatenate([np.empty((0, self.shards.n_words), np.uint32), *parts])
 
     def fingerprints(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[np.ndarray, "n 3"]:

@@ -5,17 +5,14 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.primitives import next_power_of_two
+from flexi_jax.search.census import CHUNK, WIDEST_TABLE, Census, take_census
 from flexi_jax.search.shards import Gather
 
 # Two neighbouring values of a column. Any bound between them selects the same rows.
 Gap = tuple[Any, Any]
 
-_WIDEST_TABLE = 2**18
-_CHUNK = 2**16  # rows that stay in cache
 # Processes exchange at most this many values per column, and a summary beyond that.
 _MOST_EXCHANGED = 2**17
-# Of a long column of floats, a census lists about this many values: several for each code.
-_LISTED, _MOST_CODES = 2**18, 2**16
 
 
 class Grid(NamedTuple):
@@ -38,63 +35,18 @@ class Grid(NamedTuple):
         return Grid(below, above, self.complete or other.complete)
 
 
-class Census(NamedTuple):
-    """A column's distinct values, ascending, and the rows or weight that each has."""
-
-    values: Annotated[np.ndarray, "n"]
-    mass: Annotated[np.ndarray, "n"]
-    # The whole column, sorted, if only some values are listed. Each then has the mass up to it.
-    unabridged: Annotated[np.ndarray, "m"] | None = None
-
-    def after(self, values: np.ndarray, beyond: np.ndarray) -> np.ndarray:
-        """The next larger value to each, or `beyond` if there is none."""
-        known = self.values if self.unabridged is None else self.unabridged
-        place = np.searchsorted(known, values, "right")
-        return np.where(place < len(known), known.take(place, mode="clip"), beyond)
-
-
-def take_census(values: Annotated[np.ndarray, "m"], weights: np.ndarray | None = None) -> Census:
-    """`values` must hold nothing missing."""
-    if weights is not None or not len(values):
-        distinct, inverse = np.unique(values, return_inverse=True)
-        return Census(distinct, np.bincount(inverse, weights))
-    if values.dtype.kind == "i":
-        lowest, highest = int(values.min()), int(values.max())
-        if highest - lowest < min(4 * len(values), _WIDEST_TABLE):
-            counts = np.bincount(np.subtract(values, lowest, dtype=np.int64))
-            present = np.flatnonzero(counts)
-            return Census((present + lowest).astype(values.dtype), counts[present])
-    ordered = np.sort(values)
-    if values.dtype.kind == "f" and len(values) >= 2 * _LISTED:
-        abridged = _abridged(ordered)
-        if len(abridged.values) > _MOST_CODES:
-            return abridged
-    last = np.flatnonzero(np.append(ordered[1:] != ordered[:-1], True))
-    return Census(ordered[last], np.diff(last, prepend=-1))
-
-
-def _abridged(ordered: Annotated[np.ndarray, "m"]) -> Census:
-    spaced = ordered[:: len(ordered) // _LISTED]
-    # A common value can have a code to itself only if the one before it is listed too.
-    common = np.unique(spaced[1:][spaced[1:] == spaced[:-1]])
-    before = ordered[np.maximum(np.searchsorted(ordered, common) - 1, 0)]
-    values = np.unique(np.concatenate([spaced, before, ordered[-1:]]))
-    return Census(values, np.diff(np.searchsorted(ordered, values, "right"), prepend=0), ordered)
-
-
 def make_grid(census: Census, most_codes: int, gather: Gather) -> Grid:
     """A code per value where they fit, else codes of about equal mass, over all processes."""
     if len(gather(None)) == 1:
         last = _last_of_each_code(census.mass, most_codes)
-        below, above = census.values[last], census.values[last + 1]
-        if census.unabridged is not None:
-            return Grid(below, census.after(below, above), complete=False)
-        return Grid(below, above, len(census.mass) <= most_codes)
+        complete = census.unabridged is None and len(census.mass) <= most_codes
+        return Grid(census.values[last], census.lowest[last + 1], complete)
 
     last = np.append(_last_of_each_code(census.mass, _MOST_EXCHANGED), len(census.mass) - 1)
     last = last[last >= 0]
     summary = census.values[last], np.diff(np.cumsum(census.mass)[last], prepend=0)
-    summaries, exact = zip(*gather((summary, len(last) == len(census.mass))), strict=True)
+    whole = census.unabridged is None and len(last) == len(census.mass)
+    summaries, exact = zip(*gather((summary, whole)), strict=True)
     merged = take_census(*map(np.concatenate, zip(*summaries, strict=True)))
     below = merged.values[_last_of_each_code(merged.mass, most_codes)]
     largest = np.repeat(merged.values[-1:], len(below))
@@ -127,7 +79,7 @@ def encode(
     codes = np.zeros(len(values), np.uint8 if n_codes <= 256 else np.uint16)
     if len(grid.below):
         narrow = values.dtype.kind == "i" and (
-            int(grid.above[-1]) - int(grid.below[0]) < min(4 * len(values), _WIDEST_TABLE)
+            int(grid.above[-1]) - int(grid.below[0]) < min(4 * len(values), WIDEST_TABLE)
         )
         dense = 8 * len(grid.below) > len(values)
         method = _encode_by_table if narrow else _encode_in_order if dense else _encode_by_buckets
@@ -141,10 +93,10 @@ def _encode_by_table(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
     lowest, highest = grid.below[0], grid.above[-1]
     ends = np.append(grid.below, highest).astype(np.int64) - int(lowest)
     table = np.repeat(np.arange(len(ends), dtype=codes.dtype), np.diff(ends, prepend=-1))
-    for start in range(0, len(values), _CHUNK):
-        chunk = values[start : start + _CHUNK].clip(lowest, highest)
+    for start in range(0, len(values), CHUNK):
+        chunk = values[start : start + CHUNK].clip(lowest, highest)
         offsets = np.subtract(chunk, lowest, dtype=np.int64)
-        table.take(offsets, out=codes[start : start + _CHUNK], mode="clip")
+        table.take(offsets, out=codes[start : start + CHUNK], mode="clip")
 
 
 def _encode_in_order(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
@@ -156,7 +108,7 @@ def _encode_in_order(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
 def _encode_by_buckets(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
     """Faster than a binary search, as most buckets of equal width hold one cut or none."""
     finite = grid.below[np.isfinite(grid.below)].astype(np.float64)
-    n_buckets = min(next_power_of_two(len(values) // 2), 128 * len(grid.below), _WIDEST_TABLE)
+    n_buckets = min(next_power_of_two(len(values) // 2), 128 * len(grid.below), WIDEST_TABLE)
     with np.errstate(all="ignore"):
         origin, span = (finite[0], finite[-1] - finite[0]) if len(finite) else (0.0, 0.0)
         scale = n_buckets / span if 1e-300 < span < 1e300 else 1.0
@@ -169,10 +121,10 @@ def _encode_by_buckets(values: np.ndarray, grid: Grid, codes: np.ndarray) -> Non
         cuts_before = np.bincount(bucket(grid.below) + 1, minlength=n_buckets + 2).cumsum()
         top = np.inf if values.dtype.kind == "f" else np.iinfo(values.dtype).max
         uppers = np.append(grid.below, np.array([top], values.dtype))
-        for start in range(0, len(values), _CHUNK):
-            chunk = values[start : start + _CHUNK]
+        for start in range(0, len(values), CHUNK):
+            chunk = values[start : start + CHUNK]
             code = cuts_before.take(bucket(chunk), mode="clip")
             code += chunk > uppers.take(code, mode="clip")
             crowded = np.flatnonzero(chunk > uppers.take(code, mode="clip"))
             code[crowded] = np.searchsorted(grid.below, chunk[crowded])
-            codes[start : start + _CHUNK] = code
+            codes[start : start + CHUNK] = code

@@ -12,6 +12,7 @@ Cover = Annotated[np.ndarray, "words"]
 
 # How far unrelated covers may be on the way from independence to one holding the other.
 _MOST_RELATED = 1 / 3
+_BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache
 
 
 class Overlaps:
@@ -45,18 +46,19 @@ class Overlaps:
         covers: Annotated[np.ndarray, "n words"],
         supports: Annotated[np.ndarray, "n"],
         most: int,
+        among: Annotated[np.ndarray, "k"] | None = None,
     ) -> list[int]:
         """Add each cover in turn that may join, up to `most`, and return their indices."""
         added: list[int] = []
-        waiting = self.allowed(covers, supports)
+        waiting = self.allowed(covers, supports, among)
         while len(waiting) and len(added) < most:
             added.append(int(waiting[0]))
             self.add(covers[added[-1]].copy(), int(supports[added[-1]]))
-            waiting = waiting[self.allowed(covers[waiting], supports[waiting], len(self) - 1)]
+            waiting = self.allowed(covers, supports, waiting, len(self) - 1)
         return added
 
     def support(self, cover: Cover) -> int:
-        return int(self._count(cover))
+        return int(self._total(_count(cover)))
 
     def allows(self, cover: Cover) -> bool:
         support = self.support(cover)
@@ -70,24 +72,30 @@ class Overlaps:
         self,
         covers: Annotated[np.ndarray, "n words"],
         supports: Annotated[np.ndarray, "n"],
+        among: Annotated[np.ndarray, "k"] | None = None,
         since: int = 0,
     ) -> Annotated[np.ndarray, "n"]:
         """The indices of the covers that each could join the members from `since` on."""
-        left = np.arange(len(covers))
+        left = np.arange(len(covers)) if among is None else among
         for member, size in self._members[since:]:
             if not len(left):
                 break
             sizes = supports[left]
             close = self._too_close(np.minimum(sizes, size), sizes, size)
             if close.any():
-                shared = covers[left[close]]
-                shared &= member
-                close[close] = self._too_close(self._count(shared), sizes[close], size)
+                shared = self._count_shared(covers, left[close], member)
+                close[close] = self._too_close(shared, sizes[close], size)
                 left = left[~close]
         return left
 
-    def _count(self, bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
-        own = np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32)
+    def _count_shared(
+        self, covers: Annotated[np.ndarray, "n words"], which: np.ndarray, member: Cover
+    ) -> np.ndarray:
+        step = max(_BYTES_AT_ONCE // max(member.nbytes, 1), 1)
+        parts = (covers[which[start : start + step]] for start in range(0, len(which), step))
+        return self._total(np.concatenate([_count(part & member) for part in parts]))
+
+    def _total(self, own: np.ndarray) -> np.ndarray:
         return reduce(np.add, self._gather(own.astype(np.int64)))
 
     def _too_close(self, shared: Any, support: Any, size: int) -> Any:
@@ -100,3 +108,7 @@ class Overlaps:
         return similar | (
             shared > by_chance + _MOST_RELATED * (np.minimum(support, size) - by_chance)
         )
+
+
+def _count(bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
+    return np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32)

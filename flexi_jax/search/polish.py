@@ -18,7 +18,7 @@ from flexi_jax.search.overlap import Cover
 from flexi_jax.search.resolution import FineCodes, fine_codes, zoomed
 
 _MOST_ROUNDS = 20
-_MOST_COVERS = 128
+_MOST_COVER_BYTES = 2**25
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Polisher:
 
         A condition or value goes, if allowed, unless it adds the share `least_gain` of the quality.
         """
-        if len(self._covers) > _MOST_COVERS:
+        if len(self._covers) * self._table.all_rows.nbytes > _MOST_COVER_BYTES:
             self._covers = {}
         rule = {term.attribute: term for term in terms}
         quality = self._ascend(rule, allowed, least_gain, zoom=False)

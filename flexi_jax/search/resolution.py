@@ -6,8 +6,9 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.search.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range, Term
+from flexi_jax.search.census import take_census
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.grid import Grid, encode, make_grid, take_census
+from flexi_jax.search.grid import Grid, encode, make_grid
 
 # Few sizes, because each is a program.
 _SIZES = (256, 2048, 16384, 65536)
@@ -73,8 +74,8 @@ def fine_codes(attribute: Attribute, table: CodedTable, n_sums: int) -> FineCode
             n_codes = _size_for(len(grid.below) + 2)
             codes = encode(values, missing, grid, n_codes)
     placed = table.shards.place(codes[None])
-    if table.shards.mesh is None and table.shards.devices[0].platform == "cpu":
-        codes = table.shards.collect(placed)[0]  # the same memory
+    if table.shards.share_host_memory:
+        codes = table.shards.collect(placed)[0]
     return FineCodes(codes, placed, n_codes, grid)
 
 

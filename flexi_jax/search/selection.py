@@ -1,7 +1,7 @@
 """From all candidates to the finalists: the best that differ enough, polished if asked."""
 
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,8 @@ def plain_finalists(
         chosen = table.distinct(pool, count)
     else:
         overlaps, kept = Overlaps(max_overlap, table.shards.gather), [pool.at(np.s_[:0])]
-        for group, covers in _allowed_groups(pool, table, overlaps, runner):
+        for group in _allowed_groups(pool, table, overlaps, runner):
+            covers = table.host_covers(group.rules)
             kept.append(group.at(overlaps.admit(covers, group.support, count - len(overlaps))))
             if len(overlaps) == count:
                 break
@@ -78,8 +79,8 @@ def polished_finalists(
         covers = table.host_covers(group.rules)
         waiting, known = np.arange(group.size), 0
         while len(waiting) and (room := min(places - len(finalists), _POLISHED_AT_ONCE)):
-            waiting = waiting[admitted.allowed(covers[waiting], group.support[waiting], known)]
-            batch = waiting[admitted.emptied().admit(covers[waiting], group.support[waiting], room)]
+            waiting = admitted.allowed(covers, group.support, waiting, known)
+            batch = admitted.emptied().admit(covers, group.support, room, waiting)
             waiting, known = np.setdiff1d(waiting, batch, assume_unique=True), len(finalists)
             origins = [_finalist(group, index, covers[index].copy(), table) for index in batch]
             for origin, polished in zip(origins, runner.map(polish, origins), strict=True):
@@ -90,8 +91,8 @@ def polished_finalists(
 
     def fill(candidates: Candidates, admitted: Overlaps, places: int) -> None:
         groups = _allowed_groups(candidates, table, admitted, runner)
-        while len(finalists) < places and (group := next(groups, None)):
-            take_from(pruner.pruned(group[0]), admitted, places)
+        while len(finalists) < places and (group := next(groups, None)) is not None:
+            take_from(pruner.pruned(group), admitted, places)
 
     keep(*_best_leader(pool, table, polisher, runner))
     exponent = polisher.objective.size_exponent(finalists[0].cover)
@@ -117,22 +118,20 @@ def _best_leader(
 
 def _allowed_groups(
     pool: Candidates, table: CodedTable, overlaps: Overlaps, runner: Runner
-) -> Iterator[tuple[Candidates, Annotated[np.ndarray, "n words"]]]:
+) -> Iterator[Candidates]:
     """The candidates that `overlaps` allows by then, in groups that are worth a device call."""
     lanes = table.layout.lanes
 
-    def screen(start: int) -> tuple[np.ndarray, np.ndarray]:
+    def screen(start: int) -> np.ndarray:
         covers = table.host_covers(pool.rules[start : start + lanes])
-        allowed = overlaps.allowed(covers, pool.support[start : start + lanes])
-        return start + allowed, covers[allowed]
+        return start + overlaps.allowed(covers, pool.support[start : start + lanes])
 
     starts, found = range(0, pool.size, lanes), []
     while starts:
         found += runner.map(screen, starts[:_SCREENED_AT_ONCE])
-        starts, n_found = starts[_SCREENED_AT_ONCE:], sum(len(indices) for indices, _ in found)
+        starts, n_found = starts[_SCREENED_AT_ONCE:], sum(map(len, found))
         if 4 * n_found >= lanes or (n_found and not starts):
-            indices, covers = map(np.concatenate, zip(*found, strict=True))
-            yield pool.at(indices), covers
+            yield pool.at(np.concatenate(found))
             found = []
 
 

@@ -153,6 +153,11 @@ class Shards:
         return jax.tree.map(lambda x: x.addressable_data(0), jax.block_until_ready(tree))
 
     @property
+    def share_host_memory(self) -> bool:
+        """Whether `collect` gives a view, and no copy."""
+        return self.mesh is None and self.devices[0].platform == "cpu"
+
+    @property
     def n_words(self) -> int:
         """The length of a bitset on the host: even, so that it can be read 64 bits at a time."""
         return round_up(self.n_rows, 64) // 32

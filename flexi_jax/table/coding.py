@@ -8,7 +8,8 @@ import numpy as np
 
 from flexi_jax.binning.base import TableBinning
 from flexi_jax.search.attributes import Attribute, Nominal, Ordered, Values
-from flexi_jax.search.grid import Grid, encode, make_grid, take_census
+from flexi_jax.search.census import take_census
+from flexi_jax.search.grid import Grid, encode, make_grid
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import Gather, shared_column, together
@@ -83,7 +84,7 @@ class Coder:
         grid = make_grid(census, self.n_codes - 1, self.gather)
         if not len(grid.below) and not has_missing:
             return "constant"
-        ends = np.concatenate(self.gather(np.append(census.values[:1], census.values[-1:])))
+        ends = np.concatenate(self.gather(np.append(census.lowest[:1], census.values[-1:])))
         return CodedColumn(_described(column), self._on_grid(column, grid, np.sort(ends)[[0, -1]]))
 
     def _on_grid(self, column: Column, grid: Grid, extremes: np.ndarray) -> Ordered:

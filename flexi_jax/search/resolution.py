@@ -84,17 +84,24 @@ def zoomed(
 ) -> FineCodes:
     """For a column with more values than codes: every value, but only near the term's bounds."""
     assert fine.grid is not None
-    values, missing = attribute.read()
+    values, _ = attribute.read()
     n_codes = max(_most_codes(table, n_sums), fine.n_codes)
     gaps = [gap for gap in (term.lower, term.upper) if gap is not None]
     below, above = (np.array(side, values.dtype) for side in zip(*gaps, strict=True))
-    grid = Grid(below, above, complete=False)
+    grid, windows = Grid(below, above, complete=False), []
     for gap in gaps:
         edge = fine.grid.edge(gap)
         start, end = max(edge - _ZOOM_CODES, 0), min(edge + _ZOOM_CODES, fine.n_codes - 1)
-        near = values[fine.codes - fine.codes.dtype.type(start) < end - start]
-        grid = grid.joined(make_grid(take_census(near), n_codes // 2 - 2, table.shards.gather))
-    codes = encode(values, missing, grid, n_codes)
+        windows.append(np.flatnonzero(fine.codes - fine.codes.dtype.type(start) < end - start))
+        census = take_census(values[windows[-1]])
+        grid = grid.joined(make_grid(census, n_codes // 2 - 2, table.shards.gather))
+    # All cuts lie in the windows, so elsewhere a row's old code tells its new one.
+    samples = np.append(fine.grid.below, fine.grid.above[-1:])
+    recoded = encode(samples, None, grid, n_codes)
+    recoded = np.pad(recoded, (0, fine.n_codes - len(recoded)), constant_values=n_codes - 1)
+    codes = recoded[fine.codes]
+    for rows in windows:
+        codes[rows] = np.searchsorted(grid.below, values[rows])
     return FineCodes(codes, table.shards.place(codes[None]), n_codes, grid)
 
 

@@ -94,7 +94,7 @@ def _sweeps(qualities: Qualities) -> Figure:
     _lines(right, qualities.by_epsilon, study.SWEPT_EPSILONS, None)
     left.set(xlabel="Initial bins", ylabel=f"Quality relative to {INITIAL_BINS} bins")
     right.set(xlabel="Epsilon", ylabel="Quality relative to exact qr")
-    left.yaxis.set_major_formatter("{x:.0%}")
+    left.yaxis.set_major_formatter("{x:.1%}")
     return figure
 
 

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from flexi_jax import mining
 from flexi_jax.backends import BACKENDS
 from flexi_jax.measures.tally import count_classes
-from flexi_jax.mining import plan
+from flexi_jax.mining import options, plan, task
 from flexi_jax.search.census import take_census
 from flexi_jax.search.grid import encode, make_grid
 from flexi_jax.table.sharing import alone
@@ -29,7 +28,7 @@ def test_counts_are_exact_beyond_2_to_the_24_rows():
 @pytest.fixture
 def small_machine(monkeypatch):
     """Sets the bytes of host and device. Reaching the search fails the test."""
-    monkeypatch.setattr(mining, "Runner", lambda *_, **__: pytest.fail("the job was started"))
+    monkeypatch.setattr(task, "Runner", lambda *_, **__: pytest.fail("the job was started"))
     return lambda *sizes: monkeypatch.setattr(plan, "_memory", lambda device: sizes)
 
 
@@ -76,7 +75,7 @@ def test_more_rows_than_counts_hold_are_refused(monkeypatch, small_machine):
 @pytest.mark.parametrize("n_classes", [2, 100, 5000, 60_000, 500_000])
 def test_a_call_holds_a_bounded_histogram_however_many_classes(platform, n_classes):
     measure, backend = fx.KL(n_classes), BACKENDS[platform]
-    binning = mining.as_binning("flexi", 20)
+    binning = options.as_binning("flexi", 20)
     layout = plan.choose_layout(binning, plan.count_codes(measure), n_classes, 50, backend)
     cells = layout.block_slots * layout.n_codes * count_classes(measure) * layout.lanes
     assert cells <= max(backend.table_cells, 2**24)

@@ -1,0 +1,114 @@
+"""`mine`: the rules that score highest under a measure."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from jax.sharding import Mesh
+
+from flexi_jax.binning.base import Binning
+from flexi_jax.measures import Measure
+from flexi_jax.mining import plan
+from flexi_jax.mining.job import Outcome, run_job
+from flexi_jax.mining.options import Options, as_binning, as_polish, check_progress
+from flexi_jax.mining.task import ColumnChoice, Task, read_task
+from flexi_jax.results import Result
+from flexi_jax.results.assembly import Finding
+from flexi_jax.search.polish import Polish
+
+
+def mine(
+    data: Any,
+    target: Any,
+    positive: Any = None,
+    measure: str | Measure = "auto",
+    binning: str | Binning = "flexi",
+    direction: str = "high",
+    depth: int = 3,
+    beam_width: int = 50,
+    top_k: int = 10,
+    n_initial_bins: int = 20,
+    min_support: float = 10,
+    max_overlap: float = 0.5,
+    polish: bool | Polish = True,
+    ignore: Any = (),
+    nominal: Any = (),
+    ordinal: Mapping[Any, Sequence] | None = None,
+    weights: Any = None,
+    n_permutations: int = 0,
+    seed: int = 0,
+    mesh: Mesh | None = None,
+    progress: bool | str = "auto",
+    columns: Any = None,
+) -> Result:
+    """Find short rules under which the target behaves unusually.
+
+    Args:
+        data: a pandas, Polars or Arrow table, a dict of columns, or a 2-D array.
+        target: a column name, a list of names, or an array with a row per row of `data`.
+        positive: the class of interest; it makes any target binary.
+        measure: a name such as "wracc", "zscore", "kl", "hd" or "qr", or a measure object.
+        binning: a name such as "flexi", "ef" or "intervals", or a binning object.
+        direction: "high", "low" or "both", for measures with a sign.
+        depth: the most conditions in a rule.
+        beam_width: the rules that are refined at each level.
+        top_k: the most subgroups in the result.
+        n_initial_bins: the equal-frequency bins that an attribute's bins are merged from.
+        min_support: the fewest rows in a subgroup, or their share if below 1.
+        max_overlap: the largest Jaccard index between two reported subgroups. At 1.0 only equal
+            ones are dropped, and the beam is the paper's plain one.
+        polish: whether to tune each rule's bounds and values at full resolution.
+        ignore: columns to leave out.
+        nominal: columns to treat as labels without an order.
+        ordinal: for each such column, its levels from lowest to highest.
+        weights: a column name or an array. Whole numbers act as repeated rows.
+        n_permutations: the searches on shuffled targets that p-values come from; 0 for none.
+        seed: for those shuffles.
+        mesh: the devices to spread the rows over. With several processes, each passes its own rows.
+        progress: "auto" shows a bar for long work in a terminal or a notebook.
+        columns: the only columns that rules may use; by default, all but the target.
+    """
+
+    def read_options() -> Options:
+        check_progress(progress)
+        return Options(
+            as_binning(binning, n_initial_bins),
+            direction,
+            depth,
+            beam_width,
+            top_k,
+            n_initial_bins,
+            min_support,
+            max_overlap,
+            as_polish(polish),
+            n_permutations,
+            seed,
+        )
+
+    choice = ColumnChoice(columns, ignore, nominal, ordinal)
+    task, options = read_task(data, target, positive, measure, weights, choice, mesh, read_options)
+    goal, shards, backend = task.target, task.shards, task.backend
+    _check_task(task, options)
+    plan.check_fits(options, goal.measure, goal.n_rows, len(task.names), shards, backend)
+
+    with task.runner(progress) as runner:
+        coded = task.code(options.fewest_rows(goal.n_rows), options.binning, runner)
+        found = Outcome()
+        if coded.columns:
+            found = run_job(coded.attributes, goal, options, shards, backend, runner)
+
+    findings = [
+        Finding(coded.conditions(x.terms), quality, x.support, p_value)
+        for x, quality, p_value in zip(*found[:3], strict=True)
+    ]
+    covers = [x.cover for x in found.finalists]
+    return task.report(findings, covers, coded, options.summary(), found.approximate)
+
+
+def _check_task(task: Task, options: Options) -> None:
+    measure = task.target.measure
+    if options.direction == "low" and not measure.signed:
+        raise ValueError(
+            f"direction='low' needs a measure with a sign, and {measure.name} has none; "
+            "leave direction out"
+        )
+    options.binning.check(measure, task.target.n_targets)

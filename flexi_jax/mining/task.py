@@ -1,0 +1,142 @@
+"""What every verb does first and last: read and code the table, and report on its rows."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from jax.sharding import Mesh
+
+from flexi_jax.backends import Backend, backend_for
+from flexi_jax.binning.base import Binning, TableBinning
+from flexi_jax.checks import listed
+from flexi_jax.mining import plan
+from flexi_jax.results import Condition, Missing, OneOf, Result
+from flexi_jax.results.assembly import Finding, assemble
+from flexi_jax.results.bounds import interval_in_gaps
+from flexi_jax.search.attributes import Attribute, Levels, Range, Term
+from flexi_jax.search.overlap import Cover
+from flexi_jax.search.runner import Runner
+from flexi_jax.search.shards import Shards, gather_from_processes, row_mesh
+from flexi_jax.table.coding import CodedColumn, Coder
+from flexi_jax.table.frames import Table
+from flexi_jax.table.sharing import alone, check_agreement, together
+from flexi_jax.table.target import Target, read_target
+
+AnyOptions = TypeVar("AnyOptions")
+
+
+class ColumnChoice(NamedTuple):
+    """The arguments that say which columns to use, and how to read them."""
+
+    columns: Any = None
+    ignore: Any = ()
+    nominal: Any = ()
+    ordinal: Mapping[Any, Sequence] | None = None
+
+
+class Coded(NamedTuple):
+    """The columns that can be in a rule, and why the others cannot."""
+
+    columns: list[CodedColumn]
+    skipped: dict[str, str]
+
+    @property
+    def attributes(self) -> list[Attribute]:
+        return [column.attribute for column in self.columns]
+
+    def conditions(self, terms: Iterable[Term]) -> tuple[Condition, ...]:
+        return tuple(map(self._condition, terms))
+
+    def _condition(self, term: Term) -> Condition:
+        column = self.columns[term.attribute].description
+        if isinstance(term, Range):
+            return interval_in_gaps(column, term.lower, term.upper)
+        if isinstance(term, Levels):
+            return OneOf(column.name, tuple(column.levels[level] for level in term.levels))
+        return Missing(column.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    table: Table
+    target: Target
+    names: list[str]  # of the columns that may describe subgroups
+    shards: Shards
+    backend: Backend
+
+    def runner(self, progress: bool | str) -> Runner:
+        # Calls that span devices must start in the same order on all of them.
+        return Runner(progress, threads=self.shards.mesh is None)
+
+    def code(self, min_support: int, binning: Binning | None, runner: Runner) -> Coded:
+        runner.stage("Reading")
+        goal = self.target
+        room = plan.count_codes(goal.measure), plan.levels_per_slot(goal.measure, goal.n_rows)
+        coder = Coder(self.table, goal.kept, goal.weights, *room, min_support, self.shards.gather)
+        coded = dict(zip(self.names, runner.map(coder.code, self.names, 1.0), strict=True))
+        columns = [column for column in coded.values() if not isinstance(column, str)]
+        if isinstance(binning, TableBinning):
+            columns = coder.binned(columns, binning)
+        return Coded(columns, {name: why for name, why in coded.items() if isinstance(why, str)})
+
+    def report(
+        self,
+        findings: Sequence[Finding],
+        covers: Sequence[Cover],
+        coded: Coded,
+        options: dict[str, Any],
+        approximate: bool = False,
+    ) -> Result:
+        bits = np.array(covers, np.uint32).reshape(len(findings), self.shards.n_words)
+        return assemble(
+            findings,
+            bits.view(np.uint8),
+            self.target,
+            library=self.table.library,
+            options=options,
+            skipped=coded.skipped,
+            approximate=approximate,
+            gather=self.shards.gather,
+        )
+
+
+def read_task(
+    data: Any,
+    target: Any,
+    positive: Any,
+    measure: Any,
+    weights: Any,
+    choice: ColumnChoice,
+    mesh: Mesh | None,
+    read_options: Callable[[], AnyOptions],
+) -> tuple[Task, AnyOptions]:
+    """Bad input on any process raises on all of them, and before anything is compiled."""
+    mesh = row_mesh(mesh)
+    gather = gather_from_processes if mesh and mesh.is_multi_process else alone
+    options = together(read_options, gather)
+    table = together(lambda: Table(data, nominal=choice.nominal, ordinal=choice.ordinal), gather)
+    chosen = together(lambda: _chosen(table, choice), gather)
+    named = {"columns": chosen, "options": options}
+    check_agreement(named | {"measures": repr(measure), "positive classes": positive}, gather)
+    goal = read_target(table, target, positive, measure, weights, gather)
+    if not (names := sorted(chosen - goal.used)):
+        raise ValueError("no column is left to describe subgroups with; add one, or ignore fewer")
+    shards = Shards.for_rows(len(goal.y), mesh, gather)
+    return Task(table, goal, names, shards, backend_for(shards.devices[0].platform)), options
+
+
+def _chosen(table: Table, choice: ColumnChoice) -> set[str]:
+    ignored = _resolved(table, choice.ignore, "ignored column")
+    if choice.columns is None:
+        return set(table.names) - ignored
+    wanted = _resolved(table, choice.columns, "column")
+    if both := sorted(wanted & ignored):
+        raise ValueError(f"{listed(both)} cannot be both in columns= and in ignore=; choose one")
+    return wanted
+
+
+def _resolved(table: Table, names: Any, role: str) -> set[str]:
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        names = () if names is None else [names]
+    return {table.resolve(name, role) for name in names}

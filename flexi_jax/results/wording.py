@@ -1,10 +1,17 @@
 """The words and figures that the text table, the HTML table and the plots have in common."""
 
-import math
-from collections.abc import Callable, Iterable
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from flexi_jax.display.numbers import (
+    UNDEFINED,
+    Format,
+    first_few,
+    largest_size,
+    number_format,
+    or_undefined,
+    percent,
+)
 from flexi_jax.results.literals import format_name, format_value
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.table.scalars import EPOCH
@@ -13,13 +20,9 @@ from flexi_jax.table.target_columns import TargetDescription, TargetSpec
 if TYPE_CHECKING:
     from flexi_jax.results.result import Result
 
-UNDEFINED = "-"
 MOST_SHIFTS = 3
 
-_MOST_NAMES = 5
 _SECONDS = {"days": 86_400, "h": 3_600, "min": 60, "s": 1}
-
-Format = Callable[[float | None], str]
 
 
 def headline(result: "Result") -> str:
@@ -42,10 +45,10 @@ def notes(result: "Result") -> list[str]:
     if result and result.approximate:
         found.append("Qualities are approximate; QR(exact_limit=None) scores them exactly.")
     if constant := [spec.name for spec in result.description.specs if spec.role == "constant"]:
-        found.append(f"Constant targets, left out: {_first(map(format_name, constant))}.")
+        found.append(f"Constant targets, left out: {first_few(map(format_name, constant))}.")
     if result.skipped:
         reasons = (f"{format_name(name)} ({why})" for name, why in result.skipped.items())
-        found.append(f"Skipped columns: {_first(reasons)}.")
+        found.append(f"Skipped columns: {first_few(reasons)}.")
     return found
 
 
@@ -57,13 +60,7 @@ def subject(description: TargetDescription) -> str:
         return f"slope of {names[1]} on {names[0]}"
     if relation == "treatment effect":
         return f"effect of {names[0]} on {names[1]}"
-    return f"target {names[0]}" if len(names) == 1 else f"targets {_first(names)}"
-
-
-def _first(items: Iterable[str]) -> str:
-    items = list(items)
-    more = f" and {len(items) - _MOST_NAMES:,} more" if len(items) > _MOST_NAMES else ""
-    return ", ".join(items[:_MOST_NAMES]) + more
+    return f"target {names[0]}" if len(names) == 1 else f"targets {first_few(names)}"
 
 
 def target_label(spec: TargetSpec) -> str:
@@ -93,7 +90,7 @@ class Formats:
 
     def __init__(self, result: "Result") -> None:
         qualities = [subgroup.quality for subgroup in result]
-        self.quality = _or_undefined(_number_format(qualities, _largest(qualities), 4))
+        self.quality = or_undefined(number_format(qualities, largest_size(qualities), 4))
         self.value = {
             spec.name: _target_format(spec, [subgroup.shifts[index] for subgroup in result])
             for index, spec in enumerate(result.description.shifted)
@@ -102,13 +99,6 @@ class Formats:
     def interval(self, shift: Shift) -> str:
         ends = shift.interval
         return UNDEFINED if ends is None else " to ".join(map(self.value[shift.target], ends))
-
-
-def percent(share: float) -> str:
-    """A share that is not 0 or 1 never prints as if it were."""
-    nearest = min(share, 1 - share)
-    decimals = 1 if nearest <= 0 else min(max(1, -2 - math.floor(math.log10(nearest))), 8)
-    return f"{share:.{decimals}%}"
 
 
 def deviations(effect: float | None) -> str:
@@ -126,36 +116,20 @@ def interval_title(confidence: float) -> str:
 def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
     statistic = shifts[0].statistic if shifts else None
     if statistic == "rate":
-        return _or_undefined(percent)
+        return or_undefined(percent)
     if statistic == "correlation":
-        return _or_undefined("{:z.3f}".format)
+        return or_undefined("{:z.3f}".format)
     if statistic == "mean" and spec.kind in ("datetime", "date", "time"):
-        return _or_undefined(lambda seconds: _moment(seconds, spec.kind))
+        return or_undefined(lambda seconds: _moment(seconds, spec.kind))
     pairs = [(shift.inside or 0, shift.overall or 0) for shift in shifts]
     values = [value for pair in pairs for value in pair]
-    change = _largest(inside - overall for inside, overall in pairs) or _largest(values)
+    change = largest_size(inside - overall for inside, overall in pairs) or largest_size(values)
     if statistic != "slope" and spec.kind == "duration":
         unit = next((unit for unit, size in _SECONDS.items() if change >= 2 * size), "s")
         size = _SECONDS[unit]
-        number = _number_format([value / size for value in values], change / size, 3)
-        return _or_undefined(lambda seconds: f"{number(seconds / size)} {unit}")
-    return _or_undefined(_number_format(values, change, 3))
-
-
-def _number_format(values: list[float], step: float, digits: int) -> Callable[[float], str]:
-    """Enough places to show `digits` digits of `step`."""
-    largest = _largest(values)
-    if not largest:
-        return "{:zg}".format
-    top = math.floor(math.log10(largest))
-    last = max(math.floor(math.log10(step)) - digits + 1, top - 14)
-    if top < -3 or (top > 8 and last > 0) or top > 14:
-        return f"{{:z.{max(top - last, 0)}e}}".format
-    return f"{{:z,.{max(-last, 0)}f}}".format
-
-
-def _largest(values: Iterable[float]) -> float:
-    return max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+        number = number_format([value / size for value in values], change / size, 3)
+        return or_undefined(lambda seconds: f"{number(seconds / size)} {unit}")
+    return or_undefined(number_format(values, change, 3))
 
 
 def _moment(seconds: float, kind: str) -> str:
@@ -164,7 +138,3 @@ def _moment(seconds: float, kind: str) -> str:
     except OverflowError:  # the wide interval of a few rows can leave the calendar
         return UNDEFINED
     return str({"date": moment.date(), "time": moment.time()}.get(kind, moment))
-
-
-def _or_undefined(form: Callable[[float], str]) -> Format:
-    return lambda value: UNDEFINED if value is None or math.isnan(value) else form(value)

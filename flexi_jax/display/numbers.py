@@ -1,0 +1,42 @@
+"""Figures and lists as a reader wants them."""
+
+import math
+from collections.abc import Callable, Iterable
+
+UNDEFINED = "-"
+_MOST_NAMES = 5
+
+Format = Callable[[float | None], str]
+
+
+def percent(share: float) -> str:
+    """A share that is not 0 or 1 never prints as if it were."""
+    nearest = min(share, 1 - share)
+    decimals = 1 if nearest <= 0 else min(max(1, -2 - math.floor(math.log10(nearest))), 8)
+    return f"{share:.{decimals}%}"
+
+
+def number_format(values: list[float], step: float, digits: int) -> Callable[[float], str]:
+    """Enough places to show `digits` digits of `step`."""
+    largest = largest_size(values)
+    if not largest:
+        return "{:zg}".format
+    top = math.floor(math.log10(largest))
+    last = max(math.floor(math.log10(step)) - digits + 1, top - 14)
+    if top < -3 or (top > 8 and last > 0) or top > 14:
+        return f"{{:z.{max(top - last, 0)}e}}".format
+    return f"{{:z,.{max(-last, 0)}f}}".format
+
+
+def largest_size(values: Iterable[float]) -> float:
+    return max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+
+
+def or_undefined(form: Callable[[float], str]) -> Format:
+    return lambda value: UNDEFINED if value is None or math.isnan(value) else form(value)
+
+
+def first_few(items: Iterable[str]) -> str:
+    items = list(items)
+    more = f" and {len(items) - _MOST_NAMES:,} more" if len(items) > _MOST_NAMES else ""
+    return ", ".join(items[:_MOST_NAMES]) + more

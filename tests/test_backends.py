@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from flexi_jax.backends import BACKENDS, backend_for
+from flexi_jax.kernels.histograms import histograms
 from flexi_jax.measures.kernel import Points, pair_sums
 from flexi_jax.measures.tally import Rows
-from flexi_jax.search.histograms import histograms
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 every_platform = pytest.mark.parametrize("platform", BACKENDS)

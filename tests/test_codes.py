@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from flexi_jax.backends import BACKENDS
+from flexi_jax.kernels.covers import rule_covers
+from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.census import take_census
-from flexi_jax.search.covers import rule_covers
 from flexi_jax.search.grid import encode, make_grid
-from flexi_jax.search.totals import tally_sets
 from flexi_jax.table.sharing import alone
 
 SIZES = st.integers(1, 300)

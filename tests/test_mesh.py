@@ -8,8 +8,8 @@ import pytest
 from jax.sharding import AxisType
 
 import flexi_jax as fx
+from flexi_jax.kernels.shards import Shards, padded_length, row_mesh
 from flexi_jax.measures import MEASURES
-from flexi_jax.search.shards import Shards, padded_length, row_mesh
 from flexi_jax.table.sharing import alone
 from tests.devices_support import N_ROWS, assert_same_subgroups, mine, row_weights
 

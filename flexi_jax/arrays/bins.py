@@ -24,11 +24,11 @@ from flexi_jax.binning.optimal import MOST_INITIAL_BINS, feasible_min_bins
 from flexi_jax.binning.partition import best_partition
 from flexi_jax.binning.quantiles import equal_frequency_cuts
 from flexi_jax.checks import check_choice, check_integer
+from flexi_jax.kernels.histograms import histograms, pack
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import Scale, interval_forms
 from flexi_jax.measures.tally import Tally, count_classes, score_tally
 from flexi_jax.primitives import pad_axis
-from flexi_jax.search.histograms import histograms, pack
 
 _MOST_EXACT_ROWS = 20_000
 _MOST_CELLS = 2**25

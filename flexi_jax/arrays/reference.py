@@ -9,6 +9,8 @@ from jax import Array, lax
 
 from flexi_jax.arrays.inputs import code_limits, is_traced
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.histograms import pack
+from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,
@@ -24,8 +26,6 @@ from flexi_jax.measures.subsample import sampled_pair_sums
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, weighted_rows
 from flexi_jax.measures.units import qr_unit
 from flexi_jax.primitives import next_power_of_two, pad_axis
-from flexi_jax.search.histograms import pack
-from flexi_jax.search.totals import tally_sets
 
 
 class Reference(NamedTuple):

@@ -18,12 +18,12 @@ from flexi_jax.arrays.reference import (
     without_units,
 )
 from flexi_jax.backends import Backend, backend_for
+from flexi_jax.kernels.histograms import pack
+from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import count_classes, score_tally
 from flexi_jax.primitives import pad_axis
-from flexi_jax.search.histograms import pack
-from flexi_jax.search.totals import tally_sets
 
 _MOST_LANES = 128
 

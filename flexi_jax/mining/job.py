@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures import QR
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
@@ -21,7 +22,6 @@ from flexi_jax.search.qr_scorings import qr_scorings
 from flexi_jax.search.ranking import rank_finalists
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.selection import Finalist, plain_finalists, polished_finalists
-from flexi_jax.search.shards import Shards
 from flexi_jax.search.significance import best_by_chance, p_values
 from flexi_jax.table.target import Target
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-# A change of a rule must gain more than rounding could.
-GAIN = 2e-6
+from flexi_jax.kernels.moves import GAIN
+
 # Float32 sums depend on the order of the rows. Within these relative margins, qualities tie:
 # any two, and two of the same support, which are most likely one cover.
 _TIE = 2e-6

@@ -1,27 +1,35 @@
 """The coded table on the device: blocks of slots for histograms, and bit planes for covers."""
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
-from flexi_jax.backends import Backend
+from flexi_jax.kernels.covers import rule_covers
+from flexi_jax.kernels.layout import Layout
+from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.tallies import tally_columns
+from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import round_up
 from flexi_jax.search.attributes import Absent, Attribute, Levels, Ordered, Range, Term
 from flexi_jax.search.candidates import Candidates, split_keys, without_condition
-from flexi_jax.search.covers import rule_covers
 from flexi_jax.search.runner import Runner
-from flexi_jax.search.shards import Shards
 
 
-class Layout(NamedTuple):
-    """The shape of one device call."""
+class PlacedRows(NamedTuple):
+    """`Rows` on the device."""
 
+    rows: Rows
+    n_classes: int
+
+
+class PlacedColumn(NamedTuple):
+    """One column of up to 65,536 codes on the device."""
+
+    codes: Annotated[Array, "1 m"]
     n_codes: int
-    block_slots: int
-    lanes: int  # parents side by side
-    backend: Backend
 
 
 class Block(NamedTuple):
@@ -57,6 +65,36 @@ class CodedTable:
         self._planes = shards.stack(map(bit_planes, slots), round_up(len(slots), 64), per_item=32)
         self.all_rows = shards.pack(np.ones(shards.n_rows, bool))
         self._real = shards.place_bits(self.all_rows)
+
+    def place_rows(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
+        """For NumPy arrays over this process's rows. Statistics are already weighted."""
+        return PlacedRows(jax.tree.map(self.shards.place, rows), n_classes)
+
+    def place_covers(self, covers: Sequence[Annotated[np.ndarray, "words"]]) -> Array:
+        """At most `lanes` bitsets."""
+        return self.shards.stack(covers, self.layout.lanes, per_item=32)
+
+    def place_column(self, codes: Annotated[np.ndarray, "m"], n_codes: int) -> PlacedColumn:
+        return PlacedColumn(self.shards.place(codes[None]), n_codes)
+
+    def tally(
+        self, block: Block, rows: PlacedRows, covers: Array | None = None
+    ) -> Annotated[Tally, "block_slots n_codes"]:
+        """Over all processes, on one device. With no covers there is one lane, of all rows."""
+        bits = self._real[None] if covers is None else covers
+        return self._tally(block.codes, len(block.slots), self.layout.n_codes, rows, bits)
+
+    def column_tally(
+        self, column: PlacedColumn, rows: PlacedRows, cover: Annotated[np.ndarray, "words"]
+    ) -> Annotated[Tally, "n_codes"]:
+        """Over all processes, in one lane, as NumPy arrays."""
+        bits = self.shards.pass_bits(cover[None])
+        return jax.device_get(self._tally(column.codes, 1, column.n_codes, rows, bits)).at(0)
+
+    def _tally(self, codes: Array, n: int, n_codes: int, rows: PlacedRows, bits: Any) -> Tally:
+        counts = np.array([n, self.shards.longest_run], np.int32)
+        options = n_codes, rows.n_classes, self.layout.backend, self.shards.mesh
+        return self.shards.local(tally_columns(codes, rows.rows, bits, counts, *options))
 
     def covers(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[Array, "lanes words"]:
         """For at most `lanes` rules. The lanes beyond them hold anything."""

@@ -11,15 +11,15 @@ from jax import Array
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.layout import Layout
+from flexi_jax.kernels.pairwise import Kernel, cover_forms
+from flexi_jax.kernels.refine import Criteria
+from flexi_jax.kernels.shards import Shards, add_shards, on_shards
+from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, score_tally
-from flexi_jax.search.coded import Layout
 from flexi_jax.search.overlap import Cover
-from flexi_jax.search.pairwise import Kernel, cover_forms
-from flexi_jax.search.refine import Criteria
 from flexi_jax.search.runner import Runner
-from flexi_jax.search.shards import Shards, add_shards, on_shards
-from flexi_jax.search.totals import tally_sets
 
 SIGNS = {"high": (1, 1), "low": (-1, -1), "both": (1, -1)}
 

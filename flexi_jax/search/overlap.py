@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flexi_jax.search.shards import Gather
+from flexi_jax.kernels.shards import Gather
 
 Cover = Annotated[np.ndarray, "words"]
 

@@ -9,10 +9,10 @@ import jax
 import numpy as np
 
 from flexi_jax.checks import check_integer
+from flexi_jax.kernels.moves import best_move
 from flexi_jax.search.attributes import Levels, Ordered, Range, Term
 from flexi_jax.search.candidates import GAIN
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.moves import best_move
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.overlap import Cover
 from flexi_jax.search.resolution import FineCodes, fine_codes, zoomed
@@ -61,7 +61,7 @@ class Polisher:
             self._criteria = jax.device_get(self._criteria)
         self._fine: dict[int, FineCodes] = {}
         self._locks = [Lock() for _ in table.attributes]
-        self._steps: dict[tuple[Term, frozenset[Term], bool, float], _Step] = {}
+        self._steps: dict[tuple[Term, tuple[Term, ...], bool, float], _Step] = {}
         self._covers: dict[Term, Cover] = {}
 
     def polish(
@@ -71,7 +71,8 @@ class Polisher:
 
         A condition or value goes, if allowed, unless it adds the share `least_gain` of the quality.
         """
-        if len(self._covers) * self._table.all_rows.nbytes > _MOST_COVER_BYTES:
+        # Forgetting a cover costs exchanges, so all processes must do it at the same time.
+        if len(self._covers) * (int(self._table.shards.longest_run) // 8) > _MOST_COVER_BYTES:
             self._covers = {}
         rule = {term.attribute: term for term in terms}
         quality = self._ascend(rule, allowed, least_gain, zoom=False)
@@ -88,7 +89,7 @@ class Polisher:
             if not waiting:
                 break
             term = rule[waiting.pop(0)]
-            others = frozenset(rule.values()) - {term}
+            others = tuple(rule[x] for x in sorted(rule) if x != term.attribute)
             step = self._step(term, others, least_gain, zoom and self._is_coarse(term))
             start, quality = min(start, step.current), step.current
             needed = least_gain if step.without >= start else GAIN
@@ -107,7 +108,7 @@ class Polisher:
             waiting += [x for x in rule if x != term.attribute and x not in waiting]
         return quality
 
-    def _step(self, term: Term, others: frozenset[Term], least_gain: float, zoom: bool) -> _Step:
+    def _step(self, term: Term, others: tuple[Term, ...], least_gain: float, zoom: bool) -> _Step:
         key = term, others, zoom, least_gain if isinstance(term, Levels) else 0
         if key in self._steps:
             return self._steps[key]

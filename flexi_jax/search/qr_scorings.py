@@ -10,6 +10,8 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.pairwise import Kernel
+from flexi_jax.kernels.shards import Shards, padded_length
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,
@@ -23,9 +25,7 @@ from flexi_jax.measures.lowrank import MOST_COMPONENTS, Projection, fit_projecti
 from flexi_jax.measures.tally import Rows
 from flexi_jax.measures.units import qr_unit
 from flexi_jax.search.objective import Scoring, Scorings
-from flexi_jax.search.pairwise import Kernel
 from flexi_jax.search.runner import Runner
-from flexi_jax.search.shards import Shards, padded_length
 
 # Up to here an exact search takes about as long as compiling the low-rank one.
 _MOST_CHEAP_POINTS, MOST_CHEAP_ROWS = 1024, 2**15

@@ -16,13 +16,13 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
 from flexi_jax.binning.partition import first_best
+from flexi_jax.kernels.histograms import histograms
+from flexi_jax.kernels.layout import Layout
+from flexi_jax.kernels.shards import add_shards, on_shards
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import interval_forms
 from flexi_jax.measures.tally import Rows, Tally, score_tally
 from flexi_jax.primitives import pick, take
-from flexi_jax.search.coded import Layout
-from flexi_jax.search.histograms import histograms
-from flexi_jax.search.shards import add_shards, on_shards
 
 # From this many sums per interval, scoring only the pairs i < j pays for gathering them.
 _FEWEST_SUMS_TO_GATHER = 4

@@ -10,8 +10,8 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
 from flexi_jax.primitives import mix, take
-from flexi_jax.search.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
 
 _ALL = np.uint32(2**32 - 1)
 

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST, Backend
+from flexi_jax.kernels.histograms import histograms, pack
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import take
-from flexi_jax.search.histograms import histograms, pack
 
 _WORDS_PER_STEP = 16
 

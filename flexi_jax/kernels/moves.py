@@ -10,13 +10,14 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.histograms import histograms
+from flexi_jax.kernels.refine import Criteria
+from flexi_jax.kernels.shards import add_shards, on_shards
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Rows, Tally, count_classes, score_tally
-from flexi_jax.search.candidates import GAIN
-from flexi_jax.search.histograms import histograms
-from flexi_jax.search.refine import Criteria
-from flexi_jax.search.shards import add_shards, on_shards
 
+# A change of a rule must gain more than rounding could.
+GAIN = 2e-6
 _MOST_MOVES = 64
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST, Backend
+from flexi_jax.kernels.wide_histograms import pays_to_gather, wide_histograms
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import next_power_of_two, take
-from flexi_jax.search.wide_histograms import pays_to_gather, wide_histograms
 
 # Partial tables are emptied into the totals before a 16-bit count can overflow.
 _LONGEST_SPAN = 2**15

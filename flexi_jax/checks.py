@@ -1,6 +1,8 @@
 """Checks of options, with messages that say what would be right."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -43,3 +45,11 @@ def suggestion(wrong: Any, choices: Iterable[Any]) -> str:
     if close:
         return f"did you mean {by_text[close[0]]!r}?"
     return f"choose from {listed(by_text.values())}"
+
+
+def warn(message: str) -> None:
+    """A warning that points to the line that called this package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("flexi_jax."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

@@ -1,27 +1,33 @@
 """From columns to byte codes, on the host and at full precision. All processes agree on them."""
 
-import re
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flexi_jax.binning.base import TableBinning
+from flexi_jax.checks import listed, warn
 from flexi_jax.search.attributes import Attribute, Nominal, Ordered, Values
 from flexi_jax.search.census import take_census
 from flexi_jax.search.grid import Grid, encode, make_grid
 from flexi_jax.table.column import Column
+from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import Gather, shared_column, together
-
-# In a shorter column, values may all differ by chance.
-_FEWEST_IDENTIFIERS = 20
-_IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|idx|index|key|rowid)$)|[a-z]I[dD]$|^Unnamed: 0$")
+from flexi_jax.table.skipping import (
+    FEWEST_IDENTIFIERS,
+    IDENTIFIER_NAME,
+    REMEDIES,
+    all_differ,
+    counts_rows,
+)
 
 
 class CodedColumn(NamedTuple):
     description: Column  # without rows; a nominal one lists the levels that have a code
     attribute: Attribute
+    doubt: str | None = None  # such as "numbers held as text", for a column used as labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +39,14 @@ class Coder:
     levels_per_slot: int
     min_support: int
     gather: Gather
+    skip_row_numbers: bool = False
+    asked: Set[str] = frozenset()  # named by the caller, so neither identifiers nor row numbers
 
     def code(self, name: str) -> CodedColumn | str:
-        """The coded column, or the reason why it cannot be in a rule."""
-        column = self._read(name)
+        """The coded column, or the reason why it cannot be in a rule: a key of `REMEDIES`."""
+        return self.code_column(self._read(name))
+
+    def code_column(self, column: Column) -> CodedColumn | str:
         n_missing = 0 if column.missing is None else np.count_nonzero(column.missing)
         n_present, n_missing = np.sum(self.gather((len(column.values) - n_missing, n_missing)), 0)
         if not n_present:
@@ -71,21 +81,26 @@ class Coder:
         return shared_column(column if self.kept is None else column.take(self.kept), self.gather)
 
     def _ordered(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        weights = self.weights
+        present, weights = _present(column), self.weights
         if weights is not None and column.missing is not None:
             weights = weights[~column.missing]
-        census = take_census(_present(column), weights)
-        whole = column.kind == "number" and column.values.dtype.kind != "f"
-        suspect = (
-            whole and n_present >= _FEWEST_IDENTIFIERS and _IDENTIFIER_NAME.search(column.name)
-        )
-        if suspect and sum(self.gather(len(census.values))) == n_present:
-            return "identifier"
+        census = take_census(present, weights)
+        ends = np.concatenate(self.gather(np.append(census.lowest[:1], census.values[-1:])))
+        ends = np.sort(ends)[[0, -1]]
+        if column.kind == "number" and self._may_name_rows(column, n_present):
+            named = present.dtype.kind != "f" and IDENTIFIER_NAME.search(column.name)
+            if named and all_differ(present, self.gather):
+                return "identifier"
+            may_count = self.skip_row_numbers and not has_missing
+            if may_count and counts_rows(column.name, present, ends.tolist(), self.gather):
+                return "row number"
         grid = make_grid(census, self.n_codes - 1, self.gather)
         if not len(grid.below) and not has_missing:
             return "constant"
-        ends = np.concatenate(self.gather(np.append(census.lowest[:1], census.values[-1:])))
-        return CodedColumn(_described(column), self._on_grid(column, grid, np.sort(ends)[[0, -1]]))
+        return CodedColumn(_described(column), self._on_grid(column, grid, ends))
+
+    def _may_name_rows(self, column: Column, n_present: int) -> bool:
+        return n_present >= FEWEST_IDENTIFIERS and column.name not in self.asked
 
     def _on_grid(self, column: Column, grid: Grid, extremes: np.ndarray) -> Ordered:
         name = column.name
@@ -100,13 +115,15 @@ class Coder:
 
     def _nominal(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
         counts = np.sum(self.gather(np.bincount(_present(column), minlength=len(column.levels))), 0)
-        if n_present >= _FEWEST_IDENTIFIERS and counts.max() == 1:
-            return "identifier"
+        meant = column.name in self.table.nominal or IDENTIFIER_NAME.search(column.name)
+        doubt = None if meant else held_as_text(column.levels, counts)
+        if counts.max() == 1 and self._may_name_rows(column, n_present):
+            return doubt or "identifier"
         if counts.max() == n_present and not has_missing:
             return "constant"
         frequent = np.flatnonzero(counts >= self.min_support)
         if not len(frequent) and not has_missing:
-            return "no value reaches min_support"
+            return doubt or "no value reaches min_support"
 
         def slot(start: int) -> Annotated[np.ndarray, "m"]:
             own = frequent[start : start + self.levels_per_slot]
@@ -117,7 +134,22 @@ class Coder:
         slots = [slot(start) for start in range(0, max(len(frequent), 1), self.levels_per_slot)]
         levels = [column.levels[level] for level in frequent.tolist()]
         description = replace(_described(column), levels=levels)
-        return CodedColumn(description, Nominal(slots, len(frequent), self.levels_per_slot))
+        attribute = Nominal(slots, len(frequent), self.levels_per_slot)
+        # A categorical is meant as labels, unless most of its values are too rare to be used.
+        is_meant = column.categorical and 2 * counts[frequent].sum() > n_present
+        return CodedColumn(description, attribute, None if is_meant else doubt)
+
+
+def warn_of_text(coded: Mapping[str, CodedColumn | str]) -> None:
+    """One warning for each kind of value that is held as text, used or not."""
+    doubts = {name: x if isinstance(x, str) else x.doubt for name, x in coded.items()}
+    for doubt in (reason for reason in REMEDIES if reason.endswith("held as text")):
+        if names := [name for name in doubts if doubts[name] == doubt]:
+            subject = "column" if len(names) == 1 else "each of the columns"
+            warn(
+                f"{subject} {listed(names)} looks like {doubt}, so no rule can give a range of "
+                f"it; {REMEDIES[doubt]}, or list it in nominal= if its values are labels"
+            )
 
 
 def _present(column: Column) -> np.ndarray:

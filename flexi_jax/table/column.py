@@ -40,6 +40,7 @@ class Column:
     scale: int = 0  # decimals: `values` count steps of 10 ** -scale
     ranked: Sequence[Decimal] = ()  # decimals too long for that: `values` index this sorted list
     declared: bool = False  # ordinal: the order is the caller's, and the table does not know it
+    categorical: bool = False  # nominal: its type says that the values are labels
 
     @property
     def ordered(self) -> bool:
@@ -158,7 +159,8 @@ def categorical_column(
         return replace(unordered.with_levels(list(levels.values())), kind="ordinal")
     occurs = np.zeros(len(labels) + 1, bool)
     occurs[codes] = True
-    return nominal_column(name, codes, [x if occurs[i] else None for i, x in enumerate(labels)])
+    column = nominal_column(name, codes, [x if occurs[i] else None for i, x in enumerate(labels)])
+    return replace(column, categorical=True)
 
 
 def empty_column(name: str, n_rows: int) -> Column:

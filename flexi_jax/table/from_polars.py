@@ -21,7 +21,7 @@ def read_polars(name: str, series: pl.Series) -> Column:
     if isinstance(dtype, pl.Enum):
         return categorical_column(name, _codes(series), dtype.categories.to_list(), ordered=True)
     if dtype in (pl.String, pl.Categorical):
-        return _read_text(name, series.cast(pl.String))
+        return replace(_read_text(name, series.cast(pl.String)), categorical=dtype != pl.String)
     if dtype.is_float():
         return read_numpy(name, series.to_numpy())
     if dtype == pl.Time:

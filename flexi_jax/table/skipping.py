@@ -1,0 +1,68 @@
+"""Why a column can be in no rule, and what to do about it. All processes reach one verdict."""
+
+import re
+from typing import Annotated
+
+import numpy as np
+
+from flexi_jax.table.sharing import Gather
+
+REMEDIES = {
+    "empty": "fill it in, or leave it out",
+    "constant": "use rows in which it varies",
+    "identifier": "if it is a quantity, make it numeric and list it in columns=",
+    "row number": "if it is a quantity, list it in columns=",
+    "no value reaches min_support": "merge its values, or lower min_support",
+    "numbers held as text": "convert it to numbers",
+    "dates held as text": "convert it to dates",
+    "times held as text": "convert it to times or durations",
+}
+
+# In a shorter column, values may all differ by chance.
+FEWEST_IDENTIFIERS = 20
+IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|idx|index|key|rowid)$)|[a-z]I[dD]$|^Unnamed: 0$")
+# What people call a counter, and what pandas, Arrow, Polars and R call an index without a name.
+_COUNTER_NAME = re.compile(
+    r"(row|record|obs|serial|sr|sl|s)[\W_]*(n|no|nr|num|number|names?)\.?|row|obs|instant|no\.?|#"
+    r"|\s*|unnamed: [\d.]+|level_0|__index_level_\d+__|\.\.\.1|_c0|column0+",
+    re.IGNORECASE,
+)
+_YEARS = range(1000, 2201)
+# A sample of a table's rows keeps at least this share of their numbers.
+_THINNEST_SAMPLE = 0.1
+# A measured value that should repeat this often fails to in one table of 8,000.
+_EXPECTED_REPEATS = 9
+
+
+def counts_rows(name: str, values: Annotated[np.ndarray, "m"], ends: list, gather: Gather) -> bool:
+    """Whether the numbers are those of a table's rows, which may be shuffled or filtered since.
+
+    Args:
+        ends: the lowest and the highest value over all processes.
+    """
+    if not all(float(end).is_integer() for end in ends):
+        return False
+    n, (lowest, highest) = sum(gather(len(values))), map(int, ends)
+    span = highest - lowest + 1
+    if not FEWEST_IDENTIFIERS <= n <= span or lowest < 0:
+        return False
+    crowded = n >= _THINNEST_SAMPLE * highest and n * (n - 1) / 2 >= _EXPECTED_REPEATS * highest
+    is_year = lowest in _YEARS and highest in _YEARS
+    if not (_COUNTER_NAME.fullmatch(name) or ((n == span or crowded) and not is_year)):
+        return False
+    is_whole = values.dtype.kind != "f" or np.array_equal(values, np.floor(values))
+    return all(gather(is_whole)) and all_differ(values, gather)
+
+
+def all_differ(values: Annotated[np.ndarray, "m"], gather: Gather) -> bool:
+    """Values are exchanged only if no process finds a repeat among its own."""
+    return all(gather(_differ(values))) and (
+        len(parts := gather(values)) == 1 or _differ(np.concatenate(parts))
+    )
+
+
+def _differ(values: Annotated[np.ndarray, "m"]) -> bool:
+    if (values[1:] > values[:-1]).all():
+        return True
+    ordered = np.sort(values)
+    return bool((ordered[1:] > ordered[:-1]).all())

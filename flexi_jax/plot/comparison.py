@@ -12,7 +12,7 @@ from flexi_jax.results import Result, wording
 from flexi_jax.results.literals import format_name
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target import read_columns_again
-from flexi_jax.table.target_columns import TargetColumn
+from flexi_jax.table.target.columns import TargetColumn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import numpy as np
 
 from flexi_jax.plot.canvas import LITERAL, shortened
 from flexi_jax.results.literals import format_value
-from flexi_jax.table.target_columns import TargetSpec
+from flexi_jax.table.target.columns import TargetSpec
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis

@@ -15,7 +15,7 @@ from flexi_jax.results.sums import Covers
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import alone
 from flexi_jax.table.target import Target, build_target, read_columns_again
-from flexi_jax.table.target_measures import as_measure, check_fit
+from flexi_jax.table.target.measures import as_measure, check_fit
 
 if TYPE_CHECKING:
     from flexi_jax.results.result import Result

@@ -7,7 +7,7 @@ from typing import Any, Self, overload
 from flexi_jax.measures import Measure
 from flexi_jax.results import evaluation, html, records, storage, text
 from flexi_jax.results.subgroup import Subgroup
-from flexi_jax.table.target_columns import TargetDescription
+from flexi_jax.table.target.columns import TargetDescription
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,7 +10,7 @@ from flexi_jax.results.confidence import Ends, Figures, fisher, student, wilson
 from flexi_jax.results.subgroup import Shift
 from flexi_jax.results.sums import Covers
 from flexi_jax.table.target import Target
-from flexi_jax.table.target_columns import Statistic, TargetColumn
+from flexi_jax.table.target.columns import Statistic, TargetColumn
 
 # Relative to the mean square. Below this a variance is rounding noise.
 _LEAST_VARIANCE = 1e-12

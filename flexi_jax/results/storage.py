@@ -18,7 +18,7 @@ from flexi_jax.measures import Measure
 from flexi_jax.results.rule import Rule
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.results.values import decode_value, encode_value
-from flexi_jax.table.target_columns import (
+from flexi_jax.table.target.columns import (
     Relation,
     Role,
     Statistic,

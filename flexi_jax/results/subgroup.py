@@ -7,7 +7,7 @@ import numpy as np
 
 from flexi_jax.results.conditions import Condition
 from flexi_jax.results.rule import Rule
-from flexi_jax.table.target_columns import Statistic
+from flexi_jax.table.target.columns import Statistic
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from flexi_jax.display.numbers import (
 from flexi_jax.results.literals import format_name, format_value
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.table.scalars import EPOCH
-from flexi_jax.table.target_columns import TargetDescription, TargetSpec
+from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
 if TYPE_CHECKING:
     from flexi_jax.results.result import Result

@@ -10,8 +10,8 @@ import numpy as np
 
 from flexi_jax.checks import listed, suggestion
 from flexi_jax.table.column import Column
-from flexi_jax.table.from_numpy import read_numpy
-from flexi_jax.table.from_objects import read_list
+from flexi_jax.table.readers.numpy import read_numpy
+from flexi_jax.table.readers.objects import read_list
 from flexi_jax.table.scalars import level_key, plain
 
 _FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
@@ -77,15 +77,15 @@ def _reader(values: Any) -> Callable[[str, Any], Column]:
     if library in _FRAME_LIBRARIES and len(getattr(values, "shape", (0,))) != 1:
         raise TypeError("it is a table, not one value per row")
     if library == "pandas":
-        from flexi_jax.table.from_pandas import read_pandas
+        from flexi_jax.table.readers.pandas import read_pandas
 
         return read_pandas
     if library == "polars":
-        from flexi_jax.table.from_polars import read_polars
+        from flexi_jax.table.readers.polars import read_polars
 
         return read_polars
     if library == "pyarrow":
-        from flexi_jax.table.from_arrow import read_arrow
+        from flexi_jax.table.readers.arrow import read_arrow
 
         return read_arrow
     if hasattr(values, "__array__"):

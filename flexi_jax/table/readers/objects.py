@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.table.column import Column, empty_column, if_any, nominal_column, recode
-from flexi_jax.table.factorize import group_equal, group_identical, text_column
+from flexi_jax.table.readers.factorize import group_equal, group_identical, text_column
 from flexi_jax.table.scalars import (
     EPOCH,
     SECONDS_PER,

@@ -9,8 +9,8 @@ from flexi_jax.checks import listed, suggestion
 from flexi_jax.table.column import Column
 from flexi_jax.table.scalars import family, level_key, plain
 from flexi_jax.table.sharing import Gather, alone, shared_column
-from flexi_jax.table.target_columns import Role, TargetColumn, TargetSpec
-from flexi_jax.table.target_survey import Survey, survey
+from flexi_jax.table.target.columns import Role, TargetColumn, TargetSpec
+from flexi_jax.table.target.survey import Survey, survey
 
 _AFFIRMATIVE = ("yes", "true")
 _MOST_COMPARED_LEVELS = 4

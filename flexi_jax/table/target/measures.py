@@ -13,8 +13,8 @@ from flexi_jax.measures import (
     TreatmentEffect,
     check_measure,
 )
-from flexi_jax.table.target_columns import Relation, Role, TargetDescription
-from flexi_jax.table.target_survey import Survey
+from flexi_jax.table.target.columns import Relation, Role, TargetDescription
+from flexi_jax.table.target.survey import Survey
 
 
 def as_measure(measure: Any) -> Measure:

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from flexi_jax.table.column import Column, categorical_column, empty_column
-from flexi_jax.table.factorize import is_free_text, text_column
-from flexi_jax.table.from_numpy import read_numpy
-from flexi_jax.table.from_objects import read_list
+from flexi_jax.table.readers.factorize import is_free_text, text_column
+from flexi_jax.table.readers.numpy import read_numpy
+from flexi_jax.table.readers.objects import read_list
 from flexi_jax.table.scalars import zone_name
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.table.sharing import Gather
-from flexi_jax.table.target_columns import TargetColumn
+from flexi_jax.table.target.columns import TargetColumn
 
 _MOST_KEYS = 2**62
 _MOST_COUNTED_KEYS = 2**17  # up to here, counting beats sorting

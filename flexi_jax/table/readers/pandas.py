@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from flexi_jax.table.column import Column, categorical_column
-from flexi_jax.table.factorize import text_column
-from flexi_jax.table.from_numpy import read_numpy
+from flexi_jax.table.readers.factorize import text_column
+from flexi_jax.table.readers.numpy import read_numpy
 from flexi_jax.table.scalars import plain, zone_name
 
 
@@ -23,7 +23,7 @@ def read_pandas(name: str, values: Any) -> Column:
         labels = categories.to_numpy(object).tolist()
         return categorical_column(name, array.codes, labels, bool(dtype.ordered))
     if isinstance(array, pd.arrays.ArrowExtensionArray):
-        from flexi_jax.table.from_arrow import read_arrow
+        from flexi_jax.table.readers.arrow import read_arrow
 
         return read_arrow(name, array.__arrow_array__())
     if isinstance(dtype, pd.DatetimeTZDtype):

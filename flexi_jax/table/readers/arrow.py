@@ -8,9 +8,9 @@ import pyarrow as pa
 from pyarrow import types
 
 from flexi_jax.table.column import Column, Mask, categorical_column, empty_column
-from flexi_jax.table.factorize import text_column
-from flexi_jax.table.from_numpy import read_numpy
-from flexi_jax.table.from_objects import read_list
+from flexi_jax.table.readers.factorize import text_column
+from flexi_jax.table.readers.numpy import read_numpy
+from flexi_jax.table.readers.objects import read_list
 from flexi_jax.table.scalars import zone_name
 
 

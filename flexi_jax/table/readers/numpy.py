@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.table.column import Column, Mask, categorical_column, empty_column, if_any
-from flexi_jax.table.factorize import group_strings, text_column
-from flexi_jax.table.from_objects import read_list, read_objects
+from flexi_jax.table.readers.factorize import group_strings, text_column
+from flexi_jax.table.readers.objects import read_list, read_objects
 from flexi_jax.table.scalars import numpy_time_type
 
 _NOT_A_TIME = np.iinfo(np.int64).min

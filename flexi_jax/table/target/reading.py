@@ -14,12 +14,12 @@ from flexi_jax.measures.divergence import Divergence
 from flexi_jax.measures.units import standard_form
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import Gather, alone
-from flexi_jax.table.target_classes import joint_classes
-from flexi_jax.table.target_columns import TargetColumn, TargetDescription
-from flexi_jax.table.target_measures import choose_measure, choose_roles, relation_of
-from flexi_jax.table.target_roles import in_known_role, in_role
-from flexi_jax.table.target_sources import Sources, read_sources
-from flexi_jax.table.target_survey import survey
+from flexi_jax.table.target.classes import joint_classes
+from flexi_jax.table.target.columns import TargetColumn, TargetDescription
+from flexi_jax.table.target.measures import choose_measure, choose_roles, relation_of
+from flexi_jax.table.target.roles import in_known_role, in_role
+from flexi_jax.table.target.sources import Sources, read_sources
+from flexi_jax.table.target.survey import survey
 
 _BLOCK_CELLS = 2**19
 

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 import flexi_jax as fx
-from flexi_jax.kernels.shards import gather_from_processes
+from flexi_jax.kernels.exchange import gather_from_processes
 from tests.devices_support import N_ROWS, SMALL, attributes, row_weights, targets
 
 FIRST_SHARE = 301

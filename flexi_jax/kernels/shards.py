@@ -3,7 +3,6 @@
 Row arrays are padded to a few standard lengths, so that tables of similar size share programs.
 """
 
-import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -11,9 +10,10 @@ from typing import Annotated, Any
 import jax
 import numpy as np
 from jax import Array, lax
-from jax.experimental import multihost_utils
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
+from flexi_jax.kernels.exchange import gather_from_processes as gather_from_processes
+from flexi_jax.kernels.programs import default_device
 from flexi_jax.primitives import next_power_of_two, round_up
 
 AXIS = "rows"
@@ -25,8 +25,6 @@ Gather = Callable[[Any], list[Any]]
 _SHORTEST = 2048
 _LONGEST_DOUBLED = 2**20
 _ALIGNMENT = 64  # a CPU device uses such a buffer without copying it
-# Messages pass through every device's memory, so long ones go in parts. In bytes:
-_HEAD, _PART = 2**13, 2**22
 
 
 def padded_length(n_rows: int) -> int:
@@ -47,26 +45,6 @@ def row_mesh(mesh: Mesh | None) -> Mesh | None:
     return Mesh(np.array(devices), (AXIS,), axis_types=(AxisType.Auto,))
 
 
-def gather_from_processes(value: Any) -> list[Any]:
-    """A `Gather`. Most messages are short, and take one exchange, together with their length."""
-    message = pickle.dumps(value)
-    heads = _exchange(len(message).to_bytes(8) + message[:_HEAD], 8 + _HEAD)
-    longest = max(int.from_bytes(head[:8]) for head in heads)
-    messages = [bytearray(head[8:]) for head in heads]
-    for start in range(_HEAD, longest, _PART):
-        size = padded_length(min(longest - start, _PART))
-        own = message[start : start + size]
-        for whole, part in zip(messages, _exchange(own, size), strict=True):
-            whole += part
-    return [pickle.loads(whole) for whole in messages]  # which ignores the padding
-
-
-def _exchange(octets: bytes, size: int) -> list[bytes]:
-    padded = np.frombuffer(octets.ljust(size, b"\0"), np.uint8)
-    with jax.set_mesh(None):
-        return [row.tobytes() for row in multihost_utils.process_allgather(padded)]
-
-
 @dataclass(frozen=True)
 class Shards:
     """This process's rows, dealt in runs to its devices. The row axis is always the last."""
@@ -80,7 +58,7 @@ class Shards:
 
     @classmethod
     def for_rows(cls, n_rows: int, mesh: Mesh | None, gather: Gather) -> "Shards":
-        devices = tuple(mesh.local_devices) if mesh else (_default_device(),)
+        devices = tuple(mesh.local_devices) if mesh else (default_device(),)
         run = round_up(-(-max(n_rows, 1) // len(devices)), 64)
         return cls(mesh, devices, gather, n_rows, run, np.int32(max(gather(run))))
 
@@ -192,11 +170,6 @@ def add_shards(mesh: Mesh | None, tree: Any) -> Any:
 
 def shard_index(mesh: Mesh | None) -> Array | int:
     return 0 if mesh is None else lax.axis_index(AXIS)
-
-
-def _default_device() -> Any:
-    chosen = jax.default_device.value
-    return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
 
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -22,12 +22,16 @@ def together(work: Callable[[], T], gather: Gather) -> T:
     """Does local work. If it meets bad input on any process, every process raises."""
     if gather is alone:
         return work()
+    own: Exception | None = None
     try:
         outcome = work()
     except (ValueError, TypeError) as error:
-        gather((TypeError if isinstance(error, TypeError) else ValueError, str(error)))
-        raise
-    for process, failure in enumerate(gather(None)):
+        own = error
+    kind = TypeError if isinstance(own, TypeError) else ValueError
+    failures = gather(own and (kind, str(own)))
+    if own is not None:
+        raise own
+    for process, failure in enumerate(failures):
         if failure is not None:
             raise failure[0](f"{failure[1]} (on process {process})")
     return outcome

@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 import jax
 import pytest
@@ -14,6 +15,15 @@ if jax.__version_info__ < (0, 11):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """One cache of programs for the run, not the user's. Workers and subprocesses inherit it."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="flexi-jax-tests-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["XDG_CACHE_HOME"] = os.environ["LOCALAPPDATA"] = folder.name
+        os.environ.pop("FLEXI_JAX_NO_CACHE", None)
 
 
 @pytest.fixture

@@ -1,9 +1,7 @@
 """`program`: a `jax.jit` whose executables can be compiled ahead, and are kept on disk."""
 
 import inspect
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial, update_wrapper
@@ -13,14 +11,11 @@ import jax
 import numpy as np
 from jax._src.config import trace_context  # the settings by which `jit` tells its traces apart
 from jax._src.core import trace_state_clean
-from jax.dtypes import canonicalize_dtype
 from jax.sharding import SingleDeviceSharding
-from jax.stages import Compiled, Lowered
+from jax.stages import Compiled
 
-# JAX 0.10's older code generator compiles a third faster, and its code is as fast.
-_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
-
-_background = ThreadPoolExecutor(thread_name_prefix="flexi_jax compiler")
+from flexi_jax.kernels.compiling import Build, Form
+from flexi_jax.kernels.exchange import agree
 
 
 class Call(NamedTuple):
@@ -62,50 +57,63 @@ class Program:
         cpu_options: Mapping[str, Any] | None = None,
     ) -> None:
         update_wrapper(self, function)
-        self.function, self.cpu_options = function, {**_CPU_OPTIONS, **(cpu_options or {})}
+        self.function, self._cpu_options = function, cpu_options or {}
         self.jitted = jax.jit(
             function, static_argnames=static_argnames, donate_argnames=donate_argnames
         )
         self._names = tuple(inspect.signature(function).parameters)
         self._static = [static_argnames] if isinstance(static_argnames, str) else static_argnames
-        self._variants: dict[Any, _Variant] = {}
+        self._builds: dict[tuple[Form, Any], Build] = {}
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if _needs_plain_jit():
             return self.jitted(*args, **kwargs)
         for activity in _watchers:
             activity.calls.append(Call(self, args, kwargs))
-        variant, arrays = self._variant(args, kwargs)
-        return (variant.executable or variant.build())(**arrays)
+        build, arrays = self._build(args, kwargs)
+        if not build.spans_processes:
+            return (build.executable or build.wait())(**arrays)
+        agree(repr(self), *map(_as_all_must_have_it, jax.tree.leaves(arrays)))
+        if build.executable is None:
+            build.wait()
+            agree(f"the compiled {self!r}")
+        # Otherwise its sums could meet the next exchange on the way between processes.
+        return jax.block_until_ready(build.wait()(**arrays))
 
     def prepare(self, *args: Any, **kwargs: Any) -> None:
         """Start to compile for such arguments. A `jax.ShapeDtypeStruct` may stand for an array."""
         if not _needs_plain_jit():
-            self._variant(args, kwargs)[0].start()
+            self._build(args, kwargs)[0].start()
 
     def executable(self, *args: Any, **kwargs: Any) -> Compiled:
         """What a call with such arguments runs."""
-        return self._variant(args, kwargs)[0].build()
+        return self._build(args, kwargs)[0].wait()
 
     def forget(self) -> None:
         """Drop the traces and executables that this process holds."""
-        self._variants.clear()
+        self._builds.clear()
         self.jitted.clear_cache()
 
     def __repr__(self) -> str:
-        return f"<program {self.function.__qualname__}>"
+        return f"<program {self.jitted.__name__}>"
 
-    def _variant(self, args: tuple, kwargs: dict[str, Any]) -> tuple["_Variant", dict[str, Any]]:
+    def _build(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Build, dict[str, Any]]:
         arrays = dict(zip(self._names[: len(args)], args, strict=True), **kwargs)
         static = tuple([(name, arrays.pop(name)) for name in self._static if name in arrays])
         leaves, tree = jax.tree.flatten(arrays)
         device = default_device()
-        forms = tuple([_form(leaf, device) for leaf in leaves])
-        key = static, tree, forms, trace_context()
-        variant = self._variants.get(key)
-        if variant is None:
-            variant = self._variants.setdefault(key, _Variant(self, static, tree, forms, device))
-        return variant, arrays
+        form = Form(static, tree, tuple([_form(leaf, device) for leaf in leaves]), device)
+        key = form, trace_context()
+        if (build := self._builds.get(key)) is None:
+            new = Build(self.jitted, form, self._cpu_options, self._note_compiling)
+            if (build := self._builds.setdefault(key, new)) is new:  # and not another thread's
+                for activity in _watchers:
+                    activity.built.append(self)
+        return build, arrays
+
+    def _note_compiling(self) -> None:
+        for activity in _watchers:
+            activity.compiled.append(self)
 
 
 @overload
@@ -120,47 +128,6 @@ def program(function: Callable[..., Any] | None = None, /, **options: Any) -> An
 def default_device() -> Any:
     chosen = jax.default_device.value
     return chosen if hasattr(chosen, "platform") else jax.local_devices(backend=chosen)[0]
-
-
-class _Variant:
-    """A program for one form of its arguments. Whichever thread comes first builds it."""
-
-    def __init__(self, program: Program, static: Any, tree: Any, forms: Any, device: Any) -> None:
-        self.executable: Compiled | None = None
-        self._program, self._static, self._tree, self._forms = program, static, tree, forms
-        placed = (min(form[-1].device_set, key=lambda x: x.id) for form in forms if form[-1])
-        self._device = next(placed, device)
-        self._lock, self._started = threading.Lock(), False
-        self._lowered: Lowered | None = None
-
-    def start(self) -> None:
-        """JAX's settings belong to a thread, so the caller's own does the tracing."""
-        if self._started or not self._lock.acquire(blocking=False):
-            return
-        try:
-            if self.executable is None:
-                self._lowered, self._started = self._lower(), True
-                _background.submit(self.build)
-        finally:
-            self._lock.release()
-
-    def build(self) -> Compiled:
-        with self._lock:
-            if self.executable is None:
-                options = self._program.cpu_options if self._device.platform == "cpu" else {}
-                self.executable = (self._lowered or self._lower()).compile(options)
-                self._lowered = None
-            return self.executable
-
-    def _lower(self) -> Lowered:
-        for activity in _watchers:
-            activity.built.append(self._program)
-            activity.compiled.append(self._program)
-        shapes = [
-            jax.ShapeDtypeStruct(shape, canonicalize_dtype(dtype), weak_type=weak, sharding=where)
-            for shape, dtype, weak, where in self._forms
-        ]
-        return self._program.jitted.lower(**self._tree.unflatten(shapes), **dict(self._static))
 
 
 def _needs_plain_jit() -> bool:
@@ -180,3 +147,8 @@ def _form(x: Any, default: Any) -> tuple[tuple[int, ...], Any, bool, Any]:
     if isinstance(sharding, SingleDeviceSharding) and default in sharding.device_set:
         sharding = None
     return x.shape, x.dtype, x.weak_type, sharding
+
+
+def _as_all_must_have_it(x: Any) -> Any:
+    """JAX takes it on trust that an array from the host is the same on every process."""
+    return (x.shape, x.dtype) if isinstance(x, jax.Array) else x

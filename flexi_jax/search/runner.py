@@ -1,29 +1,33 @@
 """Run the pieces of a job side by side, show its progress, and stop promptly on Ctrl-C."""
 
-import os
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any, Self, TypeVar
 
 import jax
+
+from flexi_jax.kernels.cache_keys import count_cores
+from flexi_jax.kernels.settings import own_settings
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _QUIET_SECONDS = 3.0
 _MOST_THREADS = 8
+# A caller may have set these for its own thread alone.
+_SETTINGS: tuple[Any, ...] = (jax.enable_x64, jax.default_device, jax.default_matmul_precision)
 
 
 class Runner:
     """XLA's CPU back end gives a scatter one core, so the calls themselves run in threads."""
 
     def __init__(self, progress: bool | str = False, threads: bool = True) -> None:
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-        self.n_threads = min(cores or 1, _MOST_THREADS) if threads else 1
+        self.n_threads = min(count_cores(), _MOST_THREADS) if threads else 1
+        self._settings = [(x, x.value) for x in _SETTINGS]
         self._pool = ThreadPoolExecutor(self.n_threads, "flexi_jax")
         self._stopped, self._contexts = False, ExitStack()
         self._shown_from = float("inf")
@@ -33,8 +37,7 @@ class Runner:
         self._label, self._done = "", 0.0
 
     def __enter__(self) -> Self:
-        # The caller's current mesh would claim programs that are meant for another, or for none.
-        self._contexts.enter_context(jax.set_mesh(None))
+        self._contexts.enter_context(self._shared_settings())
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -48,7 +51,9 @@ class Runner:
         self, function: Callable[[Item], Outcome], items: Sequence[Item], share: float = 0.0
     ) -> list[Outcome]:
         """The outcomes in order. Together the items make up `share` of the current stage."""
-        apply = map if self.n_threads == 1 or len(items) < 2 else self._pool.map
+        apply: Callable[..., Iterator[Outcome]] = map
+        if self.n_threads > 1 and len(items) > 1:
+            apply, function = self._pool.map, self._shared_settings()(function)
         outcomes = []
         for outcome in apply(function, items):
             outcomes.append(outcome)
@@ -68,6 +73,15 @@ class Runner:
             self._bar = _make_bar(self._label)
         if self._bar is not None:
             self._bar.update(self._done - self._bar.n)
+
+    @contextmanager
+    def _shared_settings(self) -> Iterator[None]:
+        """The same in all threads, so that they share their programs."""
+        # The caller's current mesh would claim programs that are meant for another, or for none.
+        with own_settings(), jax.set_mesh(None), ExitStack() as contexts:
+            for setting, value in self._settings:
+                contexts.enter_context(setting(value))
+            yield
 
 
 def _in_notebook() -> bool:

@@ -1,0 +1,148 @@
+"""From a function and the form of its arguments to an executable: off the disk, or compiled."""
+
+import pickle
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+from jax.dtypes import canonicalize_dtype
+from jax.experimental import serialize_executable
+from jax.stages import Compiled, Lowered
+from jax.tree_util import PyTreeDef
+
+from flexi_jax.kernels.cache import Entry, log, private_folder
+from flexi_jax.kernels.cache_keys import UnknownCodeError, count_cores, key_of
+
+# JAX 0.10's older code generator compiles a third faster, and its code is as fast.
+_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+
+_COMPILED = "/jax/core/compile/backend_compile_duration"
+_FOUND_BY_JAX = "/jax/compilation_cache/cache_retrieval_time_sec"
+
+_background = ThreadPoolExecutor(count_cores(), "flexi_jax compiler")
+_this_thread = threading.local()
+
+
+class Form(NamedTuple):
+    """All that a program knows of its arguments before it runs."""
+
+    static: tuple[tuple[str, Any], ...]
+    tree: PyTreeDef
+    # The shape, type, weakness and sharding of each; None for the default device.
+    arrays: tuple[tuple[tuple[int, ...], Any, bool, Any], ...]
+    default_device: Any
+
+
+class Build:
+    """Whichever thread comes first does the work, and the others wait for it.
+
+    JAX's settings belong to a thread, so only a caller's own thread may trace or make a key.
+    """
+
+    def __init__(
+        self,
+        jitted: Any,
+        form: Form,
+        cpu_options: Mapping[str, Any],
+        on_compiling: Callable[[], None],
+    ) -> None:
+        self.executable: Compiled | None = None
+        self._jitted, self._form, self._on_compiling = jitted, form, on_compiling
+        devices = [x for *_, sharding in form.arrays if sharding for x in sharding.device_set]
+        self._device = devices[0] if devices else form.default_device
+        self._options = {**_CPU_OPTIONS, **cpu_options} if self._device.platform == "cpu" else {}
+        self.spans_processes = len({device.process_index for device in devices}) > 1
+        self._lock = threading.Lock()
+        self._entry: Entry | None = None
+        self._source: bytes | Lowered | None = None
+
+    def start(self) -> None:
+        # On GPUs, processes compile together. So none may run ahead, or skip that by a cache.
+        if self.spans_processes or not self._lock.acquire(blocking=False):
+            return
+        try:
+            if self.executable is None and self._source is None:
+                self._source = self._read() or self._lower()
+                _background.submit(self._finish_ahead)
+        finally:
+            self._lock.release()
+
+    def wait(self) -> Compiled:
+        with self._lock:
+            if self.executable is None and self._source is None:
+                self._source = self._read()
+            self._finish()
+            while self.executable is None:
+                self._source = self._lower()
+                self._finish()
+            return self.executable
+
+    def _finish_ahead(self) -> None:
+        with self._lock:
+            self._finish()  # if that raises, the call tries again and gets the error
+
+    def _finish(self) -> None:
+        source, self._source = self._source, None
+        if isinstance(source, bytes):
+            self.executable = self._load(source)
+        elif source is not None:
+            self.executable, is_new = _compile(source, self._options)
+            if self._entry is not None and is_new:
+                _store(self.executable, self._entry)
+
+    def _lower(self) -> Lowered:
+        self._on_compiling()
+        shapes = [
+            jax.ShapeDtypeStruct(shape, canonicalize_dtype(dtype), weak_type=weak, sharding=where)
+            for shape, dtype, weak, where in self._form.arrays
+        ]
+        return self._jitted.lower(**self._form.tree.unflatten(shapes), **dict(self._form.static))
+
+    def _read(self) -> bytes | None:
+        if self.spans_processes or (folder := private_folder()) is None:
+            return None
+        try:
+            self._entry = Entry(folder, key_of(self._jitted.__wrapped__, self._form, self._options))
+        except (UnknownCodeError, OSError) as reason:
+            log.info("%s is not kept: %s", self._jitted.__name__, reason)
+            return None
+        return self._entry.read()
+
+    def _load(self, content: bytes) -> Compiled | None:
+        client = self._device.client
+        try:
+            ids, serialized = pickle.loads(content)
+            devices = {device.id: device for device in client.local_devices()}
+            chosen = [devices[number] for number in ids]
+            return serialize_executable.deserialize_and_load(*serialized, client, chosen)
+        except Exception as error:  # XLA may refuse what another driver has made
+            log.info("a kept program does not load, and is replaced: %r", error)
+            return None
+
+
+def _compile(lowered: Lowered, options: dict[str, Any]) -> tuple[Compiled, bool]:
+    """The executable, and whether it is new. One from JAX's own cache serialises without code."""
+    _listen_to_jax()
+    _this_thread.events = events = set[str]()
+    executable = lowered.compile(options)
+    return executable, _COMPILED in events and _FOUND_BY_JAX not in events
+
+
+@cache
+def _listen_to_jax() -> None:
+    def note(event: str, duration_secs: float, **_: Any) -> None:
+        getattr(_this_thread, "events", set()).add(event)
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+
+
+def _store(executable: Compiled, entry: Entry) -> None:
+    try:
+        runtime: Any = executable.runtime_executable()
+        ids = [device.id for device in runtime.local_devices()]
+        entry.write(pickle.dumps((ids, serialize_executable.serialize(executable))))
+    except Exception as error:  # not every platform can serialise
+        log.info("a compiled program is not kept: %r", error)

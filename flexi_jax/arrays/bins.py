@@ -1,6 +1,5 @@
 """Optimal bins for all columns of an array at once."""
 
-from functools import partial
 from typing import Annotated, NamedTuple
 
 import jax
@@ -20,14 +19,18 @@ from flexi_jax.arrays.reference import (
     without_units,
 )
 from flexi_jax.backends import Backend, backend_for
+from flexi_jax.binning.constrained import Contents, constrained_partition
+from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS, feasible_min_bins
-from flexi_jax.binning.partition import best_partition
+from flexi_jax.binning.partition import Partition, best_partition
 from flexi_jax.binning.quantiles import equal_frequency_cuts
 from flexi_jax.checks import check_choice, check_integer
 from flexi_jax.kernels.histograms import histograms, pack
-from flexi_jax.measures import QR, Measure
+from flexi_jax.kernels.programs import program
+from flexi_jax.measures import QR, ClassMeasure, Measure
+from flexi_jax.measures.base import standardise
 from flexi_jax.measures.kernel import Scale, interval_forms
-from flexi_jax.measures.tally import Tally, count_classes, score_tally
+from flexi_jax.measures.tally import Tally, count_classes, score_tally, weighted_rows
 from flexi_jax.primitives import pad_axis
 
 _MOST_EXACT_ROWS = 20_000
@@ -41,6 +44,11 @@ class Bins(NamedTuple):
     n_bins: Annotated[Array, "n"]
     quality: Annotated[Array, "n"]  # the mean or sum of the bins' absolute qualities
 
+    @property
+    def feasible(self) -> Annotated[Array, "n"]:
+        """False where no bins meet the constraints: `n_bins` is 0 there, and `quality` -inf."""
+        return self.n_bins > 0
+
 
 def bin_attributes(
     x: Annotated[ArrayLike, "m n"],
@@ -53,6 +61,10 @@ def bin_attributes(
     min_bins: int = 2,
     weights: Annotated[ArrayLike, "m"] | None = None,
     baseline: Annotated[ArrayLike, "m"] | None = None,
+    max_bins: int | None = None,
+    min_bin_size: float = 0,
+    min_class_count: float = 0,
+    monotonic: str | None = None,
 ) -> Bins:
     """Merge each column's equal-frequency initial bins into the bins of the best quality.
 
@@ -67,10 +79,17 @@ def bin_attributes(
         weights: row weights; whole numbers act as repeated rows.
         baseline: the rows that bins are scored against, a superset of `mask`; by default
             `mask` itself. The beam search bins within a parent and scores against all rows.
+        max_bins: the most bins.
+        min_bin_size: the fewest rows in a bin or, if below 1, their share of the rows in `mask`.
+        min_class_count: the fewest rows of each class in a bin.
+        monotonic: how the target's rate or mean must move as x rises: "ascending", "descending",
+            "either" of these, "peak" or "valley". "auto" is "either", unless a peak or valley
+            is over 10% better.
     """
     check_integer("n_initial_bins", n_initial_bins, 2, MOST_INITIAL_BINS)
     check_integer("min_bins", min_bins, 1, n_initial_bins)
     check_choice("objective", objective, ["mean", "sum"])
+    constraints = Constraints(min_bins, max_bins, min_bin_size, min_class_count, monotonic)
     table = inputs.as_attributes(x)
     inputs.warn_if_narrowed(table)
     m = len(table)
@@ -83,8 +102,10 @@ def bin_attributes(
     if isinstance(table, np.ndarray) and table.dtype.kind in "iu":
         table = table.astype(np.float32)  # JAX would wrap 64-bit integers around
     lowrank = uses_low_rank(measure, target.y, _MOST_EXACT_ROWS)
-    options = (without_units(measure), n_initial_bins, objective, min_bins, lowrank, backend_for())
-    bins, scale = find_bins(table, target.y, target.weights, inside, against, *options)
+    inputs.check_constraints(constraints, measure, target.y)
+    b, rows = n_initial_bins, (table, target.y, target.weights, inside, against)
+    options = (without_units(measure), b, objective, constraints.binding, constraints.room(b))
+    bins, scale = find_bins(*rows, constraints.limits(b), *options, lowrank, backend_for())
     return bins._replace(quality=in_units(bins.quality, measure, scale, target.spread))
 
 
@@ -101,7 +122,7 @@ def apply_bins(bins: Bins, x: Annotated[ArrayLike, "m n"]) -> Annotated[Array, "
     return _count_edges_below(bins.edges, table)
 
 
-@jax.jit
+@program
 def _count_edges_below(edges: Annotated[Array, "n b-1"], x: Annotated[Array, "m n"]) -> Array:
     x = x.astype(edges.dtype)
     return jnp.where(jnp.isnan(x), -1, _bin_of(x, [edge[None] for edge in edges.T]))
@@ -112,17 +133,19 @@ def _bin_of(x: Array, cuts: list[Array]) -> Array:
     return sum(((x > cut).astype(jnp.int32) for cut in cuts), jnp.zeros(x.shape, jnp.int32))
 
 
-@partial(jax.jit, static_argnums=range(5, 11))
+@program(static_argnames=["measure", "b", "objective", "constrained", "room", "lowrank", "backend"])
 def find_bins(
     x: Annotated[Array, "m n"],
     y: Annotated[Array, "m ..."],
     weights: Annotated[Array, "m"] | None,
     mask: Annotated[Array, "m"],
     baseline: Annotated[Array, "m"],
+    limits: Limits,
     measure: Measure,
     b: int,
     objective: str,
-    min_bins: int,
+    constrained: bool,
+    room: int | None,
     lowrank: bool,
     backend: Backend,
 ) -> tuple[Bins, Scale | None]:
@@ -137,15 +160,49 @@ def find_bins(
         return cuts, jnp.where(known, _bin_of(column, list(cuts)), b).astype(jnp.uint8)
 
     cuts, codes = backend.map(initial_bins, pad_rows(x.T, 1))
-    merits = _interval_merits(codes, inside, reference, measure, b, backend)
+    merits, tallies = _interval_merits(codes, inside, reference, measure, b, backend)
 
-    def merge(merit: Annotated[Array, "b+1 b+1"], cuts: Annotated[Array, "b-1"]) -> Bins:
-        best = best_partition(merit, objective, feasible_min_bins(merit, min_bins))
-        edges = jnp.append(cuts, jnp.full(1, jnp.inf, cuts.dtype))[best.cuts - 1]
-        value = jnp.where(reference.valid, jnp.maximum(best.value, 0), jnp.nan)
-        return Bins(edges, jnp.maximum(best.n_bins, 1), value)
+    def min_bins(merit: Annotated[Array, "b+1 b+1"]) -> Array | int:
+        return feasible_min_bins(merit, limits.min_bins)
 
-    return jax.vmap(merge)(merits, cuts), reference.scale
+    def meet_limits(column: tuple[Array, Contents]) -> Partition:
+        merit, contents = column
+        total = jnp.where(inside, mass, 0).sum()
+        own = limits._replace(min_bins=min_bins(merit))
+        return constrained_partition(merit, contents, total, objective, own, room)
+
+    if constrained:
+        sizes, classes = tallies.size[..., 0], tallies.mass[..., 0]
+        sums = classes[..., -1]
+        if room is not None and not isinstance(measure, ClassMeasure):
+            sums = _target_sums(codes, y, inside, reference, b, backend)
+        width = max(1, _MOST_CELLS // ((b + 1) ** 2 * max(4 * (room or 1), classes.shape[-1])))
+        best = backend.map(meet_limits, (merits, Contents(sizes, classes, sums)), width)
+    else:
+        best = jax.vmap(lambda merit: best_partition(merit, objective, min_bins(merit)))(merits)
+        best = best._replace(value=jnp.maximum(best.value, 0), n_bins=jnp.maximum(best.n_bins, 1))
+    open_ended = jnp.pad(cuts, [(0, 0), (0, 1)], constant_values=jnp.inf)
+    edges = jnp.take_along_axis(open_ended, best.cuts - 1, axis=1)
+    value = jnp.where(reference.valid, best.value, jnp.nan)
+    return Bins(edges, best.n_bins, value), reference.scale
+
+
+def _target_sums(
+    codes: Annotated[Array, "n m"],
+    y: Annotated[Array, "m ..."],
+    inside: Annotated[Array, "m"],
+    reference: Reference,
+    b: int,
+    backend: Backend,
+) -> Annotated[Array, "n b"]:
+    """Per initial bin, and standardised. A measure's own statistics need not include the mean."""
+    (n, m), weights = codes.shape, reference.rows.weights
+    y = jnp.where(inside, pad_rows(y.astype(jnp.float32).ravel()), 0)
+    standard = standardise(y, inside.astype(jnp.float32))[0]
+    rows = weighted_rows(standard[None], weights)._replace(weights=None)
+    tally = histograms(codes, rows, pack(inside[None]), b + 1, 1, backend, n, m)
+    assert tally.statistics is not None
+    return tally.statistics[:, :b, 0, 0]
 
 
 def _interval_merits(
@@ -155,16 +212,16 @@ def _interval_merits(
     measure: Measure,
     b: int,
     backend: Backend,
-) -> Annotated[Array, "n b+1 b+1"]:
-    """The absolute quality of every interval, for as many attributes at a time as fit."""
+) -> tuple[Annotated[Array, "n b+1 b+1"], Annotated[Tally, "n b"]]:
+    """The absolute quality of every interval, and the tally of each initial bin."""
     (n, m), n_classes, bits = codes.shape, count_classes(measure), pack(inside[None])
     cells = (b + 1) * (m if reference.points is not None else (b + 1) * n_classes)
-    width = -(-n // -(-n * cells // _MOST_CELLS))
+    width = -(-n // -(-n * cells // _MOST_CELLS))  # as many attributes at a time as fit
 
-    def score_block(codes: Annotated[Array, "width m"]) -> Array:
-        tally = histograms(codes, reference.rows, bits, b + 1, n_classes, backend, width, m)
-        # The attributes become the lanes, and the bin of missing values goes.
-        tally = jax.tree.map(lambda x: jnp.moveaxis(x[:, :b, :, 0], 0, -1), tally)
+    def score_block(codes: Annotated[Array, "width m"]) -> tuple[Array, Tally]:
+        by_bin = histograms(codes, reference.rows, bits, b + 1, n_classes, backend, width, m)
+        by_bin = by_bin.at(np.s_[:, :b])  # the bin of missing values goes
+        tally = jax.tree.map(lambda x: jnp.moveaxis(x[..., 0], 0, -1), by_bin)  # a lane per column
         below: Tally = jax.tree.map(backend.prefix_sums, tally)
         intervals = below.at(np.s_[None, :]).minus(below.at(np.s_[:, None]))
         if reference.points is None:
@@ -178,7 +235,7 @@ def _interval_merits(
             forms = interval_forms(jnp.moveaxis(sums, 0, -1))
             quality = measure.score_form(forms, intervals.as_sums().size, total)
         allowed = (intervals.n_rows > 0) & ~jnp.isnan(quality)
-        return jnp.moveaxis(jnp.where(allowed, jnp.abs(quality), -jnp.inf), -1, 0)
+        return jnp.moveaxis(jnp.where(allowed, jnp.abs(quality), -jnp.inf), -1, 0), by_bin
 
     blocks = pad_axis(codes, 0, width).reshape(-1, width, m)
-    return lax.map(score_block, blocks).reshape(-1, b + 1, b + 1)[:n]
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:n], lax.map(score_block, blocks))

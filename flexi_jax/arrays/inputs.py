@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from flexi_jax.binning.constraints import Constraints
 from flexi_jax.measures import QR, ClassMeasure, Measure, check_measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.measures.units import standard_form
@@ -104,6 +105,20 @@ def check_target(y: Any, measure: Measure, weights: Any, counted: Any = None) ->
         return CheckedTarget(y, weights, spread)
     narrow, spread = standard_form(table, known.min(0), known.max(0), known.mean(0), measure)
     return CheckedTarget(narrow.reshape(y.shape), weights, spread)
+
+
+def check_constraints(constraints: Constraints, measure: Measure, y: Any) -> None:
+    has_classes = isinstance(measure, ClassMeasure)
+    if constraints.min_class_count and not has_classes:
+        raise ValueError(
+            f"min_class_count needs a measure of classes, which {measure.name} is not; "
+            "use min_bin_size"
+        )
+    if constraints.monotonic and (count_classes(measure) > 2 or y.size > len(y)):
+        raise ValueError(
+            "monotonic needs a rate or a mean, so one binary or numeric target; "
+            "leave it out, or pass such a target"
+        )
 
 
 def check_weights(weights: Annotated[np.ndarray, "m"]) -> None:

@@ -1,6 +1,5 @@
 """The quality of given row sets."""
 
-from functools import partial
 from typing import Annotated
 
 import jax
@@ -19,6 +18,7 @@ from flexi_jax.arrays.reference import (
 )
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.kernels.histograms import pack
+from flexi_jax.kernels.programs import program
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import Scale
@@ -55,7 +55,7 @@ def quality(
     return in_units(values, measure, scale, target.spread)
 
 
-@partial(jax.jit, static_argnames=["measure", "lowrank", "backend"])
+@program(static_argnames=["measure", "lowrank", "backend"])
 def score_masks(
     masks: Annotated[Array, "k m"],
     y: Annotated[Array, "m ..."],

@@ -2,13 +2,14 @@
 
 from flexi_jax.binning.base import Binning
 from flexi_jax.binning.best_interval import BestInterval
+from flexi_jax.binning.constrained import optimal_partition
 from flexi_jax.binning.density import MDLHistogram
 from flexi_jax.binning.entropy import EntropySplits
 from flexi_jax.binning.equal_frequency import EqualFrequency
 from flexi_jax.binning.equal_width import EqualWidth
 from flexi_jax.binning.interaction import InteractionPreserving
 from flexi_jax.binning.optimal import Flexi, Intervals, Sum
-from flexi_jax.binning.partition import Partition, optimal_partition
+from flexi_jax.binning.partition import Partition
 
 BINNINGS: dict[str, Binning] = {
     binning.name: binning

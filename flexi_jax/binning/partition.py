@@ -3,16 +3,13 @@
 Score tables may carry trailing axes, which are solved side by side.
 """
 
-from functools import partial, reduce
+from functools import reduce
 from typing import Annotated, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.typing import ArrayLike
 
-from flexi_jax.checks import check_choice, check_integer
 from flexi_jax.primitives import pick, take
 
 # Up to here a maximum is written out term by term, which a CPU vectorises better.
@@ -26,41 +23,23 @@ class Partition(NamedTuple):
     n_bins: Annotated[Array, "..."]
     cuts: Annotated[Array, "b-1 ..."]  # ascending, padded with b
 
-
-def optimal_partition(
-    scores: Annotated[ArrayLike, "b+1 b+1"], objective: str = "mean", min_bins: int = 2
-) -> Partition:
-    """The partition of b initial bins with the highest mean or sum of its intervals' scores.
-
-    `scores[i, j]` rates initial bins i..j-1, for i < j; -inf or NaN forbids that interval.
-    Ties go to the fewest bins, and then to the earliest last cut.
-    """
-    check_choice("objective", objective, ["mean", "sum"])
-    check_integer("min_bins", min_bins, 1)
-    scores = jnp.asarray(scores)
-    if scores.ndim != 2 or scores.shape[0] != scores.shape[1] or len(scores) < 2:
-        raise ValueError(
-            f"scores must have shape [b + 1, b + 1] for b initial bins, not {scores.shape}; "
-            "use jax.vmap for a batch"
-        )
-    return _checked_partition(scores, objective, min_bins)
-
-
-@partial(jax.jit, static_argnames="objective")
-def _checked_partition(scores: Array, objective: str, min_bins: int) -> Partition:
-    if scores.dtype != jnp.float64:
-        scores = scores.astype(jnp.float32)
-    allowed = ~np.tri(len(scores), dtype=bool) & ~jnp.isnan(scores)
-    return best_partition(jnp.where(allowed, scores, -jnp.inf), objective, min_bins)
+    @property
+    def feasible(self) -> Annotated[Array, "..."]:
+        return self.n_bins > 0
 
 
 def best_partition(
-    scores: Annotated[Array, "b+1 b+1 ..."], objective: str, min_bins: Array | int
+    scores: Annotated[Array, "b+1 b+1 ..."],
+    objective: str,
+    min_bins: Array | int,
+    max_bins: Array | None = None,
 ) -> Partition:
-    """`optimal_partition` for tables that already hold -inf wherever i >= j."""
+    """The highest mean or sum. `scores[i, j]` rates initial bins i..j-1, and is -inf for i >= j."""
     totals = best_totals(scores, len(scores) - 1)
     n_bins = _along_first_axis(np.arange(1, len(scores), dtype=np.int32), scores.ndim - 1)
     values = totals[:, -1] / n_bins.astype(scores.dtype) if objective == "mean" else totals[:, -1]
+    if max_bins is not None:
+        values = jnp.where(n_bins <= max_bins, values, -jnp.inf)
     return choose_partition(scores, totals, jnp.where(n_bins >= min_bins, values, -jnp.inf))
 
 

@@ -3,6 +3,7 @@
 from flexi_jax.measures.base import ClassMeasure, Measure, Sums
 from flexi_jax.measures.binary import RateShift, WRAcc
 from flexi_jax.measures.divergence import KL, ChiSquare, Hellinger
+from flexi_jax.measures.information import InformationValue
 from flexi_jax.measures.numeric import MeanShift, TStatistic, ZScore
 from flexi_jax.measures.paired import Correlation, Slope, TreatmentEffect
 from flexi_jax.measures.qr import QR
@@ -13,6 +14,7 @@ MEASURES: dict[str, Measure] = {
         WRAcc(),
         RateShift(0.0),
         RateShift(0.5),
+        InformationValue(),
         ZScore(),
         MeanShift(),
         TStatistic(),
@@ -47,6 +49,7 @@ __all__ = [
     "ClassMeasure",
     "Correlation",
     "Hellinger",
+    "InformationValue",
     "MeanShift",
     "Measure",
     "RateShift",

@@ -34,8 +34,12 @@ from flexi_jax.measures import (
     ZScore,
 )
 from flexi_jax.mining import mine
-from flexi_jax.results import Interval, Missing, OneOf, Result, Rule, Shift, Subgroup
+from flexi_jax.moved import keep_old_names
+from flexi_jax.results import Result, Shift, Subgroup
+from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.search.polish import Polish
+
+keep_old_names()
 
 __version__ = "0.1.0"
 
@@ -61,6 +65,7 @@ __all__ = [
     "MeanShift",
     "Measure",
     "Missing",
+    "NoneOf",
     "OneOf",
     "Partition",
     "Polish",

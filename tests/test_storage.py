@@ -111,7 +111,7 @@ def test_unknown_keys_and_measures_of_later_releases_are_tolerated():
         ("[" * 100_000, "not whole JSON"),
         (b"\xff\xfa\x01", "not whole JSON"),
         ("[1]", "not a flexi_jax result"),
-        (VERSION_1.replace('"version": 1', '"version": 2'), "version 2.*upgrade"),
+        (VERSION_1.replace('"version": 1', '"version": 9'), "version 9.*upgrade"),
         (VERSION_1.replace('"rows": 400', '"rows": 3'), "damaged.*'rows'"),
         (VERSION_1.replace('"confidence": 0.9', '"confidence": NaN'), "damaged.*'confidence'"),
         (VERSION_1.replace('"subgroups"', '"groups"'), "'subgroups' is missing"),

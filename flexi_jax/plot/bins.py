@@ -10,7 +10,7 @@ from flexi_jax.plot import canvas
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results import wording
 from flexi_jax.results.bounds import intervals_between
-from flexi_jax.results.literals import format_name, format_value
+from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target import read_target
 

@@ -9,7 +9,7 @@ from flexi_jax.checks import check_integer
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, HIGHER, LITERAL
 from flexi_jax.results import Result, wording
-from flexi_jax.results.literals import format_name
+from flexi_jax.rules.literals import format_name
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target import read_columns_again
 from flexi_jax.table.target.columns import TargetColumn

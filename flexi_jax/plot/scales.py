@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexi_jax.plot.canvas import LITERAL, shortened
-from flexi_jax.results.literals import format_value
+from flexi_jax.rules.literals import format_value
 from flexi_jax.table.target.columns import TargetSpec
 
 if TYPE_CHECKING:

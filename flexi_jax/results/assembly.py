@@ -5,12 +5,12 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.results.conditions import Condition
 from flexi_jax.results.result import Result
-from flexi_jax.results.rule import Rule
 from flexi_jax.results.shifts import measure_shifts
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.results.sums import Covers
+from flexi_jax.rules.conditions import Condition
+from flexi_jax.rules.rule import Rule
 from flexi_jax.table.sharing import Gather, alone
 from flexi_jax.table.target import Target
 

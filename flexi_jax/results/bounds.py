@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flexi_jax.results.conditions import Interval
+from flexi_jax.rules.conditions import Interval
 from flexi_jax.table.column import Column
 from flexi_jax.table.scalars import DAY, Temporal, as_temporal, exact, level_key, utc_offset
 

@@ -3,6 +3,7 @@
 Every release must read every earlier version of the format. So the keys and names are spelled
 out here, and do not follow from those of classes and fields. Readers ignore keys that they do
 not know: a release may add some, and raises `VERSION` only if older readers would then misread.
+A result is written in the lowest version that holds it, so that older releases read what they can.
 """
 
 import dataclasses
@@ -15,9 +16,10 @@ import numpy as np
 
 from flexi_jax import measures
 from flexi_jax.measures import Measure
-from flexi_jax.results.rule import Rule
 from flexi_jax.results.subgroup import Shift, Subgroup
-from flexi_jax.results.values import decode_value, encode_value
+from flexi_jax.rules.rule import Rule
+from flexi_jax.rules.storage import format_version
+from flexi_jax.rules.values import decode_value, encode_value
 from flexi_jax.table.target.columns import (
     Relation,
     Role,
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
     from flexi_jax.results.result import Result
 
 FORMAT = "flexi-jax result"
-VERSION = 1
+VERSION = 2  # adds the conditions !=, not in, >= and <
 
 _BUILT_IN: dict[str, Any] = {
     "WRAcc": measures.WRAcc,
@@ -64,7 +66,7 @@ def to_json(result: "Result", indent: int | None) -> str:
     description = result.description
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": max((format_version(c) for x in result for c in x.conditions), default=1),
         "measure": _write_measure(result.measure),
         "targets": [_write_spec(spec) for spec in description.specs],
         "relation": description.relation,

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flexi_jax.results.conditions import Condition
-from flexi_jax.results.rule import Rule
+from flexi_jax.rules.conditions import Condition
+from flexi_jax.rules.rule import Rule
 from flexi_jax.table.target.columns import Statistic
 
 

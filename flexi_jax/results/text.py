@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from flexi_jax.results import wording
 from flexi_jax.results.cells import Cells, figure_columns
-from flexi_jax.results.rule import Rule
+from flexi_jax.rules.rule import Rule
 
 if TYPE_CHECKING:
     from flexi_jax.results.result import Result

@@ -12,8 +12,8 @@ from flexi_jax.display.numbers import (
     or_undefined,
     percent,
 )
-from flexi_jax.results.literals import format_name, format_value
 from flexi_jax.results.subgroup import Shift, Subgroup
+from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.scalars import EPOCH
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 

@@ -10,7 +10,7 @@ from sklearn.utils import Tags, _safe_indexing, check_array, check_consistent_le
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from flexi_jax.arrays.inputs import check_weights
-from flexi_jax.results.rule import Rule
+from flexi_jax.rules.rule import Rule
 
 _MOST_CLASSES = 20
 

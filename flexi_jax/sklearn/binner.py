@@ -7,8 +7,8 @@ import numpy as np
 from flexi_jax.arrays.ranks import bin_by_rank
 from flexi_jax.checks import check_choice
 from flexi_jax.results.bounds import Gap, intervals_between
-from flexi_jax.results.conditions import Condition, OneOf
-from flexi_jax.results.rule import Rule
+from flexi_jax.rules.conditions import Condition, OneOf
+from flexi_jax.rules.rule import Rule
 from flexi_jax.sklearn.base import RuleTransformer, as_features
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table

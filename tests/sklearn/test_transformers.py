@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks as checks
 
 import flexi_jax as fx
-from flexi_jax.results.rule import Rule
+from flexi_jax.rules.rule import Rule
 from flexi_jax.sklearn import FlexiBinner, SubgroupFeatures
 from tests import definitions as ref
 

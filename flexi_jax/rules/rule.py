@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from flexi_jax.checks import check_choice
-from flexi_jax.results.conditions import Condition, Interval, Missing, OneOf
-from flexi_jax.results.parsing import ALL_ROWS, parse_conditions
-from flexi_jax.results.sql import conditions_to_sql
-from flexi_jax.results.values import decode_value, encode_value
+from flexi_jax.rules.conditions import Condition
+from flexi_jax.rules.parsing import ALL_ROWS, parse_conditions
+from flexi_jax.rules.sql import conditions_to_sql
+from flexi_jax.rules.storage import decode_condition, encode_condition
 from flexi_jax.table.column import Mask
 from flexi_jax.table.frames import Table
-from flexi_jax.table.scalars import SECONDS_PER
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +64,7 @@ class Rule:
         check_choice("library", library, ("polars", "pandas"))
         if library == "pandas":
             return self._select_in_pandas
-        from flexi_jax.results.expressions import polars_expression
+        from flexi_jax.rules.expressions import polars_expression
 
         return polars_expression(self.conditions)
 
@@ -76,42 +75,11 @@ class Rule:
 
     def to_dict(self) -> dict[str, Any]:
         """The rule in types that JSON can hold."""
-        return {"conditions": [_encode(condition) for condition in self.conditions]}
+        return {"conditions": [encode_condition(condition) for condition in self.conditions]}
 
     @classmethod
     def from_dict(cls, encoded: Any) -> "Rule":
         """The inverse of `to_dict`."""
         if not isinstance(encoded, dict) or not isinstance(encoded.get("conditions"), list):
             raise ValueError("a stored rule must be a dict with a list of 'conditions'")
-        return cls(tuple(map(_decode, encoded["conditions"])))
-
-
-def _encode(condition: Condition) -> dict[str, Any]:
-    named = {"column": condition.column}
-    if isinstance(condition, Missing):
-        return {"type": "missing", **named}
-    if isinstance(condition, OneOf):
-        return {"type": "one_of", **named, "values": list(map(encode_value, condition.values))}
-    encoded = {"type": "interval", **named}
-    encoded |= {"lower": encode_value(condition.lower), "upper": encode_value(condition.upper)}
-    if not condition.levels:
-        return {**encoded, "unit": condition.unit} if condition.unit else encoded
-    levels = list(map(encode_value, condition.levels))
-    return {**encoded, "levels": levels, "listed": condition.listed}
-
-
-def _decode(encoded: Any) -> Condition:
-    match encoded:
-        case {"type": "missing", "column": str(column), **rest} if not rest:
-            return Missing(column)
-        case {"type": "one_of", "column": str(column), "values": list(values), **rest} if not rest:
-            return OneOf(column, tuple(map(decode_value, values)))
-        case {"type": "interval", "column": str(column), "lower": lower, "upper": upper, **rest}:
-            details: dict[Any, Any] = dict(rest)
-            levels, listed = details.pop("levels", []), details.pop("listed", False)
-            unit = details.pop("unit", None)
-            is_sound = isinstance(levels, list) and isinstance(listed, bool)
-            if is_sound and unit in (None, *SECONDS_PER) and not details:
-                lower, upper, *labels = map(decode_value, [lower, upper, *levels])
-                return Interval(column, lower, upper, tuple(labels), listed, unit)
-    raise ValueError(f"the stored condition {encoded!r:.120} is damaged or from a newer version")
+        return cls(tuple(map(decode_condition, encoded["conditions"])))

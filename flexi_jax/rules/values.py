@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from flexi_jax.results.literals import format_value, parse_value
+from flexi_jax.rules.literals import format_value, parse_value
 from flexi_jax.table.scalars import as_temporal, family, plain
 
 

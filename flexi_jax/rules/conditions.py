@@ -5,21 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from flexi_jax.results.literals import format_name, format_value
-from flexi_jax.results.matching import among, at_most
+from flexi_jax.rules.literals import format_name, format_value
+from flexi_jax.rules.matching import among, below
 from flexi_jax.table.column import Column, Mask
 from flexi_jax.table.scalars import level_key, plain
 
 
 @dataclass(frozen=True)
 class Interval:
-    """`lower < x <= upper`. None leaves a side open; with both open, x is not missing.
+    """`lower < x <= upper`. None leaves a side unbounded; with no bound, x is not missing.
 
     Attributes:
         levels: for an ordinal column, all its labels in order. The bounds are two of them.
         listed: print the labels inside, not the bounds. For an order that the table does not
             know, since bounds typed back in would mean nothing there.
         unit: for durations, the column's unit. SQL has only counts of it.
+        includes_lower: `lower <= x`. Only typed rules have this.
+        includes_upper: if False, `x < upper`. Only typed rules have that.
     """
 
     column: str
@@ -28,6 +30,8 @@ class Interval:
     levels: tuple = ()
     listed: bool = False
     unit: str | None = field(default=None, compare=False)
+    includes_lower: bool = False
+    includes_upper: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", plain(self.lower))
@@ -41,14 +45,24 @@ class Interval:
         return [bound for bound in (self.lower, self.upper) if bound is not None]
 
     @property
+    def comparisons(self) -> list[tuple[str, Any]]:
+        """The sign and the bound of each side that has one, as they stand to the right of x."""
+        sides = [(">=" if self.includes_lower else ">", self.lower)]
+        sides += [("<=" if self.includes_upper else "<", self.upper)]
+        return [(sign, bound) for sign, bound in sides if bound is not None]
+
+    @property
     def labels(self) -> tuple:
         """The levels inside an ordinal interval."""
         ranks = {level_key(level): rank for rank, level in enumerate(self.levels)}
         for bound in self.bounds:
             if level_key(bound) not in ranks:
                 raise ValueError(f"the bound {bound!r} is not among the levels of {self.column!r}")
-        start = 0 if self.lower is None else ranks[level_key(self.lower)] + 1
-        stop = None if self.upper is None else ranks[level_key(self.upper)] + 1
+        start, stop = 0, len(self.levels)
+        if self.lower is not None:
+            start = ranks[level_key(self.lower)] + (not self.includes_lower)
+        if self.upper is not None:
+            stop = ranks[level_key(self.upper)] + self.includes_upper
         return self.levels[start:stop]
 
     def without_order(self) -> "Interval | OneOf":
@@ -61,10 +75,11 @@ class Interval:
             return f"{name} is not missing"
         if self.listed and self.levels:
             return str(self.without_order())
-        if self.upper is None:
-            return f"{name} > {format_value(self.lower)}"
-        below = f"{name} <= {format_value(self.upper)}"
-        return below if self.lower is None else f"{format_value(self.lower)} < {below}"
+        sign, bound = self.comparisons[-1]
+        text = f"{name} {sign} {format_value(bound)}"
+        if len(self.bounds) == 1:
+            return text
+        return f"{format_value(self.lower)} {'<=' if self.includes_lower else '<'} {text}"
 
     def mask(self, column: Column) -> Mask:
         if self.levels and self.bounds:
@@ -73,9 +88,9 @@ class Interval:
         if column.is_empty:
             return inside
         if self.lower is not None:
-            inside &= ~at_most(column, self.lower)
+            inside &= ~below(column, self.lower, or_equal=not self.includes_lower)
         if self.upper is not None:
-            inside &= at_most(column, self.upper)
+            inside &= below(column, self.upper, or_equal=self.includes_upper)
         return inside
 
 
@@ -87,18 +102,32 @@ class OneOf:
     values: tuple
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", _known(self.column, self.values))
-        if not self.values:
-            raise ValueError(f"the condition on {self.column!r} needs at least one value")
+        object.__setattr__(self, "values", _some_known(self.column, self.values))
 
     def __str__(self) -> str:
-        name, values = format_name(self.column), ", ".join(map(format_value, self.values))
-        return f"{name} = {values}" if len(self.values) == 1 else f"{name} in {{{values}}}"
+        return _membership(self, "=", "in")
 
     def mask(self, column: Column) -> Mask:
         if column.is_empty:
             return np.zeros(len(column.values), bool)
         return among(column, self.values)
+
+
+@dataclass(frozen=True)
+class NoneOf:
+    """`x != a`, or `x not in {a, b}`: any other value, but not a missing one."""
+
+    column: str
+    values: tuple
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", _some_known(self.column, self.values))
+
+    def __str__(self) -> str:
+        return _membership(self, "!=", "not in")
+
+    def mask(self, column: Column) -> Mask:
+        return column.present & ~OneOf(self.column, self.values).mask(column)
 
 
 @dataclass(frozen=True)
@@ -114,7 +143,20 @@ class Missing:
         return ~column.present
 
 
-Condition = Interval | OneOf | Missing
+Condition = Interval | OneOf | NoneOf | Missing
+
+
+def _membership(condition: OneOf | NoneOf, sign_for_one: str, sign_for_several: str) -> str:
+    name, values = format_name(condition.column), ", ".join(map(format_value, condition.values))
+    if len(condition.values) == 1:
+        return f"{name} {sign_for_one} {values}"
+    return f"{name} {sign_for_several} {{{values}}}"
+
+
+def _some_known(column: str, values: Any) -> tuple:
+    if known := _known(column, values):
+        return known
+    raise ValueError(f"the condition on {column!r} needs at least one value")
 
 
 def _known(column: str, values: Any) -> tuple:

@@ -11,11 +11,12 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
-from flexi_jax.results.conditions import Condition, Interval, Missing, OneOf
-from flexi_jax.results.literals import format_value
+from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, OneOf
+from flexi_jax.rules.literals import format_value
 from flexi_jax.table.scalars import SECONDS_PER, as_temporal, exact
 
 Comparison = Callable[[Any, Any], Any]
+_COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 _UNITS: tuple = ("ms", "us", "ns")
 _BEYOND_ANY_INTEGER = 2**126
 _DECIMAL_DIGITS = 38
@@ -36,8 +37,9 @@ def _condition(condition: Condition) -> pl.Expr:
     missing = _any([_if_type(name, cs.all()).is_null(), _if_type(name, cs.float()).is_nan()])
     if isinstance(condition, Missing):
         return missing
-    sides = ((operator.gt, condition.lower), (operator.le, condition.upper))
-    tests = [_compare(name, test, bound) for test, bound in sides if bound is not None]
+    if isinstance(condition, NoneOf):
+        return ~missing & ~_condition(OneOf(name, condition.values))
+    tests = [_compare(name, _COMPARISONS[sign], bound) for sign, bound in condition.comparisons]
     return functools.reduce(operator.and_, tests, ~missing)
 
 
@@ -102,7 +104,8 @@ def _on_decimals(decimals: pl.Expr, test: Comparison, value: Decimal) -> pl.Expr
 def _on_integers(integers: pl.Expr, test: Comparison, size: Fraction | float) -> pl.Expr:
     if test is operator.eq and size % 1 != 0:
         return integers.is_null() & False
-    whole = math.floor(min(max(size, -_BEYOND_ANY_INTEGER), _BEYOND_ANY_INTEGER))
+    rounded = math.ceil if test in (operator.ge, operator.lt) else math.floor
+    whole = rounded(min(max(size, -_BEYOND_ANY_INTEGER), _BEYOND_ANY_INTEGER))
     return test(integers.to_physical(), whole)
 
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from flexi_jax.checks import check_choice
-from flexi_jax.results.conditions import Condition, Interval, Missing, OneOf
-from flexi_jax.results.literals import format_clock, format_date, format_value, fraction_digits
+from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, OneOf
+from flexi_jax.rules.literals import format_clock, format_date, format_value, fraction_digits
 from flexi_jax.table.scalars import SECONDS_PER, Temporal, as_temporal
 
 _NOT_TEMPORAL = str | bytes | int | float | Decimal
@@ -29,13 +29,14 @@ def _condition(condition: Condition, unit: str | None) -> str:
         return f"{name} IS NULL"
     if isinstance(condition, OneOf):
         return _one_of(name, condition.values, unit)
+    if isinstance(condition, NoneOf):
+        return f"NOT ({_one_of(name, condition.values, unit)})"
     if any(isinstance(bound, str | bytes | bool) for bound in condition.bounds):
         raise ValueError(
             f"SQL does not know the order of the labels in {str(condition)!r}; list them, as in "
             "x in {a, b}"
         )
-    sides = ((">", condition.lower), ("<=", condition.upper))
-    tests = [_compare(name, sign, bound, unit) for sign, bound in sides if bound is not None]
+    tests = [_compare(name, sign, bound, unit) for sign, bound in condition.comparisons]
     return " AND ".join(tests) or f"{name} IS NOT NULL"
 
 
@@ -76,7 +77,7 @@ def _compare(name: str, sign: str, value: Any, unit: str | None) -> str:
     # Text sorts as time does, and every spelling of one moment lies between these two.
     if sign == "=":
         return f"{name} BETWEEN '{shortest}' AND '{longest}'"
-    return f"{name} {sign} '{longest}'"
+    return f"{name} {sign} '{shortest if sign in ('>=', '<') else longest}'"
 
 
 def _spellings(moment: Temporal) -> tuple[str, str]:

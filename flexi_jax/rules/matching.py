@@ -2,30 +2,37 @@
 
 import bisect
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from flexi_jax.checks import suggestion
-from flexi_jax.results.literals import format_value
+from flexi_jax.rules.literals import format_value
 from flexi_jax.table.column import Column, Mask
 from flexi_jax.table.scalars import exact, family, level_key
 
 
-def at_most(column: Column, bound: Any) -> Mask:
-    """Where column <= bound. What it says of missing values is arbitrary."""
+def below(column: Column, bound: Any, *, or_equal: bool) -> Mask:
+    """Where column < bound, or column <= bound. What it says of missing values is arbitrary."""
     if column.has_levels:
-        return _by_level(column, _levels_at_most(column, bound))
+        return _by_level(column, _levels_below(column, bound, or_equal))
     _check_comparable(column, bound)
     size = exact(bound)
     if column.ranked:
-        return column.values < bisect.bisect_right(column.ranked, size, key=exact)
+        count_below = bisect.bisect_right if or_equal else bisect.bisect_left
+        return column.values < count_below(column.ranked, size, key=exact)
     if column.values.dtype.kind == "f":
-        return column.values <= _nearest_float(bound, column.values.dtype)
+        nearest = _nearest_float(bound, column.values.dtype)
+        is_beyond_the_type = _stored(column, bound) is None
+        return (
+            column.values <= nearest if or_equal or is_beyond_the_type else column.values < nearest
+        )
     if isinstance(size, float):
         return np.full(len(column.values), size > 0)
-    return column.values <= math.floor(size / column.step)
+    steps = size / column.step
+    return column.values <= math.floor(steps) if or_equal else column.values < math.ceil(steps)
 
 
 def among(column: Column, values: Sequence) -> Mask:
@@ -49,11 +56,12 @@ def _by_level(column: Column, chosen: list[bool]) -> Mask:
     return np.array([*chosen, False]).take(column.values)
 
 
-def _levels_at_most(column: Column, bound: Any) -> list[bool]:
+def _levels_below(column: Column, bound: Any, or_equal: bool) -> list[bool]:
+    is_below = operator.le if or_equal else operator.lt
     keys, key = list(map(level_key, column.levels)), level_key(bound)
     if column.ordered and key in keys:
         rank = keys.index(key)
-        return [code <= rank for code in range(len(keys))]
+        return [is_below(code, rank) for code in range(len(keys))]
     is_label = isinstance(bound, str | bytes | bool)
     if column.ordered and (is_label or keys != sorted(keys)):
         remedy = suggestion(bound, column.levels)
@@ -64,7 +72,7 @@ def _levels_at_most(column: Column, bound: Any) -> list[bool]:
             f"column {column.name!r} has no order in which to place {format_value(bound)}; make "
             "it an ordered categorical, or list the levels as in x in {a, b}"
         )
-    return [other <= key for other in keys]
+    return [is_below(other, key) for other in keys]
 
 
 def _check_comparable(column: Column, bound: Any) -> None:

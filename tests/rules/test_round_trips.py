@@ -15,8 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flexi_jax.results.bounds import interval_in_gaps
-from flexi_jax.results.conditions import Interval, Missing, OneOf
-from flexi_jax.results.rule import Rule
+from flexi_jax.rules.conditions import Interval, Missing, OneOf
+from flexi_jax.rules.rule import Rule
 from flexi_jax.table.frames import Table
 
 ZONE = "America/St_Johns"
@@ -132,6 +132,10 @@ def test_any_name_and_any_text(name, texts):
     ("text", "values", "expected"),
     [
         ("x > 0", [1.0, np.nan, None, np.inf], [1, 0, 0, 1]),
+        ("x != 1", [1.0, np.nan, None, np.inf], [0, 0, 0, 1]),
+        ("x not in {a, b}", ["a", "b", "c", None], [0, 0, 1, 0]),
+        ("1.5 <= x < 3.5", [1, 2, 3, 4], [0, 1, 1, 0]),
+        ("x >= 2020-01-01", [date(2019, 12, 31), date(2020, 1, 1)], [0, 1]),
         ("x > -inf", [1.0, np.nan, -np.inf], [1, 0, 0]),
         ("x is missing", [1.0, np.nan, None], [0, 1, 1]),
         ("x is not missing", [1.0, np.nan, None], [1, 0, 0]),

@@ -10,13 +10,15 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from flexi_jax.results import Result
 from flexi_jax.results.bounds import interval_in_gaps
-from flexi_jax.results.conditions import Interval, Missing, OneOf
-from flexi_jax.results.literals import format_value, parse_value
-from flexi_jax.results.rule import Rule
-from flexi_jax.results.values import decode_value, encode_value
+from flexi_jax.rules.conditions import Interval, Missing, OneOf
+from flexi_jax.rules.literals import format_value, parse_value
+from flexi_jax.rules.rule import Rule
+from flexi_jax.rules.values import decode_value, encode_value
 from flexi_jax.table.frames import Table, read_column
 from flexi_jax.table.scalars import plain
+from tests.results_support import people, result_of
 
 SIZES = ("S", "M", "L")
 
@@ -130,7 +132,17 @@ def test_syntax():
 @pytest.mark.parametrize(
     "text",
     [
-        *["", "x", "x >", "x >= 1", "x < 1", "x != a", "x = a b", "x > 1 or y > 1", "x > 1 and"],
+        *[
+            "",
+            "x",
+            "x >",
+            "x => 1",
+            "1 > x > 0",
+            "x not a",
+            "x = a b",
+            "x > 1 or y > 1",
+            "x > 1 and",
+        ],
         *["x in {}", "x in {a,}", 'x = "a', r'x = "\q"', "x = missing", "x > 2020-02-30"],
         *['x = b"ā"', r'x = "\U00ffffff"'],
     ],
@@ -145,6 +157,15 @@ def test_bad_text_is_refused_in_one_line(text):
     [
         ("x > 1.5", [1, 2, None], [0, 1, 0]),
         ("x <= 1", [1.0, 1.5, np.nan], [1, 0, 0]),
+        ("x >= 1.5", [1, 2, None], [0, 1, 0]),
+        ("1 <= x < 3", [0, 1, 2, 3], [0, 1, 1, 0]),
+        ("x < 1e300", np.float32([np.finfo("f4").max, np.inf]), [1, 0]),
+        ("x < -1e300", np.float32([np.finfo("f4").min, -np.inf]), [0, 1]),
+        ("x >= 0.1", np.float32([0.1, 0.05, np.nan]), [1, 0, 0]),
+        ("x < M", pd.Categorical(["S", "M", None], SIZES, ordered=True), [1, 0, 0]),
+        ("x != a", ["a", "b", None], [0, 1, 0]),
+        ("x not in {1, 2}", [1.0, 2.0, 3.0, np.nan], [0, 0, 1, 0]),
+        ("x != a", [None, None], [0, 0]),
         ("x > -1000", np.uint8([0]), [1]),
         ("x <= inf", [1, None], [1, 0]),
         ("x <= 1e300", np.float32([1, np.inf]), [1, 0]),
@@ -215,3 +236,12 @@ def test_unclear_comparisons_are_refused(text, values, message):
 def test_damaged_rules_are_refused(condition):
     with pytest.raises(ValueError, match=r"\A.+\Z"):
         Rule.from_dict({"conditions": [condition]})
+
+
+@pytest.mark.parametrize(
+    ("text", "version"), [("age > 30", 1), ("city != Oslo", 2), ("age >= 30", 2), ("age < 30", 2)]
+)
+def test_a_result_is_stored_in_the_lowest_version_that_holds_its_rules(text, version):
+    stored = result_of(people(), "sick", [text]).to_json()
+    assert json.loads(stored)["version"] == version
+    assert str(Result.from_json(stored)[0]) == text

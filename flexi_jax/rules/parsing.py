@@ -3,14 +3,14 @@
 import re
 from typing import Any
 
-from flexi_jax.results.conditions import Condition, Interval, Missing, OneOf
-from flexi_jax.results.literals import DATETIME, KEYWORDS, QUOTED, parse_value
+from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, OneOf
+from flexi_jax.rules.literals import DATETIME, KEYWORDS, QUOTED, parse_value
 
 ALL_ROWS = "all rows"
 
 _SIGN = r"[<>=!]=?|[{},()]"
 _TOKEN = re.compile(rf"""\s*({QUOTED}|{DATETIME}|{_SIGN}|[^\s"'<>=!{{}},()]+)""", re.DOTALL)
-_FORMS = "x > 1, x <= 2, 1 < x <= 2, x = a, x in {a, b}, x is missing or x is not missing"
+_FORMS = "x > 1, x <= 2, 1 <= x < 2, x = a, x != a, x in {a, b}, x not in {a, b} or x is missing"
 
 
 def parse_conditions(text: str) -> tuple[Condition, ...]:
@@ -50,18 +50,34 @@ def _condition(tokens: list[str]) -> Condition:
             return Missing(_name(operands[0]))
         case "_ is not missing":
             return Interval(_name(operands[0]))
-        case "_ > _":
-            return Interval(_name(operands[0]), lower=parse_value(operands[1]))
-        case "_ <= _":
-            return Interval(_name(operands[0]), upper=parse_value(operands[1]))
-        case "_ < _ <= _":
-            return Interval(_name(operands[1]), parse_value(operands[0]), parse_value(operands[2]))
+        case "_ > _" | "_ >= _" | "_ < _" | "_ <= _":
+            return _one_sided(*tokens)
+        case "_ < _ <= _" | "_ < _ < _" | "_ <= _ <= _" | "_ <= _ < _":
+            return _two_sided(*tokens)
     if re.fullmatch(r"_ ==? _|_ in \{ _( , _)* \}", shape):
         return OneOf(_name(operands[0]), tuple(map(parse_value, operands[1:])))
+    if re.fullmatch(r"_ != _|_ not in \{ _( , _)* \}", shape):
+        return NoneOf(_name(operands[0]), tuple(map(parse_value, operands[1:])))
     what = f"cannot read {' '.join(tokens)!r:.80}" if tokens else "a condition is empty"
     raise ValueError(
         f"{what}; write conditions such as {_FORMS}, join them with 'and', and quote names and "
         "values that hold spaces or signs"
+    )
+
+
+def _one_sided(name: str, sign: str, bound: str) -> Interval:
+    if sign.startswith(">"):
+        return Interval(_name(name), lower=parse_value(bound), includes_lower=sign == ">=")
+    return Interval(_name(name), upper=parse_value(bound), includes_upper=sign == "<=")
+
+
+def _two_sided(lower: str, lower_sign: str, name: str, upper_sign: str, upper: str) -> Interval:
+    return Interval(
+        _name(name),
+        parse_value(lower),
+        parse_value(upper),
+        includes_lower=lower_sign == "<=",
+        includes_upper=upper_sign == "<=",
     )
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.settings import own_settings
+from flexi_jax.kernels.settings import own_settings, with_own_settings
 from flexi_jax.primitives import next_power_of_two
 
 Arguments = ParamSpec("Arguments")
@@ -44,17 +44,16 @@ def in_step(verb: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
     It runs under `own_settings`, so that what one process has set cannot set it apart.
     """
     place = list(inspect.signature(verb).parameters).index("mesh")
+    run = with_own_settings(verb)
 
     @wraps(verb)
     def run_in_step(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
         global _all_have_stopped
         if not _spans_all_processes(args[place] if place < len(args) else kwargs.get("mesh")):
-            with own_settings():
-                return verb(*args, **kwargs)
+            return run(*args, **kwargs)
         _all_have_stopped = False
         try:
-            with own_settings():
-                outcome = verb(*args, **kwargs)
+            outcome = run(*args, **kwargs)
             agree(f"the result of {verb.__name__}", repr(outcome))
         except BaseException as error:
             if not _all_have_stopped:

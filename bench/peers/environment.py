@@ -1,5 +1,9 @@
-"""The peers' own virtual environment. They need one because pysubgroup pins NumPy 1."""
+"""The peers' own virtual environment. They need one because pysubgroup pins NumPy 1.
 
+It is .venv-peers, or the folder that FLEXI_JAX_PEERS names.
+"""
+
+import os
 import shutil
 import subprocess
 import sys
@@ -7,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-ENVIRONMENT = ROOT / ".venv-peers"
+ENVIRONMENT = Path(os.environ.get("FLEXI_JAX_PEERS") or ROOT / ".venv-peers").absolute()
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
 
 

@@ -51,7 +51,7 @@ def run(contender: Contender, task: Task, time_limit: float, warm_calls: int = 0
             [contender.python or peer_python(), "-m", worker.__name__, folder],
             cwd=ROOT,
             # A first call must compile, whatever cache the user has set up.
-            env=os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"},
+            env=os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false", "FLEXI_JAX_NO_CACHE": "1"},
             timeout=START_UP_SECONDS + (1 + warm_calls) * time_limit,
             capture_output=True,
             text=True,

@@ -21,6 +21,7 @@ SEARCHES = {
     "wracc": ("binary", {"n_permutations": 7, "direction": "both"}),
     "lift": ("binary", PLAIN),
     "binomial": ("binary", PLAIN),
+    "iv": ("binary", PLAIN),
     "zscore": ("number", {"weights": row_weights()}),
     "impact": ("number", PLAIN),
     "tstat": ("number", PLAIN),

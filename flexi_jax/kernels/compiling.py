@@ -1,10 +1,11 @@
 """From a function and the form of its arguments to an executable: off the disk, or compiled."""
 
 import pickle
+import re
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import jax
@@ -16,8 +17,10 @@ from jax.tree_util import PyTreeDef
 from flexi_jax.kernels.cache import Entry, log, private_folder
 from flexi_jax.kernels.cache_keys import UnknownCodeError, count_cores, key_of
 
-# JAX 0.10's older code generator compiles a third faster, and its code is as fast.
-_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+# JAX 0.10 has two code generators for CPUs. The older compiles a third faster, and is our default.
+# Where its code is slower, as for narrow scatters, a program asks for `cpu_options=FAST_CODE`.
+FAST_CODE = {"xla_cpu_use_fusion_emitters": True} if jax.__version_info__ < (0, 11) else {}
+_CPU_OPTIONS = dict.fromkeys(FAST_CODE, False)
 
 _COMPILED = "/jax/core/compile/backend_compile_duration"
 _FOUND_BY_JAX = "/jax/compilation_cache/cache_retrieval_time_sec"
@@ -58,6 +61,11 @@ class Build:
         self._lock = threading.Lock()
         self._entry: Entry | None = None
         self._source: bytes | Lowered | None = None
+
+    @cached_property
+    def description(self) -> str:
+        """Of the static arguments, in the same words on every process."""
+        return re.sub(r" at 0x\w+", "", repr(self._form.static))
 
     def start(self) -> None:
         # On GPUs, processes compile together. So none may run ahead, or skip that by a cache.

@@ -7,7 +7,7 @@ what it is about to do, or that it has failed. So two different collectives neve
 import hashlib
 import inspect
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
@@ -21,7 +21,7 @@ from flexi_jax.kernels.settings import own_settings, with_own_settings
 from flexi_jax.primitives import next_power_of_two
 
 Arguments = ParamSpec("Arguments")
-Outcome = TypeVar("Outcome")
+Outcome = TypeVar("Outcome", bound=Iterable[Any])
 
 # Messages pass through every device's memory, so long ones go in parts. In bytes:
 _ANSWER, _HEAD, _PART = 2**13 + 2**10, 2**13, 2**22
@@ -54,7 +54,7 @@ def in_step(verb: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
         _all_have_stopped = False
         try:
             outcome = run(*args, **kwargs)
-            agree(f"the result of {verb.__name__}", repr(outcome))
+            agree(f"the result of {verb.__name__}", *map(str, outcome))
         except BaseException as error:
             if not _all_have_stopped:
                 with suppress(Exception):  # its own error says more than a lost connection
@@ -65,9 +65,12 @@ def in_step(verb: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
     return run_in_step
 
 
-def agree(step: str, *values: Any) -> None:
-    """Raises on every process, unless all have come here with equal values on the host."""
-    _roll_call(step, values)
+def agree(step: str, *values: Any, flag: bool = False) -> bool:
+    """Raises on every process, unless all have come here with equal values on the host.
+
+    Returns whether any of them has set `flag`.
+    """
+    return any(answer.length for answer in _roll_call(step, values, bytes(int(flag))))
 
 
 def gather_from_processes(value: Any) -> list[Any]:

@@ -14,6 +14,7 @@ from jax._src.core import trace_state_clean
 from jax.sharding import SingleDeviceSharding
 from jax.stages import Compiled
 
+from flexi_jax.kernels.compiling import FAST_CODE as FAST_CODE
 from flexi_jax.kernels.compiling import Build, Form
 from flexi_jax.kernels.exchange import agree
 
@@ -73,8 +74,9 @@ class Program:
         build, arrays = self._build(args, kwargs)
         if not build.spans_processes:
             return (build.executable or build.wait())(**arrays)
-        agree(repr(self), *map(_as_all_must_have_it, jax.tree.leaves(arrays)))
-        if build.executable is None:
+        same = build.description, *map(_as_all_must_have_it, jax.tree.leaves(arrays))
+        # After a failed call, some processes may hold an executable that others lack.
+        if agree(repr(self), *same, flag=build.executable is None):
             build.wait()
             agree(f"the compiled {self!r}")
         # Otherwise its sums could meet the next exchange on the way between processes.

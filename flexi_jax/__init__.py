@@ -33,9 +33,10 @@ from flexi_jax.measures import (
     WRAcc,
     ZScore,
 )
-from flexi_jax.mining import mine
+from flexi_jax.mining import describe, mine
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
+from flexi_jax.results.description import Description
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.search.polish import Polish
 
@@ -52,6 +53,7 @@ __all__ = [
     "ChiSquare",
     "ClassMeasure",
     "Correlation",
+    "Description",
     "EntropySplits",
     "EqualFrequency",
     "EqualWidth",
@@ -83,6 +85,7 @@ __all__ = [
     "ZScore",
     "apply_bins",
     "bin_attributes",
+    "describe",
     "mine",
     "optimal_partition",
     "quality",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.results_support import CASES, RULES, case, people, result_of, rows_of
-from tests.table.test_frames import on_each
+from tests.table.support import on_each
 
 DATA = people(2500)  # more than one block of rows, and no whole number of bytes
 

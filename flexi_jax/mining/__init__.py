@@ -1,5 +1,6 @@
 """The verbs, one file each, and the options and planning that they share."""
 
+from flexi_jax.mining.describe import describe
 from flexi_jax.mining.mine import mine
 
-__all__ = ["mine"]
+__all__ = ["describe", "mine"]

@@ -11,6 +11,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from flexi_jax.arrays.inputs import check_weights
 from flexi_jax.rules.rule import Rule
+from flexi_jax.table.readers.libraries import library_of, read_column
+from flexi_jax.table.readers.opening import Opened, open_table
 
 _MOST_CLASSES = 20
 
@@ -18,7 +20,7 @@ _MOST_CLASSES = 20
 class Sample(NamedTuple):
     """Training rows, as `mine` takes them."""
 
-    columns: dict[str, Any]
+    columns: Opened
     y: Any
     weights: Annotated[np.ndarray, "m"] | None
     measure: Any
@@ -33,6 +35,7 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
         return tags
@@ -45,16 +48,16 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
         columns = self._columns(X, fitting=True)
         y = y if hasattr(y, "shape") else np.asarray(y)
         weights = None if sample_weight is None else _as_weights(sample_weight)
-        check_consistent_length(next(iter(columns.values())), y, weights)
+        check_consistent_length(range(columns.n_rows), y, weights)
         if weights is not None and not weights.all():
             # To scikit-learn a row of weight 0 is absent; `mine` would count it as a row.
-            rows = np.flatnonzero(weights)
-            columns = {name: _safe_indexing(values, rows) for name, values in columns.items()}
-            y, weights = _safe_indexing(y, rows), weights[rows]
+            rows, fetch = np.flatnonzero(weights), columns.fetch
+            columns = columns._replace(n_rows=len(rows), fetch=lambda i: _take(fetch(i), rows))
+            y, weights = _take(y, rows), weights[rows]
         is_open = isinstance(self.measure, str) and self.measure == "auto" and self.positive is None
         return Sample(columns, y, weights, "kl" if is_open and _holds_labels(y) else self.measure)
 
-    def _columns(self, X: Any, *, fitting: bool = False) -> dict[str, Any]:
+    def _columns(self, X: Any, *, fitting: bool = False) -> Opened:
         """The columns under the names that they had in `fit`. A frame's keep their own types."""
         if not fitting:
             check_is_fitted(self)
@@ -65,10 +68,14 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
         else:
             least = 2 if fitting else 1
             X = validate_data(
-                self, X, reset=fitting, ensure_all_finite=False, ensure_min_samples=least
+                self,
+                X,
+                reset=fitting,
+                accept_sparse="csc",
+                ensure_all_finite=False,
+                ensure_min_samples=least,
             )
-        names = self._input_names()
-        return {name: _safe_indexing(X, place, axis=1) for place, name in enumerate(names)}
+        return open_table(X)._replace(library="numpy", labels=self._input_names())
 
     def _input_names(self, input_features: Any = None) -> Annotated[np.ndarray, "n"]:
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
@@ -97,8 +104,19 @@ def _as_weights(sample_weight: Any) -> Annotated[np.ndarray, "m"]:
     return weights
 
 
+def _take(values: Any, rows: Annotated[np.ndarray, "k"]) -> Any:
+    # scikit-learn indexes Arrow only from its version 1.7.
+    is_arrow = library_of(type(values)) == "pyarrow"
+    return values.take(rows) if is_arrow else _safe_indexing(values, rows)
+
+
 def _holds_labels(y: Any) -> bool:
-    """Whether `y` numbers several classes, as is scikit-learn's custom."""
+    """Whether `y` numbers several classes, as is scikit-learn's custom, even in floats."""
     values = np.asarray(y)
-    is_one_column = values.size == len(values)
-    return is_one_column and values.dtype.kind in "iu" and 2 < len(np.unique(y)) <= _MOST_CLASSES
+    if values.size != len(values) or values.dtype.kind not in "iufO":
+        return False
+    column = read_column("y", values.ravel())
+    if column.kind != "number":
+        return False
+    distinct = np.unique(column.known)
+    return 2 < len(distinct) <= _MOST_CLASSES and bool((distinct == np.floor(distinct)).all())

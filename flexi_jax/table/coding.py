@@ -14,11 +14,11 @@ from flexi_jax.search.grid import Grid, encode, make_grid
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import Gather, shared_column, together
+from flexi_jax.table.sharing import Gather, alone, shared_column, together
 from flexi_jax.table.skipping import (
+    DOUBTS,
     FEWEST_IDENTIFIERS,
     IDENTIFIER_NAME,
-    REMEDIES,
     all_differ,
     counts_rows,
 )
@@ -33,12 +33,12 @@ class CodedColumn(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Coder:
     table: Table
-    kept: Annotated[np.ndarray, "rows"] | None
-    weights: Annotated[np.ndarray, "m"] | None
-    n_codes: int
-    levels_per_slot: int
-    min_support: int
-    gather: Gather
+    kept: Annotated[np.ndarray, "rows"] | None = None
+    weights: Annotated[np.ndarray, "m"] | None = None
+    n_codes: int = 256
+    levels_per_slot: int = 254
+    min_support: int = 1
+    gather: Gather = alone
     skip_row_numbers: bool = False
     asked: Set[str] = frozenset()  # named by the caller, so neither identifiers nor row numbers
 
@@ -63,7 +63,7 @@ class Coder:
         for place, column, numbers, cuts in zip(
             ordered, columns, floats, binning.cuts(floats) if ordered else [], strict=True
         ):
-            values = np.sort(np.concatenate(self.gather(_present(column))))
+            values = np.sort(np.concatenate(self.gather(column.known)))
             ranks = np.unique(np.searchsorted(np.sort(numbers), cuts, "right"))
             ranks = ranks[(ranks > 0) & (ranks < len(values))]
             if len(ranks) >= self.n_codes - 1:
@@ -81,7 +81,7 @@ class Coder:
         return shared_column(column if self.kept is None else column.take(self.kept), self.gather)
 
     def _ordered(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        present, weights = _present(column), self.weights
+        present, weights = column.known, self.weights
         if weights is not None and column.missing is not None:
             weights = weights[~column.missing]
         census = take_census(present, weights)
@@ -114,7 +114,7 @@ class Coder:
         )
 
     def _nominal(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        counts = np.sum(self.gather(np.bincount(_present(column), minlength=len(column.levels))), 0)
+        counts = np.sum(self.gather(np.bincount(column.known, minlength=len(column.levels))), 0)
         meant = column.name in self.table.nominal or IDENTIFIER_NAME.search(column.name)
         doubt = None if meant else held_as_text(column.levels, counts)
         if counts.max() == 1 and self._may_name_rows(column, n_present):
@@ -137,23 +137,19 @@ class Coder:
         attribute = Nominal(slots, len(frequent), self.levels_per_slot)
         # A categorical is meant as labels, unless most of its values are too rare to be used.
         is_meant = column.categorical and 2 * counts[frequent].sum() > n_present
-        return CodedColumn(description, attribute, None if is_meant else doubt)
+        return CodedColumn(description, attribute, column.doubt or (None if is_meant else doubt))
 
 
 def warn_of_text(coded: Mapping[str, CodedColumn | str]) -> None:
-    """One warning for each kind of value that is held as text, used or not."""
+    """One warning for each kind of doubt, whether its columns are used or skipped."""
     doubts = {name: x if isinstance(x, str) else x.doubt for name, x in coded.items()}
-    for doubt in (reason for reason in REMEDIES if reason.endswith("held as text")):
+    for doubt, remedy in DOUBTS.items():
         if names := [name for name in doubts if doubts[name] == doubt]:
             subject = "column" if len(names) == 1 else "each of the columns"
             warn(
-                f"{subject} {listed(names)} looks like {doubt}, so no rule can give a range of "
-                f"it; {REMEDIES[doubt]}, or list it in nominal= if its values are labels"
+                f"{subject} {listed(names)} seems to have {doubt}, so no rule can give a range of "
+                f"it; {remedy}, or list it in nominal= if its values are labels"
             )
-
-
-def _present(column: Column) -> np.ndarray:
-    return column.values if column.missing is None else column.values[~column.missing]
 
 
 def _described(column: Column) -> Column:

@@ -41,6 +41,7 @@ class Column:
     ranked: Sequence[Decimal] = ()  # decimals too long for that: `values` index this sorted list
     declared: bool = False  # ordinal: the order is the caller's, and the table does not know it
     categorical: bool = False  # nominal: its type says that the values are labels
+    doubt: str | None = None  # nominal: why it may be meant otherwise, as a key of `DOUBTS`
 
     @property
     def ordered(self) -> bool:
@@ -57,6 +58,11 @@ class Column:
     @property
     def present(self) -> Mask:
         return np.ones(len(self.values), bool) if self.missing is None else ~self.missing
+
+    @property
+    def known(self) -> Annotated[np.ndarray, "present"]:
+        """`values` without the missing rows."""
+        return self.values if self.missing is None else self.values[~self.missing]
 
     @property
     def step(self) -> Fraction:

@@ -7,15 +7,20 @@ import numpy as np
 
 from flexi_jax.table.sharing import Gather
 
+# Why a nominal column may have been meant to be ordered. It is used as labels if it can be.
+DOUBTS = {
+    "numbers held as text": "convert it to numbers",
+    "dates held as text": "convert it to dates",
+    "times held as text": "convert it to times or durations",
+    "chunks with no common order": "give the order of its levels in ordinal=",
+}
 REMEDIES = {
     "empty": "fill it in, or leave it out",
     "constant": "use rows in which it varies",
     "identifier": "if it is a quantity, make it numeric and list it in columns=",
     "row number": "if it is a quantity, list it in columns=",
     "no value reaches min_support": "merge its values, or lower min_support",
-    "numbers held as text": "convert it to numbers",
-    "dates held as text": "convert it to dates",
-    "times held as text": "convert it to times or durations",
+    **DOUBTS,
 }
 
 # In a shorter column, values may all differ by chance.

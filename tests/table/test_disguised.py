@@ -72,7 +72,7 @@ def test_one_warning_for_each_kind():
     with pytest.warns(UserWarning, match="nominal=") as caught:
         warn_of_text({name: coded(name, values) for name, values in columns.items()})
     numbers, dates = (str(warning.message) for warning in caught)
-    assert "'a', 'b' looks like numbers" in numbers
-    assert "'c' looks like dates" in dates
+    assert "'a', 'b' seems to have numbers" in numbers
+    assert "'c' seems to have dates" in dates
     assert "convert it to dates" in dates
     assert caught[0].filename == __file__

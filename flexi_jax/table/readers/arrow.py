@@ -1,6 +1,8 @@
 """Columns from Arrow."""
 
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,10 @@ from flexi_jax.table.column import Column, Mask, categorical_column, empty_colum
 from flexi_jax.table.readers.factorize import text_column
 from flexi_jax.table.readers.numpy import read_numpy
 from flexi_jax.table.readers.objects import read_list
-from flexi_jax.table.scalars import zone_name
+from flexi_jax.table.scalars import DAY, level_key, zone_name
+
+_INTERVAL = np.dtype([("months", np.int32), ("days", np.int32), ("nanoseconds", np.int64)])
+_DAYS_PER_MONTH = 30  # as DuckDB and PostgreSQL compare intervals
 
 
 def read_arrow(name: str, array: Any) -> Column:
@@ -19,17 +24,25 @@ def read_arrow(name: str, array: Any) -> Column:
     dtype = array.type
     if types.is_null(dtype):
         return empty_column(name, len(array))
-    if dtype in (pa.string(), pa.large_string(), pa.string_view()):
+    if types.is_string_view(dtype):
+        try:
+            return read_arrow(name, array.cast(pa.large_string()))
+        except pa.ArrowNotImplementedError:  # before pyarrow 18
+            return read_list(name, array.to_pylist())
+    if types.is_string(dtype) or types.is_large_string(dtype):
         encoded = _whole(array.cast(pa.large_string()).dictionary_encode())
         return text_column(name, _codes(encoded), encoded.dictionary, pa.Array.to_pylist)
-    array = _whole(array)
     if types.is_dictionary(dtype):
-        categories = read_arrow(name, array.dictionary).to_list()
-        return categorical_column(name, _codes(array), categories, dtype.ordered)
+        return _read_dictionaries(name, getattr(array, "chunks", None) or [_whole(array)])
+    array = _whole(array)
     if types.is_run_end_encoded(dtype):
         from pyarrow import compute
 
         return read_arrow(name, compute.run_end_decode(array))
+    if dtype == pa.month_day_nano_interval():
+        return _read_intervals(name, array)
+    if getattr(dtype, "extension_name", None) == "pandas.period":
+        return read_numpy(name, array.to_pandas().dt.to_timestamp().to_numpy())
     if types.is_nested(dtype) or types.is_interval(dtype):
         raise TypeError(f"values of type {dtype} cannot be compared")
     if types.is_floating(dtype):
@@ -64,10 +77,67 @@ def _codes(encoded: Any) -> np.ndarray:
     return (indices.fill_null(-1) if indices.null_count else indices).to_numpy()
 
 
+def _read_dictionaries(name: str, chunks: list) -> Column:
+    """Each chunk has its own dictionary. Arrow's own merging loses their order, or overflows."""
+    dictionaries: list[list] = []
+    parts, start, latest = [], 0, None
+    for chunk in chunks:
+        if latest is None or not chunk.dictionary.equals(latest):
+            start += len(dictionaries[-1]) if dictionaries else 0
+            latest = chunk.dictionary
+            dictionaries.append(read_arrow(name, latest).to_list())
+        own = _codes(chunk)
+        parts.append(np.where(own < 0, own, own + start) if start else own)
+    codes = np.concatenate(parts)
+    categories = [label for dictionary in dictionaries for label in dictionary]
+    if not chunks[0].type.ordered or len(dictionaries) == 1:
+        return categorical_column(name, codes, categories, chunks[0].type.ordered)
+    column = categorical_column(name, codes, categories, ordered=False)
+    if (levels := _common_order(dictionaries)) is None:
+        return replace(column, doubt="chunks with no common order")
+    return replace(column.with_levels(levels), kind="ordinal", categorical=False)
+
+
+def _common_order(dictionaries: list[list]) -> list | None:
+    """The order of all levels that agrees with each dictionary, if there is exactly one."""
+    labels: dict[Any, Any] = {}
+    steps = set()
+    for dictionary in dictionaries:
+        own = {level_key(label): label for label in dictionary if label is not None}
+        labels |= own
+        steps.update(pairwise(own))
+    sorter: TopologicalSorter = TopologicalSorter(dict.fromkeys(labels, ()))
+    for lower, higher in steps:
+        sorter.add(higher, lower)
+    try:
+        order = list(sorter.static_order())
+    except CycleError:
+        return None
+    return [labels[key] for key in order] if steps.issuperset(pairwise(order)) else None
+
+
+def _read_intervals(name: str, array: Any) -> Column:
+    """As durations, in microseconds unless some need nanoseconds."""
+    missing, parts = _nulls(array), _fixed_width(array, _INTERVAL)
+    if missing is not None:
+        parts = np.where(missing, np.zeros((), _INTERVAL), parts)
+    unit, tick = ("ns", 1) if (parts["nanoseconds"] % 1000).any() else ("us", 1000)
+    days = parts["months"].astype(np.int64) * _DAYS_PER_MONTH + parts["days"]
+    per_day, rest = DAY * 10**9 // tick, parts["nanoseconds"] // tick
+    if (np.abs(days * float(per_day) + rest) >= 0.999 * 2**63).any():
+        raise TypeError("no one unit of time holds all its values in 64 bits")
+    return Column(name, "duration", days * per_day + rest, missing, unit=unit)
+
+
+def _fixed_width(array: Any, dtype: np.dtype) -> np.ndarray:
+    """The array's own memory, whatever it holds in missing rows."""
+    buffer = array.buffers()[1] if len(array) else bytes(dtype.itemsize * array.offset)
+    return np.frombuffer(buffer, dtype, len(array), dtype.itemsize * array.offset)
+
+
 def _short_decimals(name: str, array: Any) -> Column | None:
     """The low halves of 128-bit decimals, if the high halves hold nothing but the sign."""
-    halves = np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset)
-    low, high, missing = halves[0::2], halves[1::2], _nulls(array)
+    (low, high), missing = _fixed_width(array, np.dtype((np.int64, 2))).T, _nulls(array)
     fits = high == low >> 63
     if not (fits if missing is None else fits | missing).all():
         return None

@@ -37,9 +37,7 @@ def relation_of(measure: Measure) -> Relation | None:
     return "correlation" if isinstance(measure, Correlation) else None
 
 
-def choose_measure(measure: Any, surveys: Sequence[Survey], positive: Any) -> Measure:
-    if not (isinstance(measure, str) and measure == "auto"):
-        return as_measure(measure)
+def choose_measure(surveys: Sequence[Survey], positive: Any) -> Measure:
     nominal = [found for found in surveys if found.column.kind == "nominal"]
     numeric = [found for found in surveys if not found.column.has_levels]
     if len(surveys) == 1 and (positive is not None or surveys[0].two_valued):

@@ -1,22 +1,24 @@
 """The caller's target, checked, and in the form that its measure takes."""
 
 import copy
-import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
 
+from flexi_jax.checks import warn
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.divergence import Divergence
 from flexi_jax.measures.units import standard_form
+from flexi_jax.table.column import Column
+from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import Gather, alone
+from flexi_jax.table.skipping import DOUBTS
 from flexi_jax.table.target.classes import joint_classes
 from flexi_jax.table.target.columns import TargetColumn, TargetDescription
-from flexi_jax.table.target.measures import choose_measure, choose_roles, relation_of
+from flexi_jax.table.target.measures import as_measure, choose_measure, choose_roles, relation_of
 from flexi_jax.table.target.roles import in_known_role, in_role
 from flexi_jax.table.target.sources import Sources, read_sources
 from flexi_jax.table.target.survey import survey
@@ -55,7 +57,8 @@ def read_target(
 ) -> Target:
     sources = read_sources(table, target, weights, gather)
     surveys = [survey(column, sources.weights, gather) for column in sources.columns]
-    measure = choose_measure(measure, surveys, positive)
+    is_automatic = isinstance(measure, str) and measure == "auto"
+    measure = choose_measure(surveys, positive) if is_automatic else as_measure(measure)
     roles = choose_roles(measure, surveys, positive)
     columns = [
         in_role(found, role, positive if index == 0 else None, sources.weights, gather)
@@ -68,6 +71,10 @@ def read_target(
             "choose targets with fewer values"
         )
     _warn_of_missing(sources)
+    for source, column in zip(sources.columns, columns, strict=True):
+        is_guessed = is_automatic and not source.ordered and source.name not in table.nominal
+        if is_guessed and column.spec.role == "classes":
+            _warn_of_doubt(source, column)
     return result
 
 
@@ -103,15 +110,18 @@ def read_columns_again(
 def _warn_of_missing(sources: Sources) -> None:
     if count := sources.n_missing:
         rows = "1 row is" if count == 1 else f"{count:,} rows are"
-        warnings.warn(f"{rows} left out because the target is missing", stacklevel=_callers_level())
+        warn(f"{rows} left out because the target is missing")
 
 
-def _callers_level() -> int:
-    """The `stacklevel` at which a warning points to the line that called this package."""
-    level, frame = 1, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("flexi_jax."):
-        level, frame = level + 1, frame.f_back
-    return level
+def _warn_of_doubt(source: Column, classes: TargetColumn) -> None:
+    doubt = source.doubt
+    if doubt is None and not source.categorical:
+        doubt = held_as_text(classes.spec.levels, np.bincount(classes.values))
+    if doubt is not None:
+        warn(
+            f"target {source.name!r} seems to have {doubt}, so each value counts as a class; "
+            f"{DOUBTS[doubt]}, or pass measure='kl' if its values are classes"
+        )
 
 
 def build_target(

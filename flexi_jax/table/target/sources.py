@@ -8,7 +8,8 @@ import numpy as np
 
 from flexi_jax.arrays.inputs import check_weights
 from flexi_jax.table.column import Column
-from flexi_jax.table.frames import Table, read_column
+from flexi_jax.table.frames import Table
+from flexi_jax.table.readers.libraries import is_column, read_column
 from flexi_jax.table.sharing import Gather, shared_column, together
 
 # Sums of weights are float32, and measures multiply two of them.
@@ -64,7 +65,7 @@ def _read_own_rows(table: Table, target: Any, weights: Any) -> Sources:
         columns = [column.take(kept) for column in columns]
     name = None
     if weights is not None:
-        name = table.resolve(weights, "weights column") if _is_label(weights) else None
+        name = table.resolve(weights, "weights column") if table.is_label(weights) else None
         if name in (names or ()):
             raise ValueError(f"{name!r} is both a target and the weights; choose one")
         column = read_column("weights", weights) if name is None else table.column(name)
@@ -73,23 +74,19 @@ def _read_own_rows(table: Table, target: Any, weights: Any) -> Sources:
     return Sources(columns, names is not None, weights, name, kept)
 
 
-def _is_label(value: Any) -> bool:
-    return isinstance(value, str | bytes) or not hasattr(value, "__len__")
-
-
 def _target_names(table: Table, target: Any) -> list[str] | None:
     """None if `target` holds values. A list as long as the table does, unless it names columns."""
     if target is None or isinstance(target, set | frozenset):
         raise TypeError(f"target must be a column name, a list of names or an array, not {target}")
-    if _is_label(target):
+    if table.is_label(target):
         return [table.resolve(target, "target")]
-    if not isinstance(target, list | tuple) and type(target).__name__ != "Index":
+    if not isinstance(target, list | tuple) and not _is_index(target):
         return None
     if len(target) == table.n_rows:
-        known = set(table.names)
-        if len(target) > len(known) or len(known & set(map(str, target))) < len(target):
+        all_known = len(target) <= len(table.names) and all(x in table for x in target)
+        if not all_known or len(set(map(str, target))) < len(target):
             return None
-    elif len(target) > len(table.names) or not all(map(_is_label, target)):
+    elif len(target) > len(table.names) or not all(map(table.is_label, target)):
         return None
     if not len(target):
         raise ValueError("the list of targets is empty; name at least one column")
@@ -99,11 +96,15 @@ def _target_names(table: Table, target: Any) -> list[str] | None:
     return names
 
 
+def _is_index(target: Any) -> bool:
+    return type(target).__name__ in ("Index", "MultiIndex")
+
+
 def _array_columns(target: Any) -> list[Column]:
     if isinstance(target, Mapping) or hasattr(target, "columns"):
         frame = Table(target)
         return [frame.column(name) for name in frame.names]
-    if isinstance(target, list | tuple) and target and not _is_label(target[0]):
+    if isinstance(target, list | tuple) and target and is_column(target[0]):
         if len({np.shape(row) for row in target}) > 1:
             raise ValueError("the target's rows differ in length; give each as many values")
         parts: list[Any] = [list(values) for values in zip(*target, strict=True)]

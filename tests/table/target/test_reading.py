@@ -1,5 +1,6 @@
 """Reading targets: the choice of measure, the positive class, coding, and bad input."""
 
+import warnings
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -247,3 +248,16 @@ def test_bad_input_is_refused_in_one_line(target, options, message):
 def test_a_table_without_rows_is_refused():
     with pytest.raises(ValueError, match="no rows"):
         target_of({"t": np.zeros(0)}, "t")
+
+
+@pytest.mark.parametrize(
+    ("values", "doubt"),
+    [(["1.5", "2", " ", "17"], "numbers"), (["2024-03-01", "2024-03-02", "2024-04-01"], "dates")],
+)
+def test_a_target_held_as_text_is_not_taken_for_classes_without_a_word(values, doubt):
+    with pytest.warns(UserWarning, match=f"target 't' seems to have {doubt} held as text"):
+        target_of({"t": values * 5}, "t")
+    with warnings.catch_warnings(action="error"):
+        target_of({"t": values * 5}, "t", measure="kl")
+        target_of({"t": values * 5}, "t", values[0])
+        target_of({"t": pd.Categorical(values * 5)}, "t")

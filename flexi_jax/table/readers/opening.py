@@ -1,0 +1,91 @@
+"""Any kind of table as its labels, its length, and a way to fetch one column."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flexi_jax.table.readers.libraries import FRAME_LIBRARIES, is_column, library_of
+
+
+class Opened(NamedTuple):
+    library: str
+    labels: Sequence
+    n_rows: int
+    fetch: Callable[[int], Any]  # the library's own array, by the column's place
+
+
+def open_table(data: Any) -> Opened:
+    if isinstance(data, Opened):
+        return data
+    library = library_of(type(data))
+    if library == "pandas" and getattr(data, "ndim", 0) == 2:
+        return Opened(library, data.columns.tolist(), len(data), lambda i: data.iloc[:, i])
+    if library == "polars" and hasattr(data, "to_series"):
+        return Opened(library, data.columns, len(data), data.to_series)
+    if library == "pyarrow" and hasattr(data, "column_names"):
+        return Opened(library, data.column_names, data.num_rows, data.column)
+    if library == "pyarrow" and hasattr(data, "read_all"):
+        return open_table(data.read_all())
+    if hasattr(type(data), "tocsc"):  # before mappings, as one of SciPy's formats is a dict
+        return _open_sparse(data)
+    if isinstance(data, Mapping):
+        return _open_mapping(data)
+    if isinstance(data, list | tuple):
+        return _open_array(np.array(data, object))
+    if hasattr(data, "__array__") and not hasattr(data, "columns"):
+        return _open_array(data if np.ma.isMaskedArray(data) else np.asarray(data))
+    return open_table(_collected(data))
+
+
+def _open_mapping(data: Mapping) -> Opened:
+    labels, columns = list(data), list(data.values())
+    for label, values in zip(labels, columns, strict=True):
+        if not is_column(values):
+            raise TypeError(
+                f"column {label!r} is a {type(values).__name__}; pass a list or an array with "
+                "one value per row"
+            )
+        if len(values) != len(columns[0]):
+            raise ValueError(
+                f"column {label!r} has {len(values):,} rows but {labels[0]!r} has "
+                f"{len(columns[0]):,}; all columns need the same length"
+            )
+    return Opened("numpy", labels, len(columns[0]) if columns else 0, columns.__getitem__)
+
+
+def _open_array(array: np.ndarray) -> Opened:
+    if (fields := array.dtype.names) and array.ndim == 1:
+        return Opened("numpy", fields, len(array), lambda i: array[fields[i]])
+    return Opened("numpy", _numbered(array.shape), len(array), lambda i: array[:, i])
+
+
+def _open_sparse(matrix: Any) -> Opened:
+    """Only the column that is being read is dense."""
+    labels, by_column = _numbered(matrix.shape), matrix.tocsc()
+    return Opened("numpy", labels, matrix.shape[0], lambda i: by_column[:, [i]].toarray()[:, 0])
+
+
+def _numbered(shape: tuple[int, ...]) -> list[str]:
+    if len(shape) != 2:
+        raise ValueError(
+            f"data has the shape {shape}; pass a data frame, a dict of columns, or a 2-D "
+            "array of rows by columns"
+        )
+    return [f"x{i}" for i in range(shape[1])]
+
+
+def _collected(data: Any) -> Any:
+    """A lazy frame, or one of another library, as a frame that has a reader."""
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        raise TypeError(
+            "data must be a pandas, Polars or Arrow table, a dict of columns or a 2-D array, "
+            f"not a {type(data).__name__}"
+        )
+    native = frame.to_native()
+    return native if library_of(type(native)) in FRAME_LIBRARIES else frame.to_arrow()

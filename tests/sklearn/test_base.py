@@ -1,0 +1,60 @@
+"""The input that both transformers take."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from scipy import sparse
+
+from flexi_jax.sklearn import FlexiBinner, SubgroupFeatures
+from flexi_jax.table.frames import Table
+
+ROW = np.arange(300)
+X = np.c_[ROW % 3, ROW % 10 == 0].astype(float)
+FRAME = pd.DataFrame(X, columns=["x0", "x1"])
+
+
+@pytest.mark.parametrize("transformer", [FlexiBinner(), SubgroupFeatures(depth=1)], ids=type)
+@pytest.mark.parametrize(
+    "data", [sparse.csr_matrix(X), sparse.coo_array(X), pa.table(FRAME), pl.from_pandas(FRAME)]
+)
+def test_every_kind_of_input_gives_the_same_features(transformer, data):
+    y, weights = ROW % 3 == 1, ROW % 4
+    expected = transformer.fit(X, y, weights).transform(X)
+    names = transformer.get_feature_names_out().tolist()
+    np.testing.assert_array_equal(transformer.fit(data, y, weights).transform(data), expected)
+    assert transformer.get_feature_names_out().tolist() == names != []
+
+
+def test_a_sparse_matrix_is_never_dense_as_a_whole():
+    wide = sparse.eye(2000, format="csr")
+    tracemalloc.start()
+    table = Table(SubgroupFeatures()._sample(wide, np.arange(2000) % 2, np.arange(2000)).columns)
+    assert table.column("x7").values.tolist() == [row == 7 for row in range(1, 2000)]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2000 * 2000
+
+
+@pytest.mark.parametrize(
+    ("y", "measure"),
+    [
+        (ROW % 3, "kl"),
+        (ROW % 3 * 1.0, "kl"),
+        ((ROW % 3).astype(np.float32)[:, None], "kl"),
+        ((ROW % 3).astype(object), "kl"),
+        (np.where(ROW, ROW % 20, np.nan), "kl"),
+        (pd.Series([None, *ROW[1:] % 3], dtype="Int64"), "kl"),
+        (pa.chunked_array([ROW % 3 * 1.0]), "kl"),
+        (ROW % 3 / 2, "auto"),
+        (ROW % 21 * 1.0, "auto"),
+        (np.where(ROW, ROW % 2, np.nan), "auto"),
+        (np.c_[ROW % 3, ROW % 4], "auto"),
+    ],
+)
+def test_a_few_whole_numbers_are_class_labels_in_any_type(y, measure):
+    assert FlexiBinner()._sample(X, y, None).measure == measure
+    assert FlexiBinner("zscore")._sample(X, y, None).measure == "zscore"

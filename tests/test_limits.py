@@ -5,10 +5,10 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
+from flexi_jax.codes.census import take_census
+from flexi_jax.codes.grid import encode, make_grid
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining import options, plan, task
-from flexi_jax.search.census import take_census
-from flexi_jax.search.grid import encode, make_grid
 from flexi_jax.table.sharing import alone
 from tests.devices_support import SMALL, mine
 

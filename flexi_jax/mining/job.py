@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flexi_jax.backends import Backend
+from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures import QR
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
 from flexi_jax.search import beam
-from flexi_jax.search.attributes import Attribute
 from flexi_jax.search.candidates import Candidates
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.level import Refiner

@@ -14,13 +14,13 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, EachCode, Profile, TableBinning
 from flexi_jax.binning.optimal import FromInitialBins
+from flexi_jax.codes.attributes import Attribute, Nominal, Ordered
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining.options import Options
 from flexi_jax.primitives import next_power_of_two
-from flexi_jax.search.attributes import Attribute, Nominal, Ordered
 from flexi_jax.search.qr_scorings import MOST_CHEAP_ROWS
 
 _MOST_ROWS = 2**31 - 1

@@ -10,12 +10,12 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
 from flexi_jax.checks import listed
+from flexi_jax.codes.attributes import Attribute, Levels, Range, Term
 from flexi_jax.kernels.shards import Shards, gather_from_processes, row_mesh
 from flexi_jax.mining import plan
 from flexi_jax.results import Condition, Missing, OneOf, Result
 from flexi_jax.results.assembly import Finding, assemble
 from flexi_jax.results.bounds import interval_in_gaps
-from flexi_jax.search.attributes import Attribute, Levels, Range, Term
 from flexi_jax.search.overlap import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import CodedColumn, Coder

@@ -7,13 +7,13 @@ import jax
 import numpy as np
 from jax import Array
 
+from flexi_jax.codes.attributes import Absent, Attribute, Levels, Ordered, Range, Term
 from flexi_jax.kernels.covers import rule_covers
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.kernels.tallies import tally_columns
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import round_up
-from flexi_jax.search.attributes import Absent, Attribute, Levels, Ordered, Range, Term
 from flexi_jax.search.candidates import Candidates, split_keys, without_condition
 from flexi_jax.search.runner import Runner
 

@@ -7,11 +7,11 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.binning.base import Binning
+from flexi_jax.codes.attributes import Ordered
 from flexi_jax.kernels.pairwise import initial_bins, parent_pair_sums
 from flexi_jax.kernels.refine import Slots, best_refinements, block_histograms
 from flexi_jax.kernels.shards import padded_length
 from flexi_jax.measures.tally import Rows, count_classes
-from flexi_jax.search.attributes import Ordered
 from flexi_jax.search.candidates import Candidates, make_keys, split_keys
 from flexi_jax.search.coded import Block, CodedTable
 from flexi_jax.search.objective import Objective

@@ -9,8 +9,8 @@ import jax
 import numpy as np
 
 from flexi_jax.checks import check_integer
+from flexi_jax.codes.attributes import Levels, Ordered, Range, Term
 from flexi_jax.kernels.moves import best_move
-from flexi_jax.search.attributes import Levels, Ordered, Range, Term
 from flexi_jax.search.candidates import GAIN
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.objective import Objective

@@ -5,10 +5,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from jax import Array
 
-from flexi_jax.search.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range, Term
-from flexi_jax.search.census import take_census
+from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range, Term
+from flexi_jax.codes.census import take_census
+from flexi_jax.codes.grid import Grid, encode, make_grid
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.grid import Grid, encode, make_grid
 
 # Few sizes, because each is a program.
 _SIZES = (256, 2048, 16384, 65536)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexi_jax.search.attributes import Term
+from flexi_jax.codes.attributes import Term
 from flexi_jax.search.beam import attribute_sets, by_diversity
 from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties
 from flexi_jax.search.coded import CodedTable

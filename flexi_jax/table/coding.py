@@ -8,9 +8,9 @@ import numpy as np
 
 from flexi_jax.binning.base import TableBinning
 from flexi_jax.checks import listed, warn
-from flexi_jax.search.attributes import Attribute, Nominal, Ordered, Values
-from flexi_jax.search.census import take_census
-from flexi_jax.search.grid import Grid, encode, make_grid
+from flexi_jax.codes.attributes import Attribute, Nominal, Ordered, Values
+from flexi_jax.codes.census import take_census
+from flexi_jax.codes.grid import Grid, encode, make_grid
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table

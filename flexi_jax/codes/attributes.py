@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.search.grid import Gap, Grid
+from flexi_jax.codes.grid import Gap, Grid
 
 Values = tuple[Annotated[np.ndarray, "m"], Annotated[np.ndarray, "m"] | None]  # and where missing
 

@@ -4,9 +4,9 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from flexi_jax.codes.census import CHUNK, WIDEST_TABLE, Census, take_census
 from flexi_jax.kernels.shards import Gather
 from flexi_jax.primitives import next_power_of_two
-from flexi_jax.search.census import CHUNK, WIDEST_TABLE, Census, take_census
 
 # Two neighbouring values of a column. Any bound between them selects the same rows.
 Gap = tuple[Any, Any]

@@ -1,6 +1,6 @@
 """What the user can say about a file that the file itself leaves open."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass
 
 
@@ -20,6 +20,19 @@ class ReadOptions:
     numeric: Collection[str] = ()
     nominal: Collection[str] = ()
     ignore: Collection[str] = ()
+    latest_year: int | None = None
+    columns: Collection[str] | None = None
+    needed: Collection[str] = ()  # no flag: the targets and the weights
 
     def skips(self, line: int) -> bool:
         return any(line in span for span in self.skip_lines)
+
+    def asks_for(self, name: str) -> bool:
+        return name in self.needed or name in self.numeric or name in (self.columns or ())
+
+    def ignores(self, name: str) -> bool:
+        return not self.asks_for(name) and (name in self.ignore or self.columns is not None)
+
+    def check_names(self, columns: Container[str]) -> None:
+        if unknown := [name for name in self.numeric if name not in columns]:
+            raise ValueError(f"--numeric names {unknown[0]!r}, which is no column")

@@ -14,9 +14,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from flexi_jax.cli.reading.workbook import is_workbook
+from flexi_jax.cli.reading.formats.workbook import is_workbook
 
-_OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # The mark of UTF-32 starts with that of UTF-16, so it has to come first.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -34,7 +33,7 @@ def _unzip(content: bytes) -> bytes:
         files = [name for name in archive.namelist() if not re.search("^__MACOSX/|/$", name)]
         if len(files) != 1:
             raise ValueError(
-                f"the zip archive holds {len(files)} files and is no xlsx workbook; "
+                f"the zip archive holds {len(files)} files and is no workbook; "
                 "unpack it, or save the table as xlsx or CSV"
             )
         return archive.read(files[0])
@@ -74,8 +73,6 @@ def read_bytes(path: str) -> bytes:
 
 def decode(content: bytes, encoding: str | None) -> str:
     """Decode by the file's own mark, else by the flag, else as UTF-8. No code page is guessed."""
-    if content.startswith(_OLD_OR_LOCKED_WORKBOOK):
-        raise ValueError("this is an old xls workbook or has a password; save it as xlsx or CSV")
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark))
     encoding = next(marked, None) or encoding or _unmarked_encoding(content)
     try:

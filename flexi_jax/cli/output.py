@@ -1,20 +1,26 @@
-"""Write a result as a table, JSON or CSV, to standard output or a file."""
+"""Write a result as a table, JSON, CSV or HTML, to standard output or a file."""
 
 import csv
 import io
 import os
 import shutil
 import sys
+from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import flexi_jax as fx
+FORMATS = ("table", "json", "csv", "html")
 
-FORMATS = ("table", "json", "csv")
-
+_WITHOUT_NOTES = ("csv", "sql")
+_HTML_START = '<!doctype html>\n<meta charset="utf-8">\n<body style="font-family:sans-serif">\n'
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _UNWRITTEN_ENDINGS = (".xlsx", ".xls", ".parquet", ".tsv", ".gz", ".zip")
 _EMPTY_CSV_HEADER = ("rule", "rows", "share", "quality")
+
+
+def report(kind: str, message: object) -> None:
+    print(f"flexi-jax: {kind}:", *str(message).splitlines(), file=sys.stderr)
 
 
 def check_destination(path: Path | None, source: str = "-") -> None:
@@ -33,18 +39,27 @@ def check_destination(path: Path | None, source: str = "-") -> None:
         raise ValueError(f"--output {path} would overwrite the input; give another name")
 
 
-def write_result(result: fx.Result, form: str | None, path: Path | None) -> None:
-    if form is None and path is not None:
-        form = path.suffix.lower().removeprefix(".")
-    if form == "csv":
-        content = records_to_csv(result.to_records()).encode()
-    elif form == "json":
-        content = f"{result.to_json()}\n".encode()
-    else:
-        # People read the table, so it follows the terminal's encoding; programs get UTF-8.
-        encoding = "utf-8" if path else sys.stdout.encoding
-        content = f"{result}\n".encode(encoding, errors="backslashreplace")
+def write_result(result: Any, args: Namespace, **writers: Callable[[], str]) -> None:
+    """`writers` give the text of further formats, or replace those of a `Result`."""
+    writers = {
+        "table": lambda: str(result),
+        "json": lambda: result.to_json(),
+        "csv": lambda: records_to_csv(result.to_records()),
+        "html": lambda: result._repr_html_(),
+    } | writers
+    path = args.output
+    ending = path.suffix.lower().removeprefix(".") if path else None
+    form = args.format or (ending if ending in writers else "table")
+    # People read the table, so it follows the terminal's encoding; programs get UTF-8.
+    encoding = sys.stdout.encoding if form == "table" and not path else "utf-8"
+    text = _HTML_START * (form == "html") + writers[form]().removesuffix("\n") + "\n"
+    _write(text.encode(encoding, errors="backslashreplace"), path)
+    if form in _WITHOUT_NOTES:
+        for note in getattr(result, "notes", ()):
+            report("note", note)
 
+
+def _write(content: bytes, path: Path | None) -> None:
     if path is None:
         sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()

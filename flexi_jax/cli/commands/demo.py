@@ -1,12 +1,16 @@
 """`flexi-jax demo`: plant two subgroups in a generated table, and find them again."""
 
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
 import flexi_jax as fx
+from flexi_jax.cli import flags
 from flexi_jax.cli.output import check_destination, write_result
+
+SUMMARY = "find the subgroups planted in a generated table"
+USAGE = ""
 
 _N_CUSTOMERS = 10_000
 _USUAL_RATE = 0.05
@@ -15,7 +19,12 @@ _PLANTED_RATE = 0.7
 Table = dict[str, np.ndarray]
 
 
-def run_demo(args: Namespace) -> None:
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="of the generated table (default: 0)")
+    flags.add_output(parser)
+
+
+def run(args: Namespace) -> None:
     check_destination(args.output)
     table, planted = make_customers(args.seed)
     print(
@@ -29,7 +38,7 @@ def run_demo(args: Namespace) -> None:
     progress = False if args.no_progress else "auto"
     # WRAcc would trade the planted bounds for a few more rows wherever those are near the mean.
     result = fx.mine(table, "cancelled", measure="binomial", depth=2, top_k=5, progress=progress)
-    write_result(result, args.format, args.output)
+    write_result(result, args)
     print(file=sys.stderr)
     for description, rows in planted.items():
         overlaps = [_jaccard(rows, subgroup.mask(table)) for subgroup in result]

@@ -2,51 +2,13 @@
 
 import csv
 import io
-import os
 import sys
-from types import SimpleNamespace
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import flexi_jax as fx
-from flexi_jax.cli import main
-from flexi_jax.cli.demo import make_customers
-from flexi_jax.cli.output import replace_file
-from tests import definitions as ref
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
-
-
-@pytest.fixture
-def flats(tmp_path, monkeypatch):
-    """A table, saved as flats.csv in the working folder."""
-    rng = np.random.default_rng(0)
-    table = pd.DataFrame(
-        {
-            "area": rng.integers(20, 120, 400),
-            "=1+1": rng.choice(["Köln", "Bonn", "Ulm"], 400),
-            "size": rng.choice(["S", "M", "L"], 400),
-            "floor": rng.integers(4, size=400),
-        }
-    )
-    table["sold"] = np.where((table["area"] > 60) & (table["=1+1"] == "Köln"), "yes", "no")
-    monkeypatch.chdir(tmp_path)
-    table.to_csv("flats.csv", index=False)
-    return table
-
-
-@pytest.fixture
-def run(capsys):
-    def run(line):
-        try:
-            status = main([*line.split(), "--no-cache"])
-        except SystemExit as stop:
-            status = stop.code
-        return (status, *capsys.readouterr())
-
-    return run
 
 
 def test_the_table_is_the_librarys(flats, run):
@@ -57,6 +19,7 @@ def test_the_table_is_the_librarys(flats, run):
     ("flags", "options"),
     [
         ("-t floor --positive 2 --top-k 3", {"target": "floor", "positive": 2, "top_k": 3}),
+        ("-t sold --columns area size", {"target": "sold", "columns": ["area", "size"]}),
         ("-t sold --ignore area --depth 1", {"target": "sold", "ignore": ["area"], "depth": 1}),
         (
             "-t sold --no-polish --direction low --min-support 0.2 --nominal floor",
@@ -130,7 +93,8 @@ def test_a_warning_is_one_line_beside_the_result(flats, run):
         ("mine flats.csv -t sold -o flats.csv", 1, "would overwrite the input"),
         ("mine flats.csv -t sold -o none/out.csv", 1, "no folder"),
         ("mine flats.csv -t sold -o out.xlsx", 1, "cannot write .xlsx"),
-        ("demo --seed -1", 1, "must not be negative"),
+        ("mine flats.csv -t sold --latest-year 30", 2, "four digits"),
+        ("mine flats.csv -t sold --columns area --ignore area", 1, "in --columns and in --ignore"),
     ],
 )
 def test_an_error_is_one_line(flats, run, line, status, message):
@@ -140,33 +104,14 @@ def test_an_error_is_one_line(flats, run, line, status, message):
     assert message in err
 
 
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def fail(_):
-        raise OSError(28, "No space left on device")
-
-    path = tmp_path / "out.csv"
-    path.write_text("old")
-    monkeypatch.setattr(os, "fsync", fail)
-    with pytest.raises(OSError, match=r"out\.csv"):
-        replace_file(path, b"new")
-    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
+def test_the_positive_class_may_be_spelt_as_in_the_file(flats, run):
+    flats.assign(floor=flats["floor"].astype(str) + " months").to_csv("flats.csv", index=False)
+    _, out, _ = run("mine flats.csv -t floor --positive '2 months' --format json")
+    assert fx.Result.from_json(out).positive == 2
 
 
-def test_the_demo_finds_what_it_planted(run):
-    status, out, _ = run("demo --format json")
-    table, planted = make_customers(0)
-    masks = [subgroup.mask(table) for subgroup in fx.Result.from_json(out)]
-    assert status == 0
-    for rows in planted.values():
-        assert max(ref.jaccard(rows, mask) for mask in masks) > 0.95
-
-
-@pytest.mark.parametrize("flags", [[], ["--no-cache"]])
-def test_compiled_programs_are_kept_unless_declined(flags, tmp_path, monkeypatch):
-    settings = {"jax_compilation_cache_dir": None}
-    config = SimpleNamespace(values=settings, update=settings.__setitem__)
-    monkeypatch.setattr("flexi_jax.cli.jax", SimpleNamespace(config=config))
-    monkeypatch.setattr("flexi_jax.cli.run_demo", lambda _: None)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert main(["demo", *flags]) == 0
-    assert settings["jax_compilation_cache_dir"] == (None if flags else str(tmp_path / "flexi-jax"))
+def test_an_unnamed_row_index_is_in_no_rule(flats, run):
+    flats.sort_values("sold", ignore_index=True).to_csv("flats.csv")
+    _, out, err = run("mine flats.csv -t sold --format json")
+    assert list(fx.Result.from_json(out).skipped) == ["column1"]
+    assert err.count("\n") == 1

@@ -4,6 +4,7 @@ from flexi_jax.measures.base import ClassMeasure, Measure, Sums
 from flexi_jax.measures.binary import RateShift, WRAcc
 from flexi_jax.measures.divergence import KL, ChiSquare, Hellinger
 from flexi_jax.measures.information import InformationValue
+from flexi_jax.measures.model import Metric, Weakness
 from flexi_jax.measures.numeric import MeanShift, TStatistic, ZScore
 from flexi_jax.measures.paired import Correlation, Slope, TreatmentEffect
 from flexi_jax.measures.qr import QR
@@ -52,12 +53,14 @@ __all__ = [
     "InformationValue",
     "MeanShift",
     "Measure",
+    "Metric",
     "RateShift",
     "Slope",
     "Sums",
     "TStatistic",
     "TreatmentEffect",
     "WRAcc",
+    "Weakness",
     "ZScore",
     "check_measure",
 ]

@@ -1,0 +1,1 @@
+"""What a result of `weak_slices` needs beyond any other: exact metrics, and its own page."""

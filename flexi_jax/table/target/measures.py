@@ -16,6 +16,8 @@ from flexi_jax.measures import (
 from flexi_jax.table.target.columns import Relation, Role, TargetDescription
 from flexi_jax.table.target.survey import Survey
 
+_ROLE_OF_KIND: dict[str, Role] = {"nominal": "classes", "ordinal": "ordinal"}
+
 
 def as_measure(measure: Any) -> Measure:
     if isinstance(measure, str):
@@ -80,6 +82,8 @@ def _role(measure: Measure, found: Survey, has_positive: bool, is_treatment: boo
         return "constant"
     if has_positive:
         return "binary"
+    if measure.target == "any":  # each target in the role that its kind suggests
+        return "binary" if found.two_valued else _ROLE_OF_KIND.get(kind, "numeric")
     if kind == "ordinal" and isinstance(measure, QR):
         return "ordinal"
     if found.two_valued and (
@@ -109,6 +113,8 @@ def _role(measure: Measure, found: Survey, has_positive: bool, is_treatment: boo
 
 def check_fit(measure: Measure, description: TargetDescription) -> None:
     """Whether `measure` can score targets that were read for another."""
+    if measure.target == "any" and description.relation is None:
+        return
     _check_count(measure, len(description.varying))
     fitting = {"binary", measure.target, "ordinal" if isinstance(measure, QR) else "binary"}
     if relation_of(measure) != description.relation or any(

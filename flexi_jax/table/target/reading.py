@@ -71,10 +71,11 @@ def read_target(
             "choose targets with fewer values"
         )
     _warn_of_missing(sources)
-    for source, column in zip(sources.columns, columns, strict=True):
-        is_guessed = is_automatic and not source.ordered and source.name not in table.nominal
-        if is_guessed and column.spec.role == "classes":
-            _warn_of_doubt(source, column)
+    if is_automatic or measure.target == "any":
+        for source, column in zip(sources.columns, columns, strict=True):
+            is_meant = source.ordered or source.name in table.nominal
+            if column.spec.role == "classes" and not is_meant:
+                _warn_of_doubt(source, column)
     return result
 
 
@@ -120,7 +121,7 @@ def _warn_of_doubt(source: Column, classes: TargetColumn) -> None:
     if doubt is not None:
         warn(
             f"target {source.name!r} seems to have {doubt}, so each value counts as a class; "
-            f"{DOUBTS[doubt]}, or pass measure='kl' if its values are classes"
+            f"{DOUBTS[doubt]}, or list it in nominal= if its values are labels"
         )
 
 
@@ -128,7 +129,9 @@ def build_target(
     sources: Sources, columns: list[TargetColumn], measure: Measure, gather: Gather = alone
 ) -> Target:
     varying = tuple(column for column in columns if column.spec.role != "constant")
-    if _takes_classes(measure):
+    if measure.target == "any":  # it works on `varying`, and needs no copy
+        y, spread = np.empty((len(columns[0].values), 0), np.float32), np.ones(1)
+    elif _takes_classes(measure):
         y, measure = _classes(varying, measure, sources.weights is not None, gather)
         spread = np.ones(1)
     else:

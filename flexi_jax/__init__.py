@@ -35,9 +35,10 @@ from flexi_jax.measures import (
     WRAcc,
     ZScore,
 )
-from flexi_jax.mining import describe, mine
+from flexi_jax.mining import bin_table, describe, mine
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
+from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
 from flexi_jax.results.description import Description
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.search.polish import Polish
@@ -50,10 +51,13 @@ __all__ = [
     "KL",
     "QR",
     "BestInterval",
+    "Bin",
+    "BinTable",
     "Binning",
     "Bins",
     "ChiSquare",
     "ClassMeasure",
+    "ColumnBins",
     "Correlation",
     "Description",
     "EntropySplits",
@@ -79,6 +83,7 @@ __all__ = [
     "Rule",
     "Shift",
     "Slope",
+    "Stability",
     "Subgroup",
     "Sum",
     "Sums",
@@ -89,6 +94,7 @@ __all__ = [
     "ZScore",
     "apply_bins",
     "bin_attributes",
+    "bin_table",
     "describe",
     "mine",
     "optimal_partition",

@@ -27,6 +27,7 @@ from flexi_jax.binning.quantiles import equal_frequency_cuts
 from flexi_jax.checks import check_choice, check_integer
 from flexi_jax.kernels.histograms import histograms, pack
 from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.settings import with_own_settings
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.base import standardise
 from flexi_jax.measures.kernel import Scale, interval_forms
@@ -50,6 +51,7 @@ class Bins(NamedTuple):
         return self.n_bins > 0
 
 
+@with_own_settings
 def bin_attributes(
     x: Annotated[ArrayLike, "m n"],
     y: Annotated[ArrayLike, "m ..."],
@@ -109,6 +111,7 @@ def bin_attributes(
     return bins._replace(quality=in_units(bins.quality, measure, scale, target.spread))
 
 
+@with_own_settings
 def apply_bins(bins: Bins, x: Annotated[ArrayLike, "m n"]) -> Annotated[Array, "m n"]:
     """The bin of each value, counted from 0; -1 for NaN."""
     table = inputs.as_attributes(x)

@@ -1,6 +1,5 @@
 """Checks of array arguments: shapes always, and values whenever they are not being traced."""
 
-import warnings
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -9,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.binning.constraints import Constraints
+from flexi_jax.checks import warn
 from flexi_jax.measures import QR, ClassMeasure, Measure, check_measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.measures.units import standard_form
@@ -72,10 +72,9 @@ def warn_if_narrowed(x: Any) -> None:
     steps = wide[1:] > wide[:-1]
     lost = (steps & (narrow[1:] == narrow[:-1])).sum(0) > 0.1 * steps.sum(0)
     if lost.any():
-        warnings.warn(
+        warn(
             f"float32 cannot tell apart the values of columns {np.flatnonzero(lost).tolist()} of "
-            "x; shift or scale them first, or use fx.mine, which keeps full precision",
-            stacklevel=3,
+            "x; shift or scale them first, or use fx.mine, which keeps full precision"
         )
 
 
@@ -98,7 +97,7 @@ def check_target(y: Any, measure: Measure, weights: Any, counted: Any = None) ->
         counted &= np.asarray(weights) > 0
     missing = counted & np.isnan(table).any(1)
     if missing.any():
-        warnings.warn(f"{missing.sum():,} rows are left out because y is NaN", stacklevel=3)
+        warn(f"{missing.sum():,} rows are left out because y is NaN")
     known = table[counted & ~missing]
     _check_values(known, measure)
     if isinstance(measure, ClassMeasure) or not len(known):

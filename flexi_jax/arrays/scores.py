@@ -19,6 +19,7 @@ from flexi_jax.arrays.reference import (
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.kernels.histograms import pack
 from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.settings import with_own_settings
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import Scale
@@ -28,6 +29,7 @@ from flexi_jax.primitives import pad_axis
 _MOST_LANES = 128
 
 
+@with_own_settings
 def quality(
     masks: Annotated[ArrayLike, "k m"],
     y: Annotated[ArrayLike, "m ..."],

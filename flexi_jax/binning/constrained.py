@@ -13,6 +13,7 @@ from flexi_jax.binning.monotone import monotone_partition
 from flexi_jax.binning.partition import Partition, best_partition
 from flexi_jax.checks import check_choice
 from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.settings import with_own_settings
 from flexi_jax.measures.base import ratio
 from flexi_jax.primitives import take
 
@@ -27,6 +28,7 @@ class Contents(NamedTuple):
     sums: Annotated[Any, "b"]  # of the target
 
 
+@with_own_settings
 def optimal_partition(
     scores: Annotated[ArrayLike, "b+1 b+1"],
     objective: str = "mean",

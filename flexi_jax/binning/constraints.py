@@ -26,7 +26,6 @@ class Limits(NamedTuple):
     min_share: Annotated[Any, ""]
     min_class_count: Annotated[Any, ""]
     shapes: Annotated[Any, "4"]  # which of `SHAPES` are allowed; with none, any order is
-    turn_cost: Annotated[Any, ""]  # the least gain for which a peak or valley is preferred
 
     def admit(
         self, sizes: Annotated[Array, "..."], rarest: Annotated[Array, "..."], total: Array
@@ -75,7 +74,7 @@ class Constraints:
             return None
         return min(b, next_power_of_two(max(self.max_bins or b, 16)))
 
-    def limits(self, b: int, turn_cost: float = 0.0) -> Limits:
+    def limits(self, b: int) -> Limits:
         is_share = self.min_bin_size < 1
         shapes = () if self.monotonic is None else TRENDS[self.monotonic]
         return Limits(
@@ -85,7 +84,6 @@ class Constraints:
             np.float32(self.min_bin_size if is_share else 0),
             np.float32(self.min_class_count),
             np.array([shape in shapes for shape in SHAPES]),
-            np.float32(turn_cost),
         )
 
 

@@ -113,8 +113,7 @@ def _best_ending(
     values = totals / n_bins.astype(totals.dtype) if objective == "mean" else totals
     values = jnp.where((n_bins >= limits.min_bins) & limits.shapes[None], values, -jnp.inf)
     straight, turned = values[:, :2].max(), values[:, 2:].max()
-    cost = jnp.maximum(TURN_GAIN * jnp.abs(straight), limits.turn_cost.astype(values.dtype))
-    turns = (straight == -jnp.inf) | (turned > straight + cost)
+    turns = (straight == -jnp.inf) | (turned > straight + TURN_GAIN * jnp.abs(straight))
     values = jnp.where(turns, values[:, 2:], values[:, :2]).ravel()
     best = first_best(values)
     return jnp.where(values.max() > -jnp.inf, best // 2 + 1, 0), best % 2 + 2 * jnp.int32(turns)

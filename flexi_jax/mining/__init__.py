@@ -1,6 +1,7 @@
 """The verbs, one file each, and the options and planning that they share."""
 
+from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.describe import describe
 from flexi_jax.mining.mine import mine
 
-__all__ = ["describe", "mine"]
+__all__ = ["bin_table", "describe", "mine"]

@@ -1,0 +1,1 @@
+"""The steps of `bin_table`: options per column, counting, merging, and naming the bins."""

@@ -1,0 +1,91 @@
+"""The rules of a column's bins. Every value, even an unseen one, meets exactly one of them."""
+
+import itertools
+from collections.abc import Sequence
+
+from flexi_jax.checks import listed
+from flexi_jax.results.bins.column import Label
+from flexi_jax.rules import Condition, Interval, Missing, NoneOf, OneOf, Rule
+from flexi_jax.table.column import Column
+from flexi_jax.table.readers.libraries import read_column
+from flexi_jax.table.scalars import family, level_key
+
+
+def of_intervals(column: Column, intervals: Sequence[Interval], special: tuple) -> list[Label]:
+    name, labels = column.name, []
+    for interval in intervals:
+        conditions: list[Condition] = [interval]
+        if column.has_levels and not interval.bounds:
+            conditions = [OneOf(name, tuple(column.levels))]
+        if inside := tuple(x for x in special if _holds(conditions[0], x)):
+            conditions.append(NoneOf(name, inside))
+        labels.append(_label("values", *conditions))
+    if column.has_levels:
+        labels.append(_rest(name, (), [*column.levels, *special]))
+    return labels + _apart(name, special)
+
+
+def of_groups(name: str, groups: Sequence[tuple], rest: int, special: tuple) -> list[Label]:
+    """Group number `rest` also takes the levels that none lists."""
+    others = [level for i, group in enumerate(groups) if i != rest for level in group]
+    labels = [
+        _rest(name, group, [*others, *special])
+        if index == rest
+        else _label("values", OneOf(name, group))
+        for index, group in enumerate(groups)
+    ]
+    return labels + _apart(name, special)
+
+
+def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
+    """For the caller's own bounds, or groups of levels."""
+    name = column.name
+    if not column.ordered or any(isinstance(cut, tuple) for cut in cuts):
+        groups = [cut if isinstance(cut, tuple) else (cut,) for cut in cuts]
+        levels = [*itertools.chain(*groups), *special]
+        if len(set(map(level_key, levels))) < len(levels):
+            raise ValueError(f"cuts and special repeat a level of {name!r}; list each once")
+        return of_groups(name, [*groups, ()], len(groups), special)
+
+    keys, order = list(map(level_key, cuts)), tuple(column.levels)
+    if column.has_levels:
+        ranks = {level_key(level): rank for rank, level in enumerate(order[:-1])}
+        if not set(keys) <= set(ranks):
+            raise ValueError(f"each cut of {name!r} must be one of {listed(order[:-1])}")
+        keys = [ranks[key] for key in keys]
+    elif not set(map(family, cuts)) <= column.families:
+        raise TypeError(
+            f"column {name!r} holds {' and '.join(column.families)}, but its cuts are "
+            f"{listed(cuts)}; convert them"
+        )
+    if any(a >= b for a, b in itertools.pairwise(keys)):
+        raise ValueError(f"the cuts of {name!r} must ascend, and {listed(cuts)} do not; sort them")
+    unit = column.unit if column.kind == "duration" else None
+    ends = itertools.pairwise([None, *cuts, None])
+    intervals = [Interval(name, low, high, order, column.declared, unit) for low, high in ends]
+    return of_intervals(column, intervals, special)
+
+
+def _label(kind: str, *conditions: Condition) -> Label:
+    rule = Rule(conditions)
+    return Label(kind, rule, str(rule))
+
+
+def _rest(name: str, own: tuple, others: list) -> Label:
+    if not others:
+        return _label("rest", Interval(name))
+    text = f"{OneOf(name, own)} or any other" if own else "any other"
+    return Label("rest", Rule((NoneOf(name, tuple(others)),)), text)
+
+
+def _apart(name: str, special: tuple) -> list[Label]:
+    labels = [_label("special", OneOf(name, (value,))) for value in special]
+    return [*labels, _label("missing", Missing(name))]
+
+
+def _holds(condition: Condition, value: object) -> bool:
+    if isinstance(condition, Interval):
+        condition = condition.without_order()
+    if isinstance(condition, OneOf):
+        return level_key(value) in set(map(level_key, condition.values))
+    return bool(condition.mask(read_column(condition.column, [value]))[0])

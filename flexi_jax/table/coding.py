@@ -44,7 +44,7 @@ class Coder:
 
     def code(self, name: str) -> CodedColumn | str:
         """The coded column, or the reason why it cannot be in a rule: a key of `REMEDIES`."""
-        return self.code_column(self._read(name))
+        return self.code_column(self.read(name))
 
     def code_column(self, column: Column) -> CodedColumn | str:
         n_missing = 0 if column.missing is None else np.count_nonzero(column.missing)
@@ -57,7 +57,7 @@ class Coder:
     def binned(self, coded: list[CodedColumn], binning: TableBinning) -> list[CodedColumn]:
         """The same columns, with the ordered ones cut once and for all."""
         ordered = [place for place, column in enumerate(coded) if column.description.ordered]
-        columns = [self._read(coded[place].description.name) for place in ordered]
+        columns = [self.read(coded[place].description.name) for place in ordered]
         floats = [np.concatenate(self.gather(column.as_float())) for column in columns]
         binned = list(coded)
         for place, column, numbers, cuts in zip(
@@ -76,7 +76,7 @@ class Coder:
             binned[place] = coded[place]._replace(attribute=attribute)
         return binned
 
-    def _read(self, name: str) -> Column:
+    def read(self, name: str) -> Column:
         column = together(lambda: self.table.column(name), self.gather)
         return shared_column(column if self.kept is None else column.take(self.kept), self.gather)
 
@@ -106,7 +106,7 @@ class Coder:
         name = column.name
 
         def read() -> Values:
-            again = self._read(name)
+            again = self.read(name)
             return again.values, again.missing
 
         return Ordered(

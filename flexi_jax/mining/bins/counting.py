@@ -74,7 +74,7 @@ class Counter:
             skip_row_numbers=True,
             asked=self._asked | {name} if options.named else self._asked,
         )
-        column = coder._read(name)
+        column = coder.read(name)
         special = _special_values(column, options)
         if options.cuts is not None:
             return self._fixed(column, options.cuts, special)

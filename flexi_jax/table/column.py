@@ -42,6 +42,7 @@ class Column:
     declared: bool = False  # ordinal: the order is the caller's, and the table does not know it
     categorical: bool = False  # nominal: its type says that the values are labels
     doubt: str | None = None  # nominal: why it may be meant otherwise, as a key of `DOUBTS`
+    written_in: str | None = None  # durations: what pandas counts to store them, if not `unit`
 
     @property
     def ordered(self) -> bool:
@@ -68,6 +69,11 @@ class Column:
     def step(self) -> Fraction:
         """What 1 in `values` stands for; in seconds for dates, times and durations."""
         return SECONDS_PER[self.unit] if self.unit else Fraction(10) ** -self.scale
+
+    @property
+    def sql_unit(self) -> str | None:
+        """For durations, what the numbers count that pandas writes to a database."""
+        return self.written_in or (self.unit if self.kind == "duration" else None)
 
     @property
     def families(self) -> set[str]:
@@ -120,7 +126,8 @@ class Column:
         distinct, inverse = np.unique(self.values[present], return_inverse=True)
         codes = np.full(len(present), -1, np.int32)
         codes[present] = inverse
-        return nominal_column(self.name, codes, [self.typed(stored) for stored in distinct])
+        labelled = nominal_column(self.name, codes, [self.typed(stored) for stored in distinct])
+        return replace(labelled, written_in=self.sql_unit)
 
     def with_levels(self, levels: Sequence) -> "Column":
         """Recoded to other levels. Values that are not among them become missing."""

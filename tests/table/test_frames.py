@@ -1,5 +1,7 @@
 """Every kind of table behind one interface."""
 
+from datetime import timedelta
+
 import jax.numpy as jnp
 import narwhals as nw
 import numpy as np
@@ -147,3 +149,11 @@ def test_a_rule_on_a_tuple_can_be_typed_back():
     by_hand = fx.Rule([fx.Interval(("in", "x"), 6, None)])
     for same in (rule, fx.Rule.parse(str(rule)), by_hand):
         np.testing.assert_array_equal(same.mask(frame), frame["out", "y"])
+
+
+@pytest.mark.parametrize(("dtype", "unit"), [("m8[s]", "s"), ("duration[s][pyarrow]", "ns")])
+def test_durations_remember_the_unit_that_pandas_stores(dtype, unit):
+    spans = [timedelta(seconds=1), timedelta(seconds=2)]
+    frame = pd.DataFrame({"x": pd.Series(spans, dtype=dtype)})
+    for options in ({}, {"nominal": "x"}, {"ordinal": {"x": spans}}):
+        assert Table(frame, **options).column("x").sql_unit == unit

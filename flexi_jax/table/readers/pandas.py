@@ -25,7 +25,8 @@ def read_pandas(name: str, values: Any) -> Column:
     if isinstance(array, pd.arrays.ArrowExtensionArray):
         from flexi_jax.table.readers.arrow import read_arrow
 
-        return read_arrow(name, array.__arrow_array__())
+        column = read_arrow(name, array.__arrow_array__())
+        return replace(column, written_in="ns") if column.kind == "duration" else column
     if isinstance(dtype, pd.DatetimeTZDtype):
         in_utc = read_numpy(name, np.asarray(array.tz_convert(None)))
         return replace(in_utc, zone=zone_name(dtype.tz))

@@ -1,6 +1,6 @@
 """Quality measures, as pure JAX functions. A new one is a class and a line in `MEASURES`."""
 
-from flexi_jax.measures.base import ClassMeasure, Measure, Sums
+from flexi_jax.measures.base import ClassMeasure, Measure, Span, Sums
 from flexi_jax.measures.binary import RateShift, WRAcc
 from flexi_jax.measures.divergence import KL, ChiSquare, Hellinger
 from flexi_jax.measures.information import InformationValue
@@ -56,6 +56,7 @@ __all__ = [
     "Metric",
     "RateShift",
     "Slope",
+    "Span",
     "Sums",
     "TStatistic",
     "TreatmentEffect",

@@ -1,10 +1,13 @@
 """The measure protocol: statistics that add up over rows, and a score of their sums."""
 
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Sums(NamedTuple):
@@ -12,6 +15,16 @@ class Sums(NamedTuple):
 
     size: Annotated[Array, "..."]  # the number of rows, or their total weight
     sums: Annotated[Array, "k ..."]  # the weighted sum of each statistic
+
+
+class Span(NamedTuple):
+    """All row sets that hold the inner rows and lie within the outer ones; a batch of such."""
+
+    inner: Sums  # often of no rows
+    outer: Sums
+    # For each of `fringe_statistics`, at least its weighted sum over the rows between the two.
+    fringe: Annotated[Array, "j ..."]
+    least_size: Annotated[Array, ""]  # smaller row sets do not count
 
 
 class Measure:
@@ -45,6 +58,18 @@ class Measure:
         """The quality of each row set. `overall` describes the whole table, and broadcasts."""
         raise NotImplementedError(f"{self.name} must define score(self, inside, overall)")
 
+    def optimistic_estimate(
+        self, span: Span, overall: Sums, sign: Annotated[Array, ""]
+    ) -> Annotated[Array, "..."]:
+        """A number that no positive `sign * score` in the span exceeds, for the exact search."""
+        return jnp.full_like(span.outer.size, jnp.inf)
+
+    def fringe_statistics(
+        self, statistics: Annotated[np.ndarray, "k m"], sign: float
+    ) -> Annotated[np.ndarray, "j m"]:
+        """What else the estimate must know of each row, in NumPy. No value may be negative."""
+        return statistics[:0]
+
     def unit(self, spread: Annotated[np.ndarray, "d"]) -> float:
         """The factor that undoes a division of the targets by `spread`."""
         return 1.0
@@ -70,20 +95,41 @@ class ClassMeasure(Measure):
     n_classes: int | None = None
 
 
+def has_own_estimate(measure: Measure) -> bool:
+    """An inherited estimate says nothing of a subclass that scores in another way."""
+    for kind in type(measure).__mro__:
+        if "optimistic_estimate" in vars(kind):
+            return kind is not Measure
+        if {"score", "statistics"} & set(vars(kind)):
+            break
+    return False
+
+
+def namespace(x: Any) -> Any:
+    return np if isinstance(x, np.ndarray | np.generic) else jnp
+
+
+def takes_numpy(statistics: Function) -> Function:
+    """Marks a `statistics` that works on NumPy arrays too."""
+    statistics.takes_numpy = True  # type: ignore[attr-defined]
+    return statistics
+
+
 def ratio(numerator: Array, denominator: Array) -> Array:
     """The quotient, or 0 where the denominator is not positive."""
+    xp = np if namespace(numerator) is namespace(denominator) is np else jnp
     positive = denominator > 0
-    return jnp.where(positive, numerator / jnp.where(positive, denominator, 1), 0)
+    return xp.where(positive, numerator / xp.where(positive, denominator, 1), 0)
 
 
 def standardise(y: Annotated[Array, "m"], weights: Annotated[Array, "m"]) -> tuple[Array, Array]:
     """`y` with mean 0 and variance 1, and its population standard deviation."""
-    share = ratio(weights, weights.sum())
-    centred = y - y[jnp.argmax(weights)]  # exact near a large offset, and 0 for a constant
-    centred = jnp.where(weights > 0, centred - (share * centred).sum(), 0)
-    largest = jnp.abs(centred).max()
+    xp, share = namespace(y), ratio(weights, weights.sum())
+    centred = y - y[xp.argmax(weights)]  # exact near a large offset, and 0 for a constant
+    centred = xp.where(weights > 0, centred - (share * centred).sum(), 0)
+    largest = xp.abs(centred).max()
     scaled = ratio(centred, largest)  # so that squares neither overflow nor underflow
-    deviation = jnp.sqrt((share * scaled**2).sum())
+    deviation = xp.sqrt((share * scaled**2).sum())
     return ratio(scaled, deviation), deviation * largest
 
 

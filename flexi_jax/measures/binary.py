@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+import jax.numpy as jnp
 from jax import Array
 
 from flexi_jax.checks import check_share
-from flexi_jax.measures.base import ClassMeasure, Sums, ratio
+from flexi_jax.measures.base import ClassMeasure, Span, Sums, ratio
 
 
 class _BinaryMeasure(ClassMeasure):
@@ -22,6 +23,15 @@ def _excess(inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
     return cross / overall.size
 
 
+def _best_corner(span: Span, sign: Array) -> Sums:
+    """All rows of the wanted class, and as few of the other as the span allows."""
+    high, inner, outer = sign > 0, span.inner.sums, span.outer.sums
+    wanted = jnp.where(high, outer[1], outer[0])
+    other = jnp.maximum(jnp.where(high, inner[0], inner[1]), span.least_size - wanted)
+    sums = jnp.where(high, other, wanted), jnp.where(high, wanted, other)
+    return Sums(wanted + other, jnp.stack(sums))
+
+
 @dataclass(frozen=True)
 class WRAcc(_BinaryMeasure):
     """Weighted relative accuracy: (s / m) (p - p0)."""
@@ -30,6 +40,9 @@ class WRAcc(_BinaryMeasure):
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         return _excess(inside, overall) / overall.size
+
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        return sign * WRAcc.score(self, _best_corner(span, sign), overall)
 
 
 @dataclass(frozen=True)
@@ -48,3 +61,6 @@ class RateShift(_BinaryMeasure):
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         weight = (inside.size / overall.size) ** self.exponent
         return weight * ratio(_excess(inside, overall), inside.size)
+
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        return sign * RateShift.score(self, _best_corner(span, sign), overall)

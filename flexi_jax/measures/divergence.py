@@ -1,6 +1,9 @@
 """Measures for nominal targets: how far the classes' shares p are from the table's, p0."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import product
 from typing import Annotated
 
 import jax.numpy as jnp
@@ -8,7 +11,10 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.checks import check_integer
-from flexi_jax.measures.base import ClassMeasure, Sums, binary_entropy, ratio
+from flexi_jax.measures.base import ClassMeasure, Span, Sums, binary_entropy, ratio
+
+# Up to this many classes, an optimistic estimate tries every corner of a span.
+_MOST_CORNERED_CLASSES = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,25 @@ class Divergence(ClassMeasure):
         pooled = (Sums(x.size, x.sums[-1:]) for x in (inside, overall))
         return self._terms(*own).sum(0) + self._pooled_term(*pooled)[0]
 
+    def _highest(self, span: Span, overall: Sums, factor: Callable[[Array], Array]) -> Array:
+        """For a score of `factor(size)` times the terms, each of which is then convex."""
+        inner, outer = span.inner.sums, span.outer.sums
+        if self.pooled:
+            return jnp.full_like(span.outer.size, jnp.inf)
+        if len(inner) <= _MOST_CORNERED_CLASSES:
+            # Some class gains by more rows, and some by fewer, so the mixed corners suffice.
+            corners = list(product(*zip(inner, outer, strict=True)))[1:-1] or [tuple(outer)]
+            sums = (Sums(reduce(jnp.add, x), jnp.stack(x)) for x in corners)
+            return reduce(jnp.maximum, [self._total(x, overall) * factor(x.size) for x in sums])
+
+        def against_the_rest(own: Array, rest: Sums) -> Annotated[Array, "c ..."]:
+            size = own + jnp.maximum(rest.size[None] - rest.sums, 0)
+            whole = Sums(overall.size[None], overall.sums)
+            return self._terms(Sums(size, own), whole) * factor(size)
+
+        terms = against_the_rest(outer, span.inner), against_the_rest(inner, span.outer)
+        return jnp.maximum(*terms).sum(0)
+
 
 def _expected(inside: Sums, overall: Sums) -> Annotated[Array, "c ..."]:
     return inside.size * (overall.sums / overall.size)
@@ -56,6 +81,9 @@ class KL(Divergence):
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         return self._total(inside, overall) / (overall.size * float(np.log(2)))
+
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        return self._highest(span, overall, jnp.ones_like) / (overall.size * float(np.log(2)))
 
     def _terms(self, inside: Sums, overall: Sums) -> Annotated[Array, "c ..."]:
         expected = _expected(inside, overall)
@@ -97,6 +125,10 @@ class ChiSquare(Divergence):
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         return self._total(inside, overall) * ratio(overall.size, overall.size - inside.size)
+
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        total = overall.size.reshape(())
+        return self._highest(span, overall, lambda size: ratio(total, total - size))
 
     def _terms(self, inside: Sums, overall: Sums) -> Annotated[Array, "c ..."]:
         expected = _expected(inside, overall)

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.checks import check_share
-from flexi_jax.measures.base import Measure, Sums, ratio, standardise
+from flexi_jax.measures.base import Measure, Span, Sums, namespace, ratio, standardise, takes_numpy
 
 # Relative to the table's. A subgroup of equal values would otherwise score infinity.
 _LEAST_VARIANCE = 1e-4
@@ -24,13 +24,46 @@ def _shift(inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
     return ratio(inside.sums[0], inside.size) - overall.sums[0] / overall.size
 
 
+class MeanMeasure(_NumericMeasure):
+    """A measure that grows with a power of the size and with the mean of its first statistic."""
+
+    def fringe_statistics(
+        self, statistics: Annotated[np.ndarray, "k m"], sign: float
+    ) -> Annotated[np.ndarray, "2 m"]:
+        gain = np.maximum(sign * statistics[0], 0)
+        return np.stack([gain, gain**2])
+
+    def highest_shift(self, span: Span, overall: Sums, sign: Array, exponent: float) -> Array:
+        """The most that s^exponent (μ - μ0) can be, given the sums of the span.
+
+        Fringe rows of weight t add at most the fringe's gain and, by Cauchy and Schwarz, at most
+        √(t squares). The quality peaks where its derivative is 0, or where these limits meet.
+        """
+        (gain, squares), size, power = span.fringe, span.inner.size, 1 - exponent
+        drift = jnp.abs(overall.sums[0] / overall.size) * span.outer.size
+        total = sign * span.inner.sums[0] + drift
+        if not power:
+            return total + gain
+
+        def with_added(weight: Array) -> Array:
+            weight = jnp.maximum(weight, jnp.maximum(span.least_size - size, 0))
+            added = jnp.minimum(gain, jnp.sqrt(weight * squares))
+            return (total + added) / (size + weight) ** power
+
+        radicand = (power * total) ** 2 + (2 * power - 1) * squares * size
+        peak = squares * ratio(size, power * total + jnp.sqrt(jnp.maximum(radicand, 0))) ** 2
+        meeting = ratio(gain**2, squares)
+        return jnp.maximum(with_added(jnp.minimum(peak, meeting)), with_added(meeting))
+
+
 @dataclass(frozen=True)
-class ZScore(_NumericMeasure):
+class ZScore(MeanMeasure):
     """√s (μ - μ0) / σ0, with the population's standard deviation."""
 
     name = "zscore"
     negligible = 1e-4
 
+    @takes_numpy
     def statistics(
         self, y: Annotated[Array, "m"], weights: Annotated[Array, "m"]
     ) -> Annotated[Array, "1 m"]:
@@ -39,9 +72,12 @@ class ZScore(_NumericMeasure):
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         return jnp.sqrt(inside.size) * _shift(inside, overall)
 
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        return self.highest_shift(span, overall, sign, 0.5)
+
 
 @dataclass(frozen=True)
-class MeanShift(_NumericMeasure):
+class MeanShift(MeanMeasure):
     """(s / m)^exponent (μ - μ0), in the target's units. Exponent 1 is known as impact."""
 
     exponent: float = 1.0
@@ -54,6 +90,7 @@ class MeanShift(_NumericMeasure):
     def name(self) -> str:
         return "impact" if self.exponent == 1 else "mean shift"
 
+    @takes_numpy
     def statistics(
         self, y: Annotated[Array, "m"], weights: Annotated[Array, "m"]
     ) -> Annotated[Array, "1 m"]:
@@ -62,6 +99,9 @@ class MeanShift(_NumericMeasure):
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         return (inside.size / overall.size) ** self.exponent * _shift(inside, overall)
+
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        return self.highest_shift(span, overall, sign, self.exponent) / overall.size**self.exponent
 
     def unit(self, spread: Annotated[np.ndarray, "1"]) -> float:
         return float(spread[0])
@@ -74,11 +114,12 @@ class TStatistic(_NumericMeasure):
     name = "tstat"
     negligible = 1e-4
 
+    @takes_numpy
     def statistics(
         self, y: Annotated[Array, "m"], weights: Annotated[Array, "m"]
     ) -> Annotated[Array, "2 m"]:
         standard = standardise(y, weights)[0]
-        return jnp.stack([standard, standard**2])
+        return namespace(y).stack([standard, standard**2])
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         squares = inside.sums[1] - ratio(inside.sums[0] ** 2, inside.size)

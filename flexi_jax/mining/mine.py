@@ -6,6 +6,7 @@ from typing import Any
 from jax.sharding import Mesh
 
 from flexi_jax.binning.base import Binning
+from flexi_jax.kernels.exchange import in_step
 from flexi_jax.measures import Measure
 from flexi_jax.mining import plan
 from flexi_jax.mining.job import Outcome, run_job
@@ -16,6 +17,7 @@ from flexi_jax.results.assembly import Finding
 from flexi_jax.search.polish import Polish
 
 
+@in_step
 def mine(
     data: Any,
     target: Any,

@@ -9,7 +9,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from flexi_jax.results import OneOf, Result, Rule, records
+from flexi_jax.display import frames
+from flexi_jax.results import OneOf, Result, Rule
 from tests.results_support import CASES, RULES, case, people, result_of
 
 DATA = people()
@@ -48,7 +49,8 @@ def test_the_text_table():
         "   rule    rows  share  inside  overall  quality      p",
         "0  x > 2      2  50.0%   50.0%    25.0%   0.2500  0.020",
         "1  x <= 1     1  25.0%    0.0%    25.0%   0.1250  0.020",
-        "Skipped columns: id (identifier).",
+        "Skipped column id (identifier): if it is a quantity, make it numeric and list it in "
+        "columns=.",
     ]
 
 
@@ -80,24 +82,16 @@ def test_a_rare_class_does_not_print_as_zero():
     assert "0.002%" in str(result_of({"x": x}, x == 0, ["x <= 9"]))
 
 
-def test_long_rules_wrap_and_lose_nothing():
-    towns = OneOf("city", tuple(f"town{i}" for i in range(30)))
-    rule = Rule((*Rule.parse("age > 20 and hours <= 45.5").conditions, towns))
-    header, *rows = str(case("binary", DATA, [rule])).splitlines()[1:]
-    assert max(map(len, rows)) <= 100
-    cells = [row[3 : header.index("rows")].strip() for row in rows]
-    assert len(cells) > 3
-    assert " ".join(cells) == str(rule)
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_an_empty_result_says_so(name):
-    result = case(name, DATA, [])
-    assert not result
-    assert str(result).startswith("No subgroups in 400 rows")
-    assert "No subgroups" in result._repr_html_()
-    assert result.to_records() == []
-    assert list(result.to_frame()) == list(case(name, DATA).to_frame())
+def test_long_rules_wrap_and_long_sets_print_briefly():
+    towns = [f"town{i}" for i in range(30)]
+    table = {"age": [30, 10], "hours": [1, 1], "city": towns[:2], "y": [True, False]}
+    rule = f"age > 20 and hours <= 45.5 and city in {{{', '.join(towns)}}}"
+    result = result_of(table, "y", [rule])
+    lines = str(result).splitlines()
+    assert max(map(len, lines)) <= 100
+    assert lines[3].strip() == "and city in {town0, town1, town2, town3, … 26 more}"
+    assert "print(result[0])" in lines[4]
+    assert str(result[0]) == result.to_records()[0]["rule"] == rule
 
 
 def test_records_are_flat():
@@ -127,7 +121,7 @@ def test_frames_need_a_library(monkeypatch):
     result = case("binary", DATA)
     with pytest.raises(ValueError, match="library must be one of"):
         result.to_frame("excel")
-    monkeypatch.setattr(records, "find_spec", lambda name: name if name == "pyarrow" else None)
+    monkeypatch.setattr(frames, "find_spec", lambda name: name if name == "pyarrow" else None)
     assert isinstance(result.to_frame(), pa.Table)
     with pytest.raises(ImportError, match=r"needs polars.*to_records"):
         result.to_frame("polars")

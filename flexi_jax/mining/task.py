@@ -1,7 +1,7 @@
 """What every verb does first and last: read and code the table, and report on its rows."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,18 +9,19 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
-from flexi_jax.checks import listed
 from flexi_jax.codes.attributes import Attribute, Levels, Range, Term
 from flexi_jax.kernels.shards import Shards, gather_from_processes, row_mesh
 from flexi_jax.mining import plan
-from flexi_jax.results import Condition, Missing, OneOf, Result
+from flexi_jax.results import Result
 from flexi_jax.results.assembly import Finding, assemble
 from flexi_jax.results.bounds import interval_in_gaps
+from flexi_jax.results.remarks import remarks
+from flexi_jax.rules import Condition, Missing, OneOf
 from flexi_jax.search.overlap import Cover
 from flexi_jax.search.runner import Runner
-from flexi_jax.table.coding import CodedColumn, Coder
+from flexi_jax.table.coding import CodedColumn, Coder, warn_of_text
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import alone, check_agreement, together
+from flexi_jax.table.sharing import Gather, alone, check_agreement, together
 from flexi_jax.table.target import Target, read_target
 
 AnyOptions = TypeVar("AnyOptions")
@@ -33,6 +34,12 @@ class ColumnChoice(NamedTuple):
     ignore: Any = ()
     nominal: Any = ()
     ordinal: Mapping[Any, Sequence] | None = None
+
+
+class TargetReader(NamedTuple):
+    """In place of a target, for a verb that derives its own from the table."""
+
+    read: Callable[[Table, Gather], Target]
 
 
 class Coded(NamedTuple):
@@ -64,17 +71,26 @@ class Task:
     names: list[str]  # of the columns that may describe subgroups
     shards: Shards
     backend: Backend
+    asked: frozenset[str]  # the columns that the caller listed
 
     def runner(self, progress: bool | str) -> Runner:
         # Calls that span devices must start in the same order on all of them.
         return Runner(progress, threads=self.shards.mesh is None)
 
-    def code(self, min_support: int, binning: Binning | None, runner: Runner) -> Coded:
+    def code(
+        self,
+        min_support: int,
+        binning: Binning | None,
+        runner: Runner,
+        skip_row_numbers: bool = False,
+    ) -> Coded:
         runner.stage("Reading")
         goal = self.target
         room = plan.count_codes(goal.measure), plan.levels_per_slot(goal.measure, goal.n_rows)
-        coder = Coder(self.table, goal.kept, goal.weights, *room, min_support, self.shards.gather)
+        choice = min_support, self.shards.gather, skip_row_numbers, self.asked
+        coder = Coder(self.table, goal.kept, goal.weights, *room, *choice)
         coded = dict(zip(self.names, runner.map(coder.code, self.names, 1.0), strict=True))
+        warn_of_text(coded)
         columns = [column for column in coded.values() if not isinstance(column, str)]
         if isinstance(binning, TableBinning):
             columns = coder.binned(columns, binning)
@@ -89,7 +105,7 @@ class Task:
         approximate: bool = False,
     ) -> Result:
         bits = np.array(covers, np.uint32).reshape(len(findings), self.shards.n_words)
-        return assemble(
+        result = assemble(
             findings,
             bits.view(np.uint8),
             self.target,
@@ -99,6 +115,8 @@ class Task:
             approximate=approximate,
             gather=self.shards.gather,
         )
+        said = remarks(result.subgroups, coded.columns, self.target, self.shards.gather)
+        return replace(result, remarks=said)
 
 
 def read_task(
@@ -116,27 +134,15 @@ def read_task(
     gather = gather_from_processes if mesh and mesh.is_multi_process else alone
     options = together(read_options, gather)
     table = together(lambda: Table(data, nominal=choice.nominal, ordinal=choice.ordinal), gather)
-    chosen = together(lambda: _chosen(table, choice), gather)
+    chosen = together(lambda: table.choose(choice.columns, choice.ignore), gather)
     named = {"columns": chosen, "options": options}
     check_agreement(named | {"measures": repr(measure), "positive classes": positive}, gather)
-    goal = read_target(table, target, positive, measure, weights, gather)
+    if isinstance(target, TargetReader):
+        goal = target.read(table, gather)
+    else:
+        goal = read_target(table, target, positive, measure, weights, gather)
     if not (names := sorted(chosen - goal.used)):
         raise ValueError("no column is left to describe subgroups with; add one, or ignore fewer")
     shards = Shards.for_rows(len(goal.y), mesh, gather)
-    return Task(table, goal, names, shards, backend_for(shards.devices[0].platform)), options
-
-
-def _chosen(table: Table, choice: ColumnChoice) -> set[str]:
-    ignored = _resolved(table, choice.ignore, "ignored column")
-    if choice.columns is None:
-        return set(table.names) - ignored
-    wanted = _resolved(table, choice.columns, "column")
-    if both := sorted(wanted & ignored):
-        raise ValueError(f"{listed(both)} cannot be both in columns= and in ignore=; choose one")
-    return wanted
-
-
-def _resolved(table: Table, names: Any, role: str) -> set[str]:
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        names = () if names is None else [names]
-    return {table.resolve(name, role) for name in names}
+    asked = frozenset(() if choice.columns is None else chosen)
+    return Task(table, goal, names, shards, backend_for(shards.devices[0].platform), asked), options

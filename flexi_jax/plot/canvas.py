@@ -5,9 +5,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from flexi_jax.display.html import HIGHER, LOWER
+from flexi_jax.display.text import wrap_phrase
 from flexi_jax.results import Result, Rule
-from flexi_jax.results.html import HIGHER, LOWER
-from flexi_jax.results.text import wrap_rule
+from flexi_jax.results.wording import brief_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +36,9 @@ def axes_or_new(ax: "Axes | None", width: float = 7, height: float = 4) -> "Axes
 
 def check_result(result: Any) -> None:
     if not isinstance(result, Result):
-        raise TypeError(f"pass the Result that mine returned, not a {type(result).__name__}")
+        raise TypeError(
+            f"pass the Result that discover or mine returned, not a {type(result).__name__}"
+        )
 
 
 def colour_of(change: float) -> str:
@@ -58,7 +61,7 @@ def wrapped(text: str, width: int = 60) -> str:
 
 
 def rule_label(rule: Rule, width: int) -> str:
-    lines = [shortened(line.strip(), width) for line in wrap_rule(rule, width)]
+    lines = [shortened(line.strip(), width) for line in wrap_phrase(brief_parts(rule), width)]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES - 1 :] = [lines[_MOST_LINES - 1] + " …"]
     return "\n".join(lines)

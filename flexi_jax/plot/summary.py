@@ -7,7 +7,7 @@ import numpy as np
 from flexi_jax.checks import check_integer
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, LITERAL
-from flexi_jax.results import Result, wording
+from flexi_jax.results import Result, captions, wording
 from flexi_jax.table.frames import Table
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
         return _say_empty(ax, result)
     (_draw_effects if several else _draw_shifts)(ax, shown)
     canvas.label_rows(ax, labels)
-    canvas.set_title(ax, canvas.wrapped(wording.headline(shown), 72))
+    canvas.set_title(ax, canvas.wrapped(captions.headline(shown), 72))
     for row, subgroup in enumerate(shown):
         note = f"{subgroup.support:,} rows"
         if not several and result.description.shifted[0].role == "classes":
@@ -81,7 +81,7 @@ def _first(result: Result, top: int) -> Result:
 
 def _say_empty(ax: "Axes", result: Result) -> "Axes":
     message = "\n".join(
-        canvas.wrapped(line, 80) for line in [wording.headline(result), *wording.notes(result)]
+        canvas.wrapped(line, 80) for line in [captions.headline(result), *captions.footer(result)]
     )
     ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes, **LITERAL)
     ax.set_axis_off()

@@ -5,12 +5,14 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from flexi_jax.measures.explained import Explained
+from flexi_jax.results.explaining import explain
 from flexi_jax.results.result import Result
 from flexi_jax.results.shifts import measure_shifts
 from flexi_jax.results.subgroup import Subgroup
-from flexi_jax.results.sums import Covers
 from flexi_jax.rules.conditions import Condition
 from flexi_jax.rules.rule import Rule
+from flexi_jax.search.sums import Covers
 from flexi_jax.table.sharing import Gather, alone
 from flexi_jax.table.target import Target
 
@@ -20,6 +22,7 @@ class Finding(NamedTuple):
     quality: float  # signed, on the measure's own scale
     support: int
     p_value: float | None
+    classes: tuple[Any, ...] | None = None  # per target, the class that the rule is about
 
 
 def assemble(
@@ -34,22 +37,28 @@ def assemble(
     gather: Gather = alone,
 ) -> Result:
     """`covers` holds each finding's rows as little-endian bits, over this process's kept rows."""
-    shifts = []
+    subgroups = []
+    together = isinstance(target.measure, Explained)
     if findings:
-        shifts = measure_shifts(Covers(covers, len(target.y), target.exact_weights, gather), target)
-    subgroups = tuple(
-        Subgroup(
-            Rule(tuple(finding.conditions)),
-            float(finding.quality),
-            int(finding.support),
-            int(finding.support) / target.n_rows,
-            moved,
-            None if finding.p_value is None else float(finding.p_value),
-        )
-        for finding, moved in zip(findings, shifts, strict=True)
-    )
+        rows = Covers(covers, len(target.y), target.exact_weights, gather)
+        classes = [finding.classes or [None] * target.n_targets for finding in findings]
+        subgroups = [
+            Subgroup(
+                Rule(tuple(finding.conditions)),
+                float(finding.quality),
+                int(finding.support),
+                int(finding.support) / target.n_rows,
+                moved,
+                None if finding.p_value is None else float(finding.p_value),
+            )
+            for finding, moved in zip(
+                findings, measure_shifts(rows, target, classes=classes), strict=True
+            )
+        ]
+        if together:
+            subgroups = explain(subgroups, rows, target)
     return Result(
-        subgroups,
+        tuple(subgroups),
         target.measure,
         target.description,
         target.n_rows,
@@ -57,4 +66,5 @@ def assemble(
         dict(skipped),
         bool(approximate),
         library,
+        explained=float(sum(x.quality for x in subgroups)) if together else None,
     )

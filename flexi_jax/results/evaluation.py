@@ -1,26 +1,26 @@
 """A result's rules, scored on other rows."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
 from flexi_jax.arrays import quality
 from flexi_jax.checks import check_share
 from flexi_jax.measures import QR
+from flexi_jax.measures.explained import Explained
+from flexi_jax.results.contents import Contents
+from flexi_jax.results.explaining import explain
 from flexi_jax.results.shifts import measure_shifts
 from flexi_jax.results.storage import StoredMeasure
 from flexi_jax.results.subgroup import Subgroup
-from flexi_jax.results.sums import Covers
+from flexi_jax.search.sums import Covers
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import alone
 from flexi_jax.table.target import Target, build_target, read_columns_again
 from flexi_jax.table.target.measures import as_measure, check_fit
 
-if TYPE_CHECKING:
-    from flexi_jax.results.result import Result
-
-AnyResult = TypeVar("AnyResult", bound="Result")
+AnyResult = TypeVar("AnyResult", bound=Contents)
 
 
 def evaluate(
@@ -38,22 +38,31 @@ def evaluate(
     check_fit(measure, result.description)
     table = Table(data)
     new = build_target(*read_columns_again(table, result.description, target, weights), measure)
-    masks = np.empty((len(result), new.n_rows), bool)
-    for mask, subgroup in zip(masks, result, strict=True):
+    masks = np.empty((len(result.subgroups), new.n_rows), bool)
+    for mask, subgroup in zip(masks, result.subgroups, strict=True):
         mask[:] = subgroup.mask(table)[slice(None) if new.kept is None else new.kept]
 
     approximate = _is_beyond_exact_limit(new)
     bits = np.packbits(masks, axis=1, bitorder="little")
     covers = Covers(bits, new.n_rows, new.exact_weights, alone)
-    shifts = measure_shifts(covers, new, confidence, [subgroup.shifts for subgroup in result])
-    figures = (_qualities(masks, new, approximate).tolist(), masks.sum(1).tolist(), shifts)
-    subgroups = tuple(
+    classes = [[shift.level for shift in subgroup.shifts] for subgroup in result.subgroups]
+    shifts = measure_shifts(covers, new, confidence, classes)
+    together = isinstance(measure, Explained)
+    qualities = np.zeros(len(masks)) if together else _qualities(masks, new, approximate)
+    figures = (qualities.tolist(), masks.sum(1).tolist(), shifts)
+    subgroups = [
         Subgroup(subgroup.rule, value, support, support / new.n_rows, moved)
-        for subgroup, value, support, moved in zip(result, *figures, strict=True)
-    )
+        for subgroup, value, support, moved in zip(result.subgroups, *figures, strict=True)
+    ]
+    if together:
+        subgroups = explain(subgroups, covers, new)
     return replace(
         result,
-        subgroups=subgroups,
+        subgroups=tuple(subgroups),
+        remarks=(),
+        certificate=None,
+        explained=float(sum(x.quality for x in subgroups)) if together else None,
+        ending=None,
         measure=new.measure,
         description=new.description,
         n_rows=new.n_rows,

@@ -1,17 +1,19 @@
-"""The ranked subgroups of one search."""
+"""The subgroups of one search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self, overload
 
+from flexi_jax.display import as_frame, as_records, to_html, to_text
 from flexi_jax.measures import Measure
-from flexi_jax.results import evaluation, html, records, storage, text
+from flexi_jax.results import captions, evaluation, storage
+from flexi_jax.results.contents import Contents
+from flexi_jax.results.page import to_page
+from flexi_jax.results.records import to_columns
 from flexi_jax.results.subgroup import Subgroup
-from flexi_jax.table.target.columns import TargetDescription
 
 
-@dataclass(frozen=True, repr=False)
-class Result(Sequence[Subgroup]):
+class Result(Contents, Sequence[Subgroup]):
     """A sequence of subgroups, best first. It prints as a table, and holds no rows of the data.
 
     Attributes:
@@ -23,17 +25,16 @@ class Result(Sequence[Subgroup]):
         approximate: whether the qualities are low-rank estimates.
         library: the data frame library of the input, or "numpy".
         confidence: the level of the shifts' intervals, after `evaluate`; otherwise None.
+        remarks: those of the `notes` that are about the data.
+        certificate: what an exact search has proven; otherwise None.
+        explained: the share of the target's variation that a whole report explains; else None.
+        ending: why a report ends: "chance" if nothing more stands out, "limit" at `top_k`.
     """
 
-    subgroups: tuple[Subgroup, ...]
-    measure: Measure
-    description: TargetDescription
-    n_rows: int
-    options: dict[str, Any]
-    skipped: dict[str, str]
-    approximate: bool
-    library: str
-    confidence: float | None = None
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on a leak, a dominating row, skipped columns and the like, with remedies."""
+        return captions.notes(self)
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -54,7 +55,11 @@ class Result(Sequence[Subgroup]):
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: int | slice) -> Subgroup | Self:
         if isinstance(index, slice):
-            return replace(self, subgroups=self.subgroups[index])
+            part = self.subgroups[index]
+            if part == self.subgroups:
+                return self
+            # These three speak of the whole.
+            return replace(self, subgroups=part, certificate=None, explained=None, ending=None)
         try:
             return self.subgroups[index]
         except IndexError:
@@ -82,11 +87,11 @@ class Result(Sequence[Subgroup]):
 
     def to_records(self) -> list[dict[str, Any]]:
         """One flat dict per subgroup: rule, rows, share, the targets' figures, and quality."""
-        return records.to_records(self)
+        return as_records(to_columns(self))
 
     def to_frame(self, library: str | None = None) -> Any:
         """The records as a "pandas", "polars" or "pyarrow" table; by default, like the input."""
-        return records.to_frame(self, library)
+        return as_frame(to_columns(self), library, self.library)
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""
@@ -98,7 +103,7 @@ class Result(Sequence[Subgroup]):
         return cls(**storage.read_fields(text))
 
     def __repr__(self) -> str:
-        return text.to_text(self)
+        return to_text(to_page(self))
 
     def _repr_html_(self) -> str:
-        return html.to_html(self)
+        return to_html(to_page(self))

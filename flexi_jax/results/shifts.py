@@ -8,7 +8,7 @@ import numpy as np
 
 from flexi_jax.results.confidence import Ends, Figures, fisher, student, wilson
 from flexi_jax.results.subgroup import Shift
-from flexi_jax.results.sums import Covers
+from flexi_jax.search.sums import Covers
 from flexi_jax.table.target import Target
 from flexi_jax.table.target.columns import Statistic, TargetColumn
 
@@ -20,9 +20,12 @@ def measure_shifts(
     covers: Covers,
     target: Target,
     confidence: float | None = None,
-    earlier: Sequence[tuple[Shift, ...]] | None = None,
+    classes: Sequence[Sequence[Any]] | None = None,
 ) -> list[tuple[Shift, ...]]:
-    """The shifts of each cover. With `earlier` shifts, rates are of the same classes as theirs."""
+    """The shifts of each cover. `classes` says, per cover and target, whose rate is given.
+
+    Where it is None, that is the class that moved most.
+    """
     columns, relation = target.varying, target.description.relation
     with np.errstate(divide="ignore", invalid="ignore"):  # what is undefined becomes None
         if relation == "treatment effect":
@@ -33,7 +36,7 @@ def measure_shifts(
         by_column = dict(zip(ordered, _means(covers, ordered, confidence), strict=True))
         for index, column in enumerate(columns):
             if column not in by_column:
-                levels = None if earlier is None else [shifts[index].level for shifts in earlier]
+                levels = None if classes is None else [named[index] for named in classes]
                 by_column[column] = _rates(covers, column, confidence, levels)
     return list(zip(*(by_column[column] for column in columns), strict=True))
 
@@ -47,13 +50,14 @@ def _rates(
     k = shares.shape[1] - 1
     if spec.role == "binary":
         chosen, levels = np.ones(k, int), [spec.positive] * k
-    elif levels is None:
+    else:
         change = shares[:, :-1] - shares[:, -1:]
         # The class that moved most; a gain wins against an equal loss.
         chosen = np.argmax(np.abs(change) + 1e-12 * (change > 0), axis=0)
+        for place, level in enumerate(levels or ()):
+            if level is not None:
+                chosen[place] = spec.levels.index(level)
         levels = [spec.levels[code] for code in chosen]
-    else:
-        chosen = np.array([spec.levels.index(level) for level in levels], int)
     inside, overall = shares[chosen, np.arange(k)], shares[chosen, -1]
     ends = wilson(inside, covers.effective_sizes()[:-1], confidence) if confidence else None
     effects = (inside - overall) / np.sqrt(overall * (1 - overall))

@@ -9,13 +9,17 @@ A result is written in the lowest version that holds it, so that older releases 
 import dataclasses
 import json
 import math
+from collections.abc import Callable
 from types import NoneType
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from flexi_jax import measures
 from flexi_jax.measures import Measure
+from flexi_jax.measures.explained import Explained
+from flexi_jax.results.certificate import Certificate
+from flexi_jax.results.contents import Contents, Ending
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.storage import format_version
@@ -27,9 +31,6 @@ from flexi_jax.table.target.columns import (
     TargetDescription,
     TargetSpec,
 )
-
-if TYPE_CHECKING:
-    from flexi_jax.results.result import Result
 
 FORMAT = "flexi-jax result"
 VERSION = 2  # adds the conditions !=, not in, >= and <
@@ -47,6 +48,8 @@ _BUILT_IN: dict[str, Any] = {
     "Correlation": measures.Correlation,
     "Slope": measures.Slope,
     "TreatmentEffect": measures.TreatmentEffect,
+    "InformationValue": measures.InformationValue,
+    "Explained": Explained,
 }
 _NOT_FINITE = ("nan", "inf", "-inf")
 
@@ -62,11 +65,12 @@ class StoredMeasure(Measure):
         return vars(self)["name"]
 
 
-def to_json(result: "Result", indent: int | None) -> str:
+def to_json(result: Contents, indent: int | None) -> str:
     description = result.description
+    conditions = [condition for x in result.subgroups for condition in x.conditions]
     document = {
         "format": FORMAT,
-        "version": max((format_version(c) for x in result for c in x.conditions), default=1),
+        "version": max(map(format_version, conditions), default=1),
         "measure": _write_measure(result.measure),
         "targets": [_write_spec(spec) for spec in description.specs],
         "relation": description.relation,
@@ -79,7 +83,11 @@ def to_json(result: "Result", indent: int | None) -> str:
         "approximate": result.approximate,
         "library": result.library,
         "confidence": result.confidence,
-        "subgroups": [_write_subgroup(subgroup) for subgroup in result],
+        "subgroups": [_write_subgroup(subgroup) for subgroup in result.subgroups],
+        "remarks": result.remarks,
+        "certificate": result.certificate and result.certificate.to_dict(),
+        "explained": result.explained,
+        "ending": result.ending,
     }
     return json.dumps(document, indent=indent, allow_nan=False, default=np.generic.item)
 
@@ -118,6 +126,7 @@ def _write_subgroup(subgroup: Subgroup) -> dict[str, Any]:
                 "overall": shift.overall,
                 "effect": shift.effect,
                 "interval": shift.interval,
+                "adds": shift.adds,
             }
             for shift in subgroup.shifts
         ],
@@ -155,6 +164,10 @@ class _Object:
         if not isinstance(content, dict):
             raise ValueError(f"{content!r:.40} is not an object")
         self.content = content
+
+    def has(self, key: str) -> bool:
+        """For keys that earlier releases did not write."""
+        return self.content.get(key) is not None
 
     def get(self, key: str, *types: type, choices: Any = None) -> Any:
         if key not in self.content:
@@ -203,7 +216,28 @@ def _read_result(document: _Object) -> dict[str, Any]:
         "approximate": document.get("approximate", bool),
         "library": document.get("library", str),
         "confidence": document.number("confidence", 0, 1),
-    }
+    } | {key: read(document) for key, read in _OPTIONAL.items() if document.has(key)}
+
+
+def _read_remarks(document: _Object) -> tuple[str, ...]:
+    remarks = tuple(document.get("remarks", list))
+    if not all(isinstance(remark, str) for remark in remarks):
+        raise ValueError("a remark is not text")
+    return remarks
+
+
+def _read_certificate(document: _Object) -> Certificate:
+    stored = _Object(document.get("certificate"))
+    names = [field.name for field in dataclasses.fields(Certificate)]
+    return Certificate.from_dict({x: stored.get(x, bool, int, float, NoneType) for x in names})
+
+
+_OPTIONAL: dict[str, Callable[[_Object], Any]] = {
+    "remarks": _read_remarks,
+    "certificate": _read_certificate,
+    "explained": lambda document: document.number("explained"),
+    "ending": lambda document: document.get("ending", choices=get_args(Ending)),
+}
 
 
 def _read_measure(stored: _Object) -> Measure:
@@ -266,4 +300,5 @@ def _read_shift(stored: _Object, spec: TargetSpec) -> Shift:
         stored.number("effect"),
         statistic,
         interval,
+        stored.number("adds") if stored.has("adds") else None,
     )

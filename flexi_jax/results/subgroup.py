@@ -22,6 +22,7 @@ class Shift:
         effect: inside minus overall, in standard deviations of the target over all rows.
         statistic: what `inside` and `overall` are. The lowest level has rank 1.
         interval: the confidence interval of `inside`, after `Result.evaluate`.
+        adds: in a report, the effect on this target with the other findings held fixed.
     """
 
     target: str
@@ -31,6 +32,7 @@ class Shift:
     effect: float | None
     statistic: Statistic
     interval: tuple[float, float] | None = None
+    adds: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +41,8 @@ class Subgroup:
 
     Attributes:
         rule: a conjunction of conditions, one per column.
-        quality: the measure's value; negative where a signed measure's target is low.
+        quality: the measure's value; negative where a signed measure's target is low. For a
+            finding, its part of `Result.explained`.
         support: the number of rows, whatever their weights.
         share: `support` over the number of rows with a known target.
         shifts: one per target, in the targets' order; one in all for a paired measure.
@@ -56,6 +59,17 @@ class Subgroup:
     @property
     def conditions(self) -> tuple[Condition, ...]:
         return self.rule.conditions
+
+    @property
+    def adds(self) -> Any:
+        """A finding's effect with the others held fixed, in the target's units; else None.
+
+        For several targets, a tuple with one effect for each.
+        """
+        effects = tuple(shift.adds for shift in self.shifts)
+        if all(effect is None for effect in effects):
+            return None
+        return effects[0] if len(effects) == 1 else effects
 
     def mask(self, data: Any) -> Annotated[np.ndarray, "m"]:
         """Which rows satisfy the rule, in any table that has its columns."""

@@ -1,7 +1,7 @@
 """The words and figures that the text table, the HTML table and the plots have in common."""
 
+from dataclasses import replace
 from datetime import timedelta
-from typing import TYPE_CHECKING
 
 from flexi_jax.display.numbers import (
     UNDEFINED,
@@ -12,44 +12,39 @@ from flexi_jax.display.numbers import (
     or_undefined,
     percent,
 )
+from flexi_jax.results.contents import Contents
 from flexi_jax.results.subgroup import Shift, Subgroup
+from flexi_jax.rules.conditions import Condition, Interval
 from flexi_jax.rules.literals import format_name, format_value
+from flexi_jax.rules.rule import Rule
 from flexi_jax.table.scalars import EPOCH
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
-if TYPE_CHECKING:
-    from flexi_jax.results.result import Result
-
 MOST_SHIFTS = 3
+_MOST_VALUES, _BRIEF_VALUES = 6, 4
 
+_MOMENTS = ("datetime", "date", "time")
 _SECONDS = {"days": 86_400, "h": 3_600, "min": 60, "s": 1}
 
 
-def headline(result: "Result") -> str:
-    count = {0: "No subgroups", 1: "1 subgroup"}.get(len(result), f"{len(result):,} subgroups")
-    rows = f"{result.n_rows:,} {'weighted ' * result.description.weighted}rows"
-    place = f"in {rows}" if result.confidence is None else f"evaluated on {rows}"
-    direction = result.options.get("direction", "high")
-    looking = f", direction {direction}" if result.measure.signed and direction != "high" else ""
-    return f"{count} {place}; {subject(result.description)}; measure {result.measure.name}{looking}"
+def brief_parts(rule: Rule) -> list[str]:
+    """The conditions as they run on in a table, with long sets cut short."""
+    parts = [f"{'and ' * bool(i)}{_brief(x)}" for i, x in enumerate(rule.conditions)]
+    return parts or [str(rule)]
 
 
-def notes(result: "Result") -> list[str]:
-    """What a reader must know beside the table, a sentence each."""
-    found = []
-    n_shifts = len(result.description.shifted)
-    if not result and result.confidence is None:
-        found.append("Nothing stands out under these options; a lower min_support may find some.")
-    if result and n_shifts > MOST_SHIFTS:
-        found.append(f"Of {n_shifts} targets, the {MOST_SHIFTS} that moved most are shown.")
-    if result and result.approximate:
-        found.append("Qualities are approximate; QR(exact_limit=None) scores them exactly.")
-    if constant := [spec.name for spec in result.description.specs if spec.role == "constant"]:
-        found.append(f"Constant targets, left out: {first_few(map(format_name, constant))}.")
-    if result.skipped:
-        reasons = (f"{format_name(name)} ({why})" for name, why in result.skipped.items())
-        found.append(f"Skipped columns: {first_few(reasons)}.")
-    return found
+def is_abridged(rule: Rule) -> bool:
+    return any(_brief(condition) != str(condition) for condition in rule.conditions)
+
+
+def _brief(condition: Condition) -> str:
+    if isinstance(condition, Interval) and condition.listed:
+        condition = condition.without_order()
+    values = getattr(condition, "values", ())
+    if len(values) <= _MOST_VALUES:
+        return str(condition)
+    start = replace(condition, values=values[:_BRIEF_VALUES])  # type: ignore[call-arg]
+    return f"{str(start).removesuffix('}')}, … {len(values) - _BRIEF_VALUES:,} more}}"
 
 
 def subject(description: TargetDescription) -> str:
@@ -79,7 +74,7 @@ def largest_shifts(subgroup: Subgroup) -> list[Shift]:
     return sorted(subgroup.shifts, key=lambda shift: -abs(shift.effect or 0))[:MOST_SHIFTS]
 
 
-def needs_labels(result: "Result") -> bool:
+def needs_labels(result: Contents) -> bool:
     """Whether the headline leaves open what a shift is of."""
     specs = result.description.shifted
     return len(specs) > 1 or specs[0].role in ("classes", "ordinal")
@@ -88,17 +83,30 @@ def needs_labels(result: "Result") -> bool:
 class Formats:
     """Formats that suit the figures of one result, so that its columns line up."""
 
-    def __init__(self, result: "Result") -> None:
-        qualities = [subgroup.quality for subgroup in result]
+    def __init__(self, result: Contents) -> None:
+        qualities = [subgroup.quality for subgroup in result.subgroups]
         self.quality = or_undefined(number_format(qualities, largest_size(qualities), 4))
-        self.value = {
-            spec.name: _target_format(spec, [subgroup.shifts[index] for subgroup in result])
-            for index, spec in enumerate(result.description.shifted)
-        }
+        self.value, self._change = {}, {}
+        for index, spec in enumerate(result.description.shifted):
+            shifts = [subgroup.shifts[index] for subgroup in result.subgroups]
+            self.value[spec.name] = _target_format(spec, shifts)
+            # A difference of two dates is a duration.
+            span = replace(spec, kind="duration") if spec.kind in _MOMENTS else spec
+            self._change[spec.name] = _target_format(span, shifts)
+
+    def adds(self, shift: Shift) -> str:
+        if shift.adds is None:
+            return UNDEFINED
+        return "+-"[shift.adds < 0] + self._change[shift.target](abs(shift.adds))
 
     def interval(self, shift: Shift) -> str:
         ends = shift.interval
         return UNDEFINED if ends is None else " to ".join(map(self.value[shift.target], ends))
+
+
+def part(share: float) -> str:
+    """On other rows, a finding's part of what is explained can be negative."""
+    return "-" * (share < 0) + percent(abs(share))
 
 
 def deviations(effect: float | None) -> str:
@@ -119,7 +127,7 @@ def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
         return or_undefined(percent)
     if statistic == "correlation":
         return or_undefined("{:z.3f}".format)
-    if statistic == "mean" and spec.kind in ("datetime", "date", "time"):
+    if statistic == "mean" and spec.kind in _MOMENTS:
         return or_undefined(lambda seconds: _moment(seconds, spec.kind))
     pairs = [(shift.inside or 0, shift.overall or 0) for shift in shifts]
     values = [value for pair in pairs for value in pair]

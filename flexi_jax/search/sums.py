@@ -5,12 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.table.sharing import Gather
+from flexi_jax.kernels.shards import Gather
 
 _BLOCK_ROWS = 2048  # unpacked, a block of the covers stays in the cache
 _MOST_SEPARATE_CLASSES = 32  # up to here, a pass per class beats a pass per cover
 
-Statistics = Callable[[slice], Sequence[np.ndarray]]
+Statistics = Callable[[slice], Sequence[np.ndarray] | np.ndarray]
 
 
 class Covers:
@@ -37,10 +37,26 @@ class Covers:
             block = np.array(statistics(rows), np.float64)
             if self.weights is not None:
                 block *= self.weights[rows]
-            bits = self._bits[:, start // 8 : rows.stop // 8]
-            members = np.unpackbits(bits, axis=1, count=block.shape[1], bitorder="little")
-            sums += block @ members.astype(np.float64).T
+            sums += block @ self._members(rows).T
         return self._total(sums)
+
+    def overlaps(self, others: "Covers") -> Annotated[np.ndarray, "k+1 j+1"]:
+        """The number of rows that each pair of sets shares, or their weight."""
+        if self.weights is not None:
+            return self.sums(others._members).T
+        counts = [self._count_bits(bits) for bits in others._bits]
+        return self._total(np.array(counts)).T
+
+    def combination(self, factors: Annotated[np.ndarray, "k+1"]) -> Annotated[np.ndarray, "m"]:
+        """For each row, the sum of the factors of the sets that hold it."""
+        combined = np.empty(self.n_rows)
+        for start in range(0, self.n_rows, _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            combined[rows] = factors @ self._members(rows)
+        return combined
+
+    def only_all(self) -> "Covers":
+        return Covers(self._bits[:0], self.n_rows, self.weights, self._gather)
 
     def class_sums(
         self, codes: Annotated[np.ndarray, "m"], n_classes: int
@@ -74,8 +90,15 @@ class Covers:
     def _count(self, chosen: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "k+1"]:
         bits = np.zeros(self._bits.shape[1], np.uint8)
         bits[: -(-self.n_rows // 8)] = np.packbits(chosen, bitorder="little")
+        return self._count_bits(bits)
+
+    def _count_bits(self, bits: Annotated[np.ndarray, "bytes"]) -> Annotated[np.ndarray, "k+1"]:
         common = self._bits.view(np.uint64) & bits.view(np.uint64)
         return np.bitwise_count(common).sum(1, dtype=np.int64)
+
+    def _members(self, rows: slice) -> Annotated[np.ndarray, "k+1 rows"]:
+        bits, count = self._bits[:, rows.start // 8 : rows.stop // 8], len(range(self.n_rows)[rows])
+        return np.unpackbits(bits, axis=1, count=count, bitorder="little").astype(np.float64)
 
     def _total(self, own: np.ndarray) -> np.ndarray:
         return np.array(self._gather(own), np.float64).sum(0)

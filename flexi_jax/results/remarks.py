@@ -1,0 +1,124 @@
+"""Signs that the data will mislead a reader, each as a sentence that names its remedy."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from flexi_jax.codes.attributes import Attribute
+from flexi_jax.display.numbers import first_few, percent
+from flexi_jax.results.subgroup import Subgroup
+from flexi_jax.rules.literals import format_name
+from flexi_jax.search.findings.columns import whole_codes
+from flexi_jax.table.coding import CodedColumn
+from flexi_jax.table.sharing import Gather
+from flexi_jax.table.target import Target
+from flexi_jax.table.target.columns import TargetColumn
+from flexi_jax.table.target.outputs import Output
+
+_LEAKING_SHARE = 0.9
+# A column that leaks the target gives a first subgroup that explains at least this much.
+_SUSPECT_SHARE = 0.1
+_DOMINATING_SHARE = 0.5
+_FEWEST_ROWS = 20  # among fewer, one row may dominate and one column may fit by chance
+_MOST_CLASSES = 10
+
+
+def remarks(
+    subgroups: Sequence[Subgroup], columns: Sequence[CodedColumn], target: Target, gather: Gather
+) -> tuple[str, ...]:
+    found = []
+    numeric = [x for x in target.varying if x.spec.role == "numeric" and x.spec.kind == "number"]
+    if target.n_rows >= _FEWEST_ROWS:
+        if subgroups and target.description.relation is None:
+            found += _leaks(subgroups[0], columns, target, gather)
+        found += _dominating_rows(target, gather)
+    if target.description.relation is None and target.n_targets == 1 and numeric:
+        found += _averaged_classes(numeric[0], target.description.in_table, gather)
+    return tuple(found)
+
+
+def dominated(target: Target, gather: Gather) -> list[tuple[TargetColumn, float, float]]:
+    """The targets with a row that holds most of their variation; its value, and its share."""
+    found, weights = [], target.exact_weights
+    for column in target.varying:
+        if column.spec.role != "numeric":
+            continue
+        squares = column.standard(slice(None))
+        squares *= squares if weights is None else squares * weights
+        row = squares.argmax() if len(squares) else None
+        own = (0, 0) if row is None else (squares[row], column.values[row] + column.origin)
+        tops, totals = zip(*gather((own, squares.sum())), strict=True)
+        largest, value = max(tops)
+        if largest >= _DOMINATING_SHARE * sum(totals) > 0:
+            found.append((column, float(value), float(largest / sum(totals))))
+    return found
+
+
+def _dominating_rows(target: Target, gather: Gather) -> list[str]:
+    return [
+        f"One row dominates {format_name(column.spec.name)}"
+        + (f": its value, {value:,.10g}," if column.spec.kind == "number" else ": it")
+        + f" holds {percent(share)} of the variation, and distorts the means. If it is an error, "
+        "drop it; if not, clip the target or take its logarithm."
+        for column, value, share in dominated(target, gather)[:3]
+    ]
+
+
+def _leaks(
+    first: Subgroup, columns: Sequence[CodedColumn], target: Target, gather: Gather
+) -> list[str]:
+    index, shift = max(enumerate(first.shifts), key=lambda pair: abs(pair[1].effect or 0))
+    if (shift.effect or 0) ** 2 * first.share < _SUSPECT_SHARE * (1 - first.share):
+        return []
+    column = target.varying[index]
+    code = column.spec.levels.index(shift.level) if column.spec.role == "classes" else None
+    y, named = Output(index, column, code).clipped(gather), {x.column for x in first.conditions}
+    shares = {
+        x.description.name: _share_predicted(x.attribute, y, target.exact_weights, gather)
+        for x in columns
+        if x.description.name in named
+    }
+    return [
+        f"Column {format_name(name)} gives the target away: alone, it predicts {percent(share)} of "
+        f"the variation. If it is a copy or a consequence of the target, pass ignore=[{name!r}]."
+        for name, share in shares.items()
+        if share >= _LEAKING_SHARE
+    ]
+
+
+def _share_predicted(
+    attribute: Attribute,
+    y: Annotated[np.ndarray, "m"],
+    weights: Annotated[np.ndarray, "m"] | None,
+    gather: Gather,
+) -> float:
+    """The adjusted R² of the mean per code."""
+    codes, n_codes = whole_codes(attribute)
+    codes, weighted = codes.astype(np.intp), y if weights is None else y * weights
+    own = [np.bincount(codes, x, n_codes) for x in (None, weights, weighted, weighted * y)]
+    counts, sizes, sums, squares = np.sum(gather(own), axis=0)
+    used, n_rows = sizes > 0, counts.sum()
+    total = squares.sum() - sums.sum() ** 2 / sizes.sum()
+    left = max(squares.sum() - (sums[used] ** 2 / sizes[used]).sum(), 0)
+    if total <= 0 or n_rows <= used.sum():
+        return 0.0
+    return float(1 - left / total * (n_rows - 1) / (n_rows - used.sum()))
+
+
+def _averaged_classes(column: TargetColumn, in_table: bool, gather: Gather) -> list[str]:
+    lowest, highest, values = column.lowest, column.highest, column.values
+    if column.origin or lowest not in (-1, 0, 1) or not 2 <= highest - lowest < _MOST_CLASSES:
+        return []
+    if not all(gather(values.dtype.kind != "f" or np.array_equal(values, np.rint(values)))):
+        return []
+    counts = np.bincount(values.astype(np.intp) - int(lowest), minlength=_MOST_CLASSES)
+    labels = np.flatnonzero(np.sum(gather(counts), axis=0)) + int(lowest)
+    if len(labels) < 3:
+        return []
+    name = column.spec.name
+    remedy = f"nominal=[{name!r}]" if in_table else "the target as text (y.astype(str))"
+    return [
+        f"The values {first_few(map(str, labels))} of {format_name(name)} were averaged as "
+        f"numbers. If they are classes, pass {remedy}, or name one with positive=."
+    ]

@@ -1,0 +1,1 @@
+"""The search behind `discover`: few rules, each supported by the data and each new."""

@@ -21,7 +21,7 @@ from flexi_jax.kernels.histograms import pack
 from flexi_jax.kernels.programs import program
 from flexi_jax.kernels.settings import with_own_settings
 from flexi_jax.kernels.totals import tally_sets
-from flexi_jax.measures import QR, Measure
+from flexi_jax.measures import QR, Measure, Metric
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import count_classes, score_tally
 from flexi_jax.primitives import pad_axis
@@ -66,6 +66,8 @@ def score_masks(
     lowrank: bool,
     backend: Backend,
 ) -> tuple[Annotated[Array, "k"], Scale | None]:
+    if isinstance(measure, Metric) and not measure.is_additive:
+        return measure.score_exactly(masks, y, weights), None
     everything = jnp.ones(len(y), bool)
     reference = prepare(y, weights, everything, everything, measure, lowrank, backend)
 

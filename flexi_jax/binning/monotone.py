@@ -4,7 +4,6 @@ Whether an interval may follow depends on the one before it. So a state is a num
 shape and the last interval, and each further bin costs b^3 comparisons.
 """
 
-from functools import reduce
 from typing import Annotated
 
 import jax.numpy as jnp
@@ -17,8 +16,9 @@ from flexi_jax.primitives import take
 
 # A peak or valley must beat the best monotone partition by this share, where both are allowed.
 TURN_GAIN = 0.1
-# Starts that are written out term by term, which a CPU runs three times as fast as a reduction.
-_UNROLLED = 8
+# Up to here a maximum is written out term by term, which a CPU runs three times as fast.
+_LONGEST_UNROLLED = 32
+_VECTOR = 8
 
 
 def monotone_partition(
@@ -37,7 +37,7 @@ def monotone_partition(
     free = ~limits.shapes.any()
     limits = limits._replace(shapes=limits.shapes.at[0].set(limits.shapes[0] | free))
     means = jnp.where(free | jnp.isnan(means), 0, means)
-    padding = (0, -len(scores) % _UNROLLED)
+    padding = (0, -len(scores) % _VECTOR)
     padded = jnp.pad(lax.stop_gradient(scores), padding, constant_values=-jnp.inf)
     means = jnp.pad(lax.stop_gradient(means), padding)
     # Each shape ends on a stretch in which these rise.
@@ -87,22 +87,16 @@ def _best_before(
     totals: Annotated[Array, "2 n n"], heights: Annotated[Array, "2 n n"], slack: Array | float
 ) -> Annotated[Array, "2 n n"]:
     """For each interval, the best total that ends where it starts, and no higher than it."""
-
-    def try_starts(step: Array, best: Array) -> Array:
-        ended, height = (
-            lax.dynamic_slice_in_dim(
-                x, step * _UNROLLED, _UNROLLED, 1, allow_negative_indices=False
-            )
-            for x in (totals, heights)
+    lowered = heights - slack
+    if totals.shape[1] > _LONGEST_UNROLLED:
+        return jnp.where(lowered[..., None] <= heights[:, None], totals[..., None], -jnp.inf).max(1)
+    best = jnp.full_like(totals, -jnp.inf)
+    for start in range(totals.shape[1] - 1):
+        total = jnp.where(
+            lowered[:, start, :, None] <= heights, totals[:, start, :, None], -jnp.inf
         )
-        allowed = (
-            jnp.where(height[:, i, :, None] - slack <= heights, ended[:, i, :, None], -jnp.inf)
-            for i in range(_UNROLLED)
-        )
-        return reduce(jnp.maximum, allowed, best)
-
-    steps = jnp.int32(totals.shape[1] // _UNROLLED)
-    return lax.fori_loop(jnp.int32(0), steps, try_starts, jnp.full_like(totals, -jnp.inf))
+        best = jnp.where(total > best, total, best)  # `maximum` would spend time on NaN
+    return best
 
 
 def _best_ending(

@@ -1,38 +1,106 @@
-"""The program that merges initial bins into those of the highest information value."""
+"""The program that merges a column's cells into the bins of the highest information value.
 
-from typing import Annotated
+Each round is the exact programme over a few candidate cuts. The first has those of the initial
+bins. Each later one has the cuts found so far, so it can only improve on them, and the best new
+places for a cut.
+"""
 
+from typing import Annotated, Any, NamedTuple
+
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 from flexi_jax.backends import Backend
-from flexi_jax.binning.constrained import Contents, constrained_partition, interval_sums
+from flexi_jax.binning.constrained import Contents, constrained_partition
 from flexi_jax.binning.constraints import Limits
-from flexi_jax.binning.partition import Partition
+from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.programs import program
 from flexi_jax.measures import InformationValue, Sums
+
+# The places at which a split is tried: so many across the range, and as many around the best.
+_PLACES = np.arange(96, dtype=np.int32)
+
+
+class Problem(NamedTuple):
+    """One column. A cut is the number of cells before it."""
+
+    below: Annotated[Any, "2 cells+1"]  # non-events and events before each cut
+    candidates: Annotated[Any, "b-1"]  # ascending, and padded with `n_cells`
+    n_cells: Annotated[Any, ""]
+    limits: Limits
+    cost: Annotated[Any, ""]  # of each bin
+    n_rounds: Annotated[Any, ""]
 
 
 @program(static_argnames=["room", "backend"])
 def merge_by_evidence(
-    counts: Annotated[Array, "n b 2"],
-    limits: Annotated[Limits, "n"],
-    costs: Annotated[Array, "n"],
+    problems: Annotated[Problem, "n"],
     overall: Annotated[Array, "2"],
     n_columns: Array,
     room: int,
     backend: Backend,
-) -> Annotated[Partition, "n"]:
-    """For the first `n_columns`. Each bin of a column must pay that column's cost."""
-    totals = overall.astype(jnp.float32)[:, None, None]
+) -> tuple[Annotated[Array, "n"], Annotated[Array, "n b-1"]]:
+    """The number of bins, 0 if none are allowed, and the cuts, for the first `n_columns`."""
+    return backend.map_first(lambda problem: _merge(problem, overall, room), problems, n_columns)
 
-    def merge(column: tuple[Array, Limits, Array]) -> Partition:
-        classes, own_limits, cost = column
-        sums = jnp.moveaxis(interval_sums(classes), -1, 0).astype(jnp.float32)
-        inside = Sums(sums[0] + sums[1], sums)
-        values = InformationValue().score(inside, Sums(totals[0] + totals[1], totals))
-        scores = jnp.where(inside.size > 0, values - cost, -jnp.inf)
+
+def _merge(problem: Problem, overall: Array, room: int) -> tuple[Array, Array]:
+    most_polished = (len(problem.candidates) + 2) // 3
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        done, n_bins, _ = state
+        return (done < problem.n_rounds) & (n_bins > 0) & (n_bins <= most_polished)
+
+    def solve(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        done, _, cuts = state
+        candidates = lax.cond(
+            done > 0, lambda: _propose(problem, overall, cuts, most_polished), lambda: cuts
+        )
+        edges = _with_ends(candidates, problem)
+        below = _counts_below(problem, edges)
+        scores = _score(below[:, None] - below[:, :, None], overall) - problem.cost
+        classes = (below[:, 1:] - below[:, :-1]).T
         contents = Contents(classes[:, 0] + classes[:, 1], classes, classes[:, 1])
-        return constrained_partition(scores, contents, overall.sum(), "sum", own_limits, room)
+        best = constrained_partition(scores, contents, overall.sum(), "sum", problem.limits, room)
+        return done + 1, best.n_bins, edges[best.cuts]
 
-    return backend.map_first(merge, (counts, limits, costs), n_columns)
+    return lax.while_loop(unfinished, solve, (jnp.int32(0), jnp.int32(1), problem.candidates))[1:]
+
+
+def _propose(
+    problem: Problem, overall: Array, cuts: Annotated[Array, "b-1"], k: int
+) -> Annotated[Array, "b-1"]:
+    """The cuts of at most k bins, the best split of each bin, and that of each two neighbours."""
+    edges = _with_ends(cuts[: k - 1], problem)
+    starts, ends = jnp.append(edges[:-1], edges[:-2]), jnp.append(edges[1:], edges[2:])
+    first, last = (_counts_below(problem, x[None]) for x in (starts, ends))
+
+    def best_of(places: Annotated[Array, "places ranges"]) -> Annotated[Array, "ranges"]:
+        places = places.clip(starts[None], ends[None])
+        below = _counts_below(problem, places)
+        sides = jnp.stack([below - first, last - below], axis=1)
+        large = problem.limits.admit(sides[0] + sides[1], sides.min(0), overall.sum())
+        scores = jnp.where(large, _score(sides, overall), -jnp.inf)
+        return jnp.take_along_axis(places, first_best(scores[0] + scores[1])[None], 0)[0]
+
+    steps = _PLACES[:, None]
+    rough = best_of(starts[None] + steps * (ends - starts)[None] // len(steps))
+    splits = best_of(rough[None] + steps - len(steps) // 2)
+    return jnp.sort(jnp.concatenate([cuts[: len(cuts) - len(splits)], splits]))
+
+
+def _with_ends(cuts: Array, problem: Problem) -> Array:
+    return jnp.concatenate([jnp.zeros(1, jnp.int32), cuts, problem.n_cells[None]])
+
+
+def _counts_below(problem: Problem, cuts: Annotated[Array, "..."]) -> Annotated[Array, "2 ..."]:
+    return jnp.stack([side.at[cuts].get(mode="promise_in_bounds") for side in problem.below])
+
+
+def _score(counts: Annotated[Array, "2 ..."], overall: Array) -> Annotated[Array, "..."]:
+    """-inf for a range without rows."""
+    totals = overall.reshape(2, *[1] * (counts.ndim - 1))
+    inside, whole = (Sums(x[0] + x[1], x) for x in jax.tree.map(jnp.float32, (counts, totals)))
+    return jnp.where(inside.size > 0, InformationValue().score(inside, whole), -jnp.inf)

@@ -12,6 +12,7 @@ from flexi_jax.mining.bins.merging import COLUMNS_PER_CALL, Merger
 from flexi_jax.mining.bins.options import OPTION_NAMES, ColumnOptions, options_by_column
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
+from flexi_jax.primitives import round_up
 from flexi_jax.results.bins import BinTable, ColumnBins
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import warn_of_text
@@ -63,7 +64,7 @@ def bin_table(
         min_level_size: levels with fewer rows, or a lower share, are pooled and count as one.
         cut_cost: the chi-square that a cut must add. With 0, any gain will do.
         n_initial_bins: cuts are first chosen among the edges of this many equal-frequency bins.
-        polish: whether to then tune them among up to 254 edges.
+        polish: whether to then tune them among up to 8,190 edges.
     """
     arguments = locals()
     given = {name: arguments[name] for name in OPTION_NAMES}
@@ -85,6 +86,7 @@ def bin_table(
         asked = frozenset(() if columns is None else task.names)
         found = _bin_columns(task, options, asked, runner)
 
+    warn_of_text(found)
     binned = {name: found[name] for name in table.names if isinstance(found.get(name), Binned)}
     if unmet := [name for name, column in binned.items() if not column.feasible]:
         warn(
@@ -92,7 +94,10 @@ def bin_table(
             "min_bin_size or min_class_count there"
         )
     weighted = task.target.weights is not None
-    bins = [ColumnBins.from_counts(*column, weighted=weighted) for column in binned.values()]
+    bins = [
+        ColumnBins.from_counts(x.description, x.labels, x.counts, x.feasible, weighted)
+        for x in binned.values()
+    ]
     skipped = {name: why for name, why in found.items() if isinstance(why, str)}
     ranked = tuple(sorted(bins, key=lambda column: -column.iv))
     return BinTable(ranked, spec.name, spec.positive, task.target.n_rows, skipped, table.library)
@@ -106,14 +111,13 @@ def _bin_columns(
     merger.prepare()
     runner.stage("Binning")
     counter = Counter(task, asked)
-    counted = runner.map(lambda name: counter.count(name, options[name]), task.names, 0.9)
-    found: dict[str, Any] = dict(zip(task.names, counted, strict=True))
-    warn_of_text({name: x for name, x in found.items() if not isinstance(x, Binned)})
 
-    names = [name for name, outcome in found.items() if isinstance(outcome, Histogram)]
-    n_calls = min(max(-(-len(names) // COLUMNS_PER_CALL), runner.n_threads), len(names))
-    parts = [names[start::n_calls] for start in range(n_calls)]
-    merged = runner.map(
-        lambda part: merger.merge([(found[x], options[x]) for x in part]), parts, 0.1
-    )
-    return found | {column.description.name: column for part in merged for column in part}
+    def bin_part(names: list[str]) -> dict[str, Any]:
+        found: dict[str, Any] = {name: counter.count(name, options[name]) for name in names}
+        waiting = [name for name in names if isinstance(found[name], Histogram)]
+        merged = merger.merge([(found[name], options[name]) for name in waiting])
+        return found | dict(zip(waiting, merged, strict=True))
+
+    n_parts = round_up(-(-len(task.names) // COLUMNS_PER_CALL), runner.n_threads)
+    parts = [task.names[start::n_parts] for start in range(n_parts)]
+    return dict(sorted(item for part in runner.map(bin_part, parts, 1.0) for item in part.items()))

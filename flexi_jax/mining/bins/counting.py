@@ -20,10 +20,11 @@ from flexi_jax.table.column import Column, if_any
 from flexi_jax.table.scalars import family
 from flexi_jax.table.sharing import together
 
-N_CODES = 256
+# Fine enough to find a sharp threshold, while the histogram still stays in cache.
+N_CODES = 8192
 
 # The weight of non-events, that of events, and the number of rows.
-Counts = Annotated[np.ndarray, "... 3"]
+Counts = Annotated[np.ndarray, "3 n"]
 
 
 class Histogram(NamedTuple):
@@ -41,6 +42,7 @@ class Binned(NamedTuple):
     description: Column
     labels: list[Label]
     counts: Counts
+    doubt: str | None = None
     feasible: bool = True
 
 
@@ -67,10 +69,8 @@ class Counter:
             task.table,
             task.target.kept,
             self._weights,
-            N_CODES,
-            N_CODES - 2,
-            max(1, int(least / self._heaviest)),
-            gather,
+            min_support=max(1, int(least / self._heaviest)),
+            gather=gather,
             skip_row_numbers=True,
             asked=self._asked | {name} if options.named else self._asked,
         )
@@ -84,48 +84,61 @@ class Counter:
             )
 
         masks = together(lambda: [OneOf(name, (x,)).mask(column) for x in special], gather)
-        n_codes = N_CODES - len(special)
-        coder = replace(coder, n_codes=n_codes, levels_per_slot=n_codes - 2)
+        if column.ordered:
+            coder = replace(coder, n_codes=N_CODES - len(special))
         coded = coder.code_column(_without(column, masks))
         if isinstance(coded, str):
             is_marked = any(gather(any(mask.any() for mask in masks)))
             return self._fixed(column, (), special) if is_marked and coded == "empty" else coded
         attribute, description = coded.attribute, coded.description
-        for code, mask in enumerate(masks, n_codes):
-            attribute.slots[0][mask] = code
-        first, *others = map(self._tally, attribute.slots)
-        apart = np.roll(first[n_codes - 1 :], -1, axis=0)
+        codes = attribute.slots[0].astype(np.uint16, copy=False)
+        special_codes = range(N_CODES - len(special), N_CODES)
+        for code, mask in zip(special_codes, masks, strict=True):
+            codes[mask] = code
+        counts = self._tally(codes)
+        apart = counts[:, [*special_codes, coder.n_codes - 1]]
         if not isinstance(attribute, Nominal):
-            cells = first[: len(attribute.grid.below) + 1]
+            cells = counts[:, : len(attribute.grid.below) + 1]
             return Histogram(description, cells, attribute.grid, special, apart, coded.doubt)
+        frequent, cells = self._levels(attribute, counts, least)
+        description = replace(description, levels=[description.levels[i] for i in frequent])
+        return Histogram(description, cells, None, special, apart, coded.doubt)
 
-        levels = np.concatenate([x[: n_codes - 2] for x in (first, *others)])[: attribute.n_levels]
-        frequent = levels[:, :2].sum(1) >= max(least, np.finfo(float).tiny)
-        uncoded = first[n_codes - 2] - levels[n_codes - 2 :].sum(0)
-        rest = uncoded.clip(0) * (uncoded[2] > 0) + levels[~frequent].sum(0)
-        kept = [level for level, keep in zip(description.levels, frequent, strict=True) if keep]
-        cells = np.vstack([levels[frequent], rest])
-        return Histogram(
-            replace(description, levels=kept), cells, None, special, apart, coded.doubt
-        )
+    def _levels(self, attribute: Nominal, first: Counts, least: float) -> tuple[list[int], Counts]:
+        """The frequent levels. Their counts, and then those of all others together."""
+        width = attribute.levels_per_slot
+        slots = [first[:, :width], *(self._tally(x)[:, :width] for x in attribute.slots[1:])]
+        levels = np.hstack(slots)[:, : attribute.n_levels]
+        mass = levels[0] + levels[1]
+        is_frequent = (mass >= least) & (mass > 0)
+        is_frequent[np.argsort(-mass, kind="stable")[N_CODES - 2 :]] = False
+        uncoded = first[:, width] - levels[:, width:].sum(1)
+        # Weights may leave a rounding error where there are no rows.
+        rest = uncoded.clip(0) * (uncoded[2] > 0) + levels[:, ~is_frequent].sum(1)
+        return np.flatnonzero(is_frequent).tolist(), np.column_stack([levels[:, is_frequent], rest])
 
     def _fixed(self, column: Column, cuts: tuple, special: tuple) -> Binned:
         gather = self._task.shards.gather
         labels = together(lambda: naming.fixed(column, cuts, special), gather)
         if len(labels) > N_CODES:
-            raise ValueError(f"cuts give {column.name!r} over {N_CODES} bins; list fewer")
+            raise ValueError(f"cuts give {column.name!r} over {N_CODES:,} bins; list fewer")
         codes = together(lambda: bin_numbers([x.rule for x in labels], column), gather)
         description = replace(column, values=column.values[:0].copy(), missing=None)
-        return Binned(description, labels, self._tally(codes.astype(np.uint8))[: len(labels)])
+        return Binned(description, labels, self._tally(codes)[:, : len(labels)])
 
     def _tally(self, codes: Annotated[np.ndarray, "m"]) -> Counts:
         shards = self._task.shards
         sizes = np.array([1, shards.longest_run], np.int32)
-        arrays = shards.place(codes[None]), self._rows, self._everyone, sizes
+        arrays = (
+            shards.place(codes.astype(np.uint16, copy=False)[None]),
+            self._rows,
+            self._everyone,
+            sizes,
+        )
         tally = shards.local(tally_columns(*arrays, N_CODES, 2, self._task.backend, shards.mesh))
-        counts = np.empty((N_CODES, 3))
-        counts[:, :2] = np.asarray(tally.mass)[0, :, :, 0]
-        counts[:, 2] = np.asarray(tally.counts)[0, :, :, 0].sum(1)
+        counts = np.empty((3, N_CODES))
+        counts[:2] = np.asarray(tally.mass)[0, :, :, 0].T
+        counts[2] = np.add(*np.asarray(tally.counts)[0, :, :, 0].T)
         return counts
 
 

@@ -9,8 +9,8 @@ from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_integer
 from flexi_jax.table.scalars import level_key, plain
 
-# Each takes one of a column's 256 codes.
-MOST_SPECIAL = 128
+# Each costs a pass over the column.
+MOST_SPECIAL = 256
 
 
 @dataclass(frozen=True)

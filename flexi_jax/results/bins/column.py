@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 
 from flexi_jax.checks import check_choice
-from flexi_jax.display import Cells, Page, figures, indices, to_html, to_text
+from flexi_jax.display import Cells, Page, figures, to_html, to_text
 from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.measures.information import weight_of_evidence
 from flexi_jax.results.bins import sql
@@ -79,12 +79,12 @@ class ColumnBins(Sequence[Bin]):
         cls,
         description: Column,
         labels: Sequence[Label],
-        counts: Annotated[np.ndarray, "bins 3"],
+        counts: Annotated[np.ndarray, "3 bins"],
         feasible: bool,
         weighted: bool,
     ) -> Self:
         """`counts` has each bin's non-events, events and rows."""
-        classes, rows = counts[:, :2].T, counts[:, 2].astype(np.int64)
+        classes, rows = counts[:2], counts[2].astype(np.int64)
         overall = classes.sum(1, keepdims=True)
         woe = weight_of_evidence(classes, overall)
         iv = np.subtract(*(classes / overall)) * woe
@@ -132,12 +132,10 @@ class ColumnBins(Sequence[Bin]):
         return sql.case([each.rule for each in self.bins], self.outputs(to), options)
 
     def page(self) -> Page:
-        shown = [
-            (str(index), x) for index, x in enumerate(self.bins) if x.rows or x.kind == "values"
-        ]
-        bins = [each for _, each in shown]
+        shown = [index for index, x in enumerate(self.bins) if x.rows or x.kind == "values"]
+        bins = [self.bins[index] for index in shown]
         cells = [
-            indices(0)._replace(lines=[[index] for index, _ in shown]),
+            Cells("", [[str(index)] for index in shown], "index"),
             Cells("bin", [[abridged(x)] for x in bins], "phrase"),
             figures("rows", (f"{x.rows:,}" for x in bins)),
             figures("share", (percent(x.share) for x in bins)),

@@ -36,7 +36,7 @@ from flexi_jax.measures import (
     WRAcc,
     ZScore,
 )
-from flexi_jax.mining import bin_table, describe, mine
+from flexi_jax.mining import bin_table, describe, discover, mine
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
 from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
@@ -84,8 +84,8 @@ __all__ = [
     "Rule",
     "Shift",
     "Slope",
-    "Stability",
     "Span",
+    "Stability",
     "Subgroup",
     "Sum",
     "Sums",
@@ -98,6 +98,7 @@ __all__ = [
     "bin_attributes",
     "bin_table",
     "describe",
+    "discover",
     "mine",
     "optimal_partition",
     "quality",

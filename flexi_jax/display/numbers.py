@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 UNDEFINED = "-"
 _MOST_NAMES = 5
+_ROUNDING = 1e-10  # less than one row's share of any table
 
 Format = Callable[[float | None], str]
 
@@ -12,7 +13,7 @@ Format = Callable[[float | None], str]
 def percent(share: float) -> str:
     """A share that is not 0 or 1 never prints as if it were."""
     nearest = min(share, 1 - share)
-    decimals = 1 if nearest <= 0 else min(max(1, -2 - math.floor(math.log10(nearest))), 8)
+    decimals = 1 if nearest < _ROUNDING else min(max(1, -2 - math.floor(math.log10(nearest))), 8)
     return f"{share:.{decimals}%}"
 
 

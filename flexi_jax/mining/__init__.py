@@ -2,6 +2,7 @@
 
 from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.describe import describe
+from flexi_jax.mining.discover import discover
 from flexi_jax.mining.mine import mine
 
-__all__ = ["bin_table", "describe", "mine"]
+__all__ = ["bin_table", "describe", "discover", "mine"]

@@ -9,14 +9,15 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
-from flexi_jax.codes.attributes import Attribute, Levels, Range, Term
+from flexi_jax.codes.attributes import Attribute, Levels, Ordered, Range
 from flexi_jax.kernels.shards import Shards, gather_from_processes, row_mesh
 from flexi_jax.mining import plan
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import Finding, assemble
-from flexi_jax.results.bounds import interval_in_gaps
+from flexi_jax.results.bounds import interval_in_gaps, roundest_gap
 from flexi_jax.results.remarks import remarks
-from flexi_jax.rules import Condition, Missing, OneOf
+from flexi_jax.rules import Condition, Missing, NoneOf, OneOf
+from flexi_jax.search.findings.clauses import OtherLevels, Term
 from flexi_jax.search.overlap import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import CodedColumn, Coder, warn_of_text
@@ -55,12 +56,35 @@ class Coded(NamedTuple):
     def conditions(self, terms: Iterable[Term]) -> tuple[Condition, ...]:
         return tuple(map(self._condition, terms))
 
+    def plain_conditions(self, terms: Iterable[Term]) -> tuple[Condition, ...]:
+        """The same, but a range that can hold only one value reads `x = 1`."""
+        return tuple(self._only_value(term) or self._condition(term) for term in terms)
+
+    def roundest(self, index: int, values: np.ndarray, favourite: int) -> int:
+        return roundest_gap(self.columns[index].description, values, favourite)
+
+    def _only_value(self, term: Term) -> OneOf | None:
+        column, attribute, _ = self.columns[term.attribute]
+        if not (isinstance(term, Range) and isinstance(attribute, Ordered)):
+            return None
+        grid, gaps = attribute.grid, [x for x in (term.lower, term.upper) if x is not None]
+        if column.kind not in ("number", "ordinal") or not grid.complete or not gaps:
+            return None
+        stored = term.upper[0] if term.lower is None else term.lower[1]
+        is_flag = len(gaps) == len(grid.below) == 1 and all(x in (-1, 0, 1, 2) for x in gaps[0])
+        is_step = len(gaps) == 2 and gaps[1][0] == stored and gaps[1][1] == gaps[0][0] + 2
+        if not (is_flag or (is_step and stored % 1 == 0)):
+            return None
+        value = column.typed(stored)
+        return OneOf(column.name, (int(value) if isinstance(value, float) else value,))
+
     def _condition(self, term: Term) -> Condition:
         column = self.columns[term.attribute].description
         if isinstance(term, Range):
             return interval_in_gaps(column, term.lower, term.upper)
-        if isinstance(term, Levels):
-            return OneOf(column.name, tuple(column.levels[level] for level in term.levels))
+        if isinstance(term, Levels | OtherLevels):
+            kind = OneOf if isinstance(term, Levels) else NoneOf
+            return kind(column.name, tuple(column.levels[level] for level in term.levels))
         return Missing(column.name)
 
 

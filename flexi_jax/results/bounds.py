@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from flexi_jax.rules import matching
 from flexi_jax.rules.conditions import Interval
 from flexi_jax.table.column import Column
 from flexi_jax.table.scalars import DAY, Temporal, as_temporal, exact, level_key, utc_offset
@@ -42,7 +44,18 @@ def _bounds_are_clear(column: Column) -> bool:
     return families == {"text"} or keys == sorted(keys)
 
 
-def bound_in_gap(column: Column, gap: Gap) -> Any:
+def roundest_gap(column: Column, values: Annotated[np.ndarray, "n"], favourite: int) -> int:
+    """Of the gaps between ascending values, the one with the roundest bound nearest a favourite."""
+    if column.kind == "ordinal" or len(values) == 2 or np.isinf(values[[0, -1]]).any():
+        return favourite
+    low, high = (Fraction(exact(column.typed(x))) for x in values[favourite : favourite + 2])
+    bound = bound_in_gap(column, (values[0], values[-1]), near=(3 * low + high) / 4)
+    count = np.count_nonzero(matching.below(replace(column, values=values), bound, or_equal=True))
+    return min(max(count, 1), len(values) - 1) - 1
+
+
+def bound_in_gap(column: Column, gap: Gap, near: Fraction | None = None) -> Any:
+    """With `near`, a last digit of 5 counts as rounder than others, and the nearest is chosen."""
     below, above = map(column.typed, gap)
     if column.kind == "ordinal" or below == -math.inf:
         return below
@@ -52,7 +65,10 @@ def bound_in_gap(column: Column, gap: Gap) -> Any:
     high = low + max(abs(low), Fraction(1)) if above == math.inf else Fraction(exact(above))
     if column.unit:
         return _temporal_bound(column, low, high)
-    candidates = _multiples(low, high, _powers_of_ten(high - low))
+    steps = _powers_of_ten(high - low)
+    if near is not None:
+        steps = (part for step in steps for part in (step, Fraction(step) / 2))
+    candidates = _multiples(low, high, steps, near)
     if column.kind == "decimal":
         return _as_decimal(next(candidates))
     if column.values.dtype.kind != "f":
@@ -75,13 +91,15 @@ def _powers_of_ten(width: Fraction) -> Iterator[Fraction | int]:
 
 
 def _multiples(
-    low: Fraction, high: Fraction, steps: Iterable[Fraction | int]
+    low: Fraction, high: Fraction, steps: Iterable[Fraction | int], near: Fraction | None = None
 ) -> Iterator[Fraction]:
     """For each step in turn, its multiples in [low, high) nearest the middle, then the lowest."""
     for step in steps:
         first, last = _steps_to(low, step), _steps_to(high, step) - 1
         if first <= last:
-            middle = min(max(round((low + high) / 2 / step), first), last)
+            middle = min(
+                max(round(((low + high) / 2 if near is None else near) / step), first), last
+            )
             yield Fraction(middle * step)
             yield Fraction(first * step)
 

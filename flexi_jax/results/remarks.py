@@ -73,7 +73,7 @@ def _leaks(
         return []
     column = target.varying[index]
     code = column.spec.levels.index(shift.level) if column.spec.role == "classes" else None
-    y, named = Output(index, column, code).clipped(gather), {x.column for x in first.conditions}
+    y, named = Output(index, column, code).for_search(gather), {x.column for x in first.conditions}
     shares = {
         x.description.name: _share_predicted(x.attribute, y, target.exact_weights, gather)
         for x in columns

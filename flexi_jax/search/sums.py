@@ -1,5 +1,6 @@
 """Sums over the rows of each cover, in float64, and over all processes."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
@@ -55,6 +56,18 @@ class Covers:
             combined[rows] = factors @ self._members(rows)
         return combined
 
+    def moments(
+        self, values: Annotated[np.ndarray, "m"], of_rows: Callable[..., list[np.ndarray]]
+    ) -> Annotated[np.ndarray, "1+f k+1"]:
+        """The counts, and the plain sums of `of_rows(values, weights)`."""
+        plain, weights = copy.copy(self), self.weights
+        plain.weights = None
+        sums = plain.sums(lambda x: of_rows(values[x], None if weights is None else weights[x]))
+        return np.vstack([self.counts(), sums])
+
+    def counts(self) -> Annotated[np.ndarray, "k+1"]:
+        return self._total(self._count_bits(self._bits[-1]))
+
     def only_all(self) -> "Covers":
         return Covers(self._bits[:0], self.n_rows, self.weights, self._gather)
 
@@ -76,7 +89,7 @@ class Covers:
     def sizes(self) -> Annotated[np.ndarray, "k+1"]:
         """The number of rows, or their weight."""
         if self.weights is None:
-            return self._total(self._count(np.ones(self.n_rows, bool)))
+            return self.counts()
         return self.sums(lambda rows: [np.ones(len(range(self.n_rows)[rows]))])[0]
 
     def effective_sizes(self, among: np.ndarray | None = None) -> Annotated[np.ndarray, "k+1"]:

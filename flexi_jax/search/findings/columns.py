@@ -1,12 +1,93 @@
-"""The coded columns on the host, where rules are tuned."""
+"""The coded columns on the host, where rules are tuned in float64."""
 
+from collections.abc import Sequence
+from functools import cache
 from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Attribute, Nominal
+from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range
+from flexi_jax.kernels.shards import Shards
+from flexi_jax.measures.contrast import Moments, row_moments
+from flexi_jax.search.findings.clauses import Clause, Conjunction, Cover, OtherLevels, Term
+from flexi_jax.search.sums import Covers
 
 N_CODES = 256
+_CHUNK = 2**16  # rows whose temporaries stay in the cache
+
+
+class Columns:
+    def __init__(
+        self,
+        attributes: Sequence[Attribute],
+        weights: Annotated[np.ndarray, "m"] | None,
+        shards: Shards,
+    ) -> None:
+        self.attributes, self.weights, self.shards = attributes, weights, shards
+        self.codes = cache(lambda index: whole_codes(attributes[index]))
+        self.all_rows = Conjunction((), shards.pack(np.ones(shards.n_rows, bool)))
+
+    def clause(self, term: Term) -> Clause:
+        return Clause(term, self.shards.pack(self._mask(term)))
+
+    def between(self, index: int, start: int, end: int) -> Range | Absent:
+        """The term for a run of an ordered attribute's codes."""
+        attribute = self.attributes[index]
+        assert isinstance(attribute, Ordered)
+        if start == N_CODES - 1:
+            return Absent(index)
+        return Range(index, attribute.grid.gap(start), attribute.grid.gap(end))
+
+    def covers(self, covers: Sequence[Cover]) -> Covers:
+        bits = np.array(covers, np.uint32).reshape(len(covers), self.shards.n_words)
+        return Covers(bits.view(np.uint8), self.shards.n_rows, self.weights, self.shards.gather)
+
+    def mask(self, cover: Cover, rows: slice = slice(0, None)) -> Annotated[np.ndarray, "rows"]:
+        """For rows that start at a multiple of 8."""
+        count = len(range(self.shards.n_rows)[rows])
+        octets = cover.view(np.uint8)[rows.start // 8 :]
+        return np.unpackbits(octets, count=count, bitorder="little").view(bool)
+
+    def histogram(
+        self, index: int, residuals: Annotated[np.ndarray, "m"], cover: Cover
+    ) -> Annotated[Moments, "k codes"]:
+        """The moments per code of the covered rows, over all processes."""
+        codes, n_codes = self.codes(index)
+        sums = np.zeros((3 if self.weights is None else 6, n_codes))
+        for start in range(0, len(codes), _CHUNK):
+            rows = np.flatnonzero(self.mask(cover, slice(start, start + _CHUNK))) + start
+            sums += self.moments(codes.take(rows), n_codes, residuals, rows)
+        return np.sum(self.shards.gather(sums), axis=0)
+
+    def moments(
+        self,
+        codes: Annotated[np.ndarray, "n"],
+        n_codes: int,
+        residuals: np.ndarray,
+        rows: np.ndarray,
+    ) -> Annotated[Moments, "k n_codes"]:
+        """Of some of this process's rows."""
+        weights = None if self.weights is None else self.weights.take(rows)
+        codes, each = codes.astype(np.intp), row_moments(residuals.take(rows), weights)
+        return np.array([np.bincount(codes, x, n_codes) for x in (None, *each)], np.float64)
+
+    def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
+        attribute, (codes, n_codes) = self.attributes[term.attribute], self.codes(term.attribute)
+        if isinstance(term, Absent):
+            return codes == n_codes - 1
+        if isinstance(term, Levels | OtherLevels):
+            chosen = np.zeros(n_codes, bool)
+            chosen[list(term.levels)] = True
+            chosen[:-1] ^= isinstance(term, OtherLevels)
+            return chosen.take(codes)
+        if isinstance(attribute, Nominal):
+            return codes != n_codes - 1
+        grid = attribute.grid
+        if any(x is not None and grid.gap(grid.edge(x)) != x for x in (term.lower, term.upper)):
+            return attribute.mask(term)
+        start = 0 if term.lower is None else grid.edge(term.lower)
+        end = n_codes - 1 if term.upper is None else grid.edge(term.upper)
+        return codes - np.uint8(start) < end - start  # lower codes wrap around
 
 
 def whole_codes(attribute: Attribute) -> tuple[Annotated[np.ndarray, "m"], int]:

@@ -7,7 +7,7 @@ import numpy as np
 from flexi_jax.search.sums import Covers
 
 # Relative to a set's own variance. It makes a set that the others imply worth nothing.
-_RIDGE = 1e-10
+_RIDGE = 1e-12
 
 
 class Regression:
@@ -28,14 +28,6 @@ class Regression:
 
     def coefficients(self, moments: Annotated[np.ndarray, "... k"]) -> np.ndarray:
         return moments @ self.inverse
-
-    def residuals(
-        self, y: Annotated[np.ndarray, "m"], sums: Annotated[np.ndarray, "k+1"]
-    ) -> Annotated[np.ndarray, "m"]:
-        slopes = self.coefficients(self.moments(sums))
-        intercept = (sums[-1] - slopes @ self.sizes) / self.total
-        fitted = self.covers.combination(np.append(slopes, intercept))
-        return np.subtract(y, fitted, out=fitted)
 
     @property
     def own_variances(self) -> Annotated[np.ndarray, "k"]:

@@ -30,16 +30,34 @@ class Output(NamedTuple):
             return self.column.standard(rows)
         return (self.column.values[rows] == self.code).astype(np.float64)
 
-    def clipped(self, gather: Gather) -> Annotated[np.ndarray, "m"]:
-        """`values`, on which no handful of rows has much of a say."""
+    def for_search(self, gather: Gather) -> Annotated[np.ndarray, "m"]:
+        """Clipped, so that no handful of rows has much of a say, and with a variance of 1.
+
+        Classes stay as 0 and 1, so that a rare one does not count as much as a common one.
+        """
         values = self.values()
-        if self.column.spec.role != "numeric":
+        if self.code is not None:
             return values
-        lowest, highest = _inner_range(values, gather)
-        if lowest == highest:  # nearly constant, so the other rows are all that there is to explain
-            others = _inner_range(values[values != lowest], gather)
-            lowest, highest = min(lowest, others[0]), max(highest, others[1])
-        return values.clip(lowest, highest, out=values) if lowest < highest else values
+        if self.column.spec.role == "numeric":
+            clip_extremes(values, gather)
+        return standardised(values, gather)
+
+
+def clip_extremes(values: Annotated[np.ndarray, "m"], gather: Gather) -> None:
+    """In place, at the 0.5% and 99.5% quantiles."""
+    lowest, highest = _inner_range(values, gather)
+    if lowest == highest:  # nearly constant, so the other rows are all that there is to explain
+        others = _inner_range(values[values != lowest], gather)
+        lowest, highest = min(lowest, others[0]), max(highest, others[1])
+    values.clip(lowest, highest, out=values)
+
+
+def standardised(values: Annotated[np.ndarray, "m"], gather: Gather) -> Annotated[np.ndarray, "m"]:
+    """In place, with a mean of 0 and a variance of 1."""
+    total, count = np.sum(gather((values.sum(), len(values))), axis=0)
+    values -= total / count
+    values /= math.sqrt(sum(gather(values @ values)) / count) or 1
+    return values
 
 
 def outputs_of(columns: tuple[TargetColumn, ...]) -> list[Output]:

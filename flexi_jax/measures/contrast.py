@@ -1,0 +1,99 @@
+"""How much a row set explains of some residuals, and whether its bounds stand out from chance.
+
+The functions take NumPy or JAX arrays, so that the device and the host judge alike.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+# What remains of a rule's merit for each bound, and for each doubling of a set. Among very many
+# rows anything is significant, and a bound that trims a sliver is not worth reading.
+DISCOUNT = 0.98
+_TINY = 1e-30
+# Of the mean square, and of the target's variance. Below these, a variance is rounding noise.
+_LEAST_RELATIVE_VARIANCE, _LEAST_VARIANCE = 1e-5, 1e-12
+
+# Sums over rows, along the first axis: 1, r and r²; or with weights 1, wr, w²r², w, w² and w²r.
+Moments = Annotated[Any, "3|6 ..."]
+
+
+class Bar(NamedTuple):
+    """What a rule must clear."""
+
+    z: Any  # for each of its bounds
+    min_support: Any
+    total: Any  # the weight of all rows
+
+
+def row_moments(
+    r: Annotated[np.ndarray, "m"], w: Annotated[np.ndarray, "m"] | None
+) -> list[Annotated[np.ndarray, "m"]]:
+    """What each row adds to the moments, beside its count."""
+    if w is None:
+        return [r, r * r]
+    weighted = w * r
+    return [weighted, weighted * weighted, w, w * w, w * weighted]
+
+
+def weight(x: Moments) -> Any:
+    return x[0 if len(x) == 3 else 3]
+
+
+def mean(x: Moments) -> Any:
+    return x[1] / x.__array_namespace__().maximum(weight(x), _TINY)
+
+
+def scatter(x: Moments, centre: Any) -> Any:
+    """Σ w² (r - centre)²."""
+    squared_weight, cross = (x[0], x[1]) if len(x) == 3 else (x[4], x[5])
+    return x[2] - centre * (2 * cross - centre * squared_weight)
+
+
+def shifted(x: Moments, step: Any) -> Moments:
+    """The moments of r + step."""
+    moved = [x[0], x[1] + step * weight(x), scatter(x, -step)]
+    return x.__array_namespace__().stack(
+        moved + ([] if len(x) == 3 else [x[3], x[4], x[5] + step * x[4]])
+    )
+
+
+def separation(kept: Moments, cut: Moments) -> Any:
+    """The z by which the kept rows' mean exceeds that of the cut rows; 0 if either has no weight.
+
+    The variance is the larger of the pooled one and each side's own about the common mean. The
+    first alone admits noise wherever the spread varies, as it does for every rare target.
+    """
+    xp = kept.__array_namespace__()
+    a, b = weight(kept), weight(cut)
+    aa, bb = (x[0 if len(x) == 3 else 4] for x in (kept, cut))
+    size = xp.maximum(a + b, _TINY)
+    centre, share, other = (kept[1] + cut[1]) / size, a / size, b / size
+    own_kept, own_cut = scatter(kept, centre), scatter(cut, centre)
+    least = _LEAST_RELATIVE_VARIANCE * centre * centre + _LEAST_VARIANCE
+    pooled = xp.maximum((own_kept + own_cut) / xp.maximum(aa + bb, _TINY), least)
+    variance = other**2 * xp.maximum(own_kept, 0) + share**2 * xp.maximum(own_cut, 0)
+    variance = xp.maximum(variance, pooled * (other**2 * aa + share**2 * bb))
+    z = (other * kept[1] - share * cut[1]) / xp.sqrt(xp.maximum(variance, _TINY))
+    return xp.where((a > 0) & (b > 0), z, 0)
+
+
+def gain(inside: Moments, bar: Bar) -> Any:
+    """The sum of squares that a set explains of centred residuals; -inf if it is low or small."""
+    xp, size = inside.__array_namespace__(), weight(inside)
+    variance = size * (1 - size / bar.total)
+    counts = (inside[0] >= bar.min_support) & (inside[1] > 0) & (variance > 0)
+    return xp.where(counts, inside[1] ** 2 / xp.where(counts, variance, 1), -xp.inf)
+
+
+def cut_merit(kept: Moments, cut: Moments, bar: Bar) -> Any:
+    """The discounted gain of what one bound keeps; -inf unless it separates that from the rest."""
+    xp = kept.__array_namespace__()
+    return xp.where(separation(kept, cut) >= bar.z, DISCOUNT * gain(kept, bar), -xp.inf)
+
+
+def interval_merit(below: Moments, inside: Moments, above: Moments, bar: Bar) -> Any:
+    """The same for two bounds, each against the rows that it cuts off."""
+    xp = inside.__array_namespace__()
+    merit = DISCOUNT * cut_merit(inside, below, bar)
+    return xp.where(separation(inside, above) >= bar.z, merit, -xp.inf)

@@ -1,0 +1,141 @@
+"""A beam search of residuals, in which every step must stand out from chance."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+import jax
+import numpy as np
+
+from flexi_jax.binning.base import Binning
+from flexi_jax.codes.attributes import Nominal
+from flexi_jax.kernels.ranges import N_FORMS, best_ranges
+from flexi_jax.measures.contrast import DISCOUNT, Bar, row_moments
+from flexi_jax.measures.tally import Rows
+from flexi_jax.search.coded import Block, CodedTable
+from flexi_jax.search.findings.clauses import Conjunction, Term
+from flexi_jax.search.findings.columns import Columns
+from flexi_jax.search.findings.sets import best_sets
+from flexi_jax.search.runner import Runner
+
+# Makes the term of a form and a lane.
+TermMaker = Callable[[int, int], Term]
+
+
+class Beam:
+    def __init__(
+        self,
+        table: CodedTable,
+        columns: Columns,
+        binning: Binning,
+        depth: int,
+        bar: Bar,
+        runner: Runner,
+    ) -> None:
+        self.table, self.columns, self.binning = table, columns, binning
+        self.depth, self.bar, self.runner = depth, bar, runner
+        nominal = {i: x for i, x in enumerate(table.attributes) if isinstance(x, Nominal)}
+        # Attributes of about the same size are rated together.
+        sizes = {i: 4 ** -(-max(x.n_levels - 1, 8).bit_length() // 2) for i, x in nominal.items()}
+        self._groups = {n: [i for i in sizes if sizes[i] == n] for n in sorted(set(sizes.values()))}
+
+    def search(self, residuals: Annotated[np.ndarray, "m"]) -> list[Conjunction]:
+        """The best few rules of each length under which the residuals are high."""
+        each = np.array(row_moments(residuals, self.columns.weights), np.float32)
+        rows = self.table.place_rows(Rows(statistics=each))
+        parents, found = [self.columns.all_rows], []
+        for _ in range(self.depth):
+            if not (parents := self._children(parents, rows)):
+                break
+            found += parents
+        return found
+
+    def _children(self, parents: list[Conjunction], rows: Any) -> list[Conjunction]:
+        merits, makers = self._rate(parents, rows)
+        for lane, parent in enumerate(parents):
+            merits[..., lane] *= DISCOUNT**parent.length
+            merits[[term.attribute for term in parent.terms], :, lane] = -np.inf
+        children: dict[frozenset, Conjunction] = {}
+        for place in _descending(merits):
+            index, form, lane = map(int, np.unravel_index(place, merits.shape))
+            term = makers[index](form, lane)
+            # Rules that differ only in their bounds or their order would crowd the others out.
+            shape = frozenset(map(_shape, (*parents[lane].terms, term)))
+            if shape not in children:
+                children[shape] = parents[lane].refined(self.columns.clause(term))
+            if len(children) == self.table.layout.lanes:
+                break
+        return list(children.values())
+
+    def _rate(
+        self, parents: list[Conjunction], rows: Any
+    ) -> tuple[Annotated[np.ndarray, "attributes forms parents"], dict[int, TermMaker]]:
+        table, n = self.table, len(parents)
+        covers = table.place_covers([parent.cover for parent in parents])
+        bar = Bar(*map(np.float32, self.bar))
+
+        def scan(block: Block) -> np.ndarray:
+            tally = table.tally(block, rows, covers)
+            if not block.ordered:
+                return np.concatenate(
+                    jax.device_get([tally.counts, tally.statistics]), 2, dtype="f4"
+                )
+            options = self.binning, table.layout.backend
+            return np.asarray(best_ranges(tally, np.int32(len(block.slots)), bar, *options))
+
+        by_slot = {
+            slot: outcome[..., :n]
+            for block, outcomes in zip(
+                table.blocks, self.runner.map(scan, table.blocks), strict=True
+            )
+            for slot, outcome in zip(block.slots.tolist(), outcomes, strict=False)
+        }
+        own: list[list[np.ndarray]] = [[] for _ in table.attributes]
+        for slot in sorted(by_slot):
+            own[table.attribute_of_slot[slot]].append(by_slot[slot])
+
+        merits = np.full((len(own), N_FORMS, n), -np.inf)
+        makers: dict[int, TermMaker] = {}
+        for index, attribute in enumerate(table.attributes):
+            if not isinstance(attribute, Nominal):
+                merits[index], makers[index] = (
+                    own[index][0][0],
+                    partial(self._range, index, own[index][0]),
+                )
+        for size, group in self._groups.items():
+            histograms = [_joined(own[index], table.attributes[index], size) for index in group]
+            sets = best_sets(np.concatenate(histograms, axis=1), self.bar, by_mean=False)
+            merits[group, :4] = sets.merits.reshape(4, -1, n).swapaxes(0, 1)
+            for place, index in enumerate(group):
+                makers[index] = partial(_set, sets, index, place * n)
+        return merits, makers
+
+    def _range(self, index: int, best: np.ndarray, form: int, lane: int) -> Term:
+        return self.columns.between(index, int(best[1, form, lane]), int(best[2, form, lane]))
+
+
+def _set(sets: Any, index: int, first: int, form: int, lane: int) -> Term:
+    return sets.term(index, form, first + lane)
+
+
+def _joined(
+    slots: list[Annotated[np.ndarray, "codes k lanes"]], attribute: Any, size: int
+) -> Annotated[np.ndarray, "k lanes size+2"]:
+    """One histogram of `size` levels, then the rare ones, then the missing."""
+    n_levels, per_slot = attribute.n_levels, attribute.levels_per_slot
+    joined = np.zeros((size + 2, *slots[0].shape[1:]))
+    joined[:n_levels] = np.concatenate([slot[:per_slot] for slot in slots])[:n_levels]
+    joined[-2:] = slots[0][-2:]
+    joined[-2] -= joined[per_slot:n_levels].sum(0)
+    return np.moveaxis(joined, 0, -1)
+
+
+def _descending(merits: np.ndarray) -> np.ndarray:
+    """The places of the finite merits. Those that only rounding sets apart stay in their order."""
+    places = np.flatnonzero(merits > 0)
+    return places[np.argsort(-np.log(merits.flat[places]).round(4), kind="stable")]
+
+
+def _shape(term: Term) -> tuple:
+    open_sides = (getattr(term, side, None) is None for side in ("lower", "upper"))
+    return term.attribute, type(term).__name__, *open_sides

@@ -1,0 +1,70 @@
+"""What a finding is made of."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from flexi_jax.codes.attributes import Absent, Levels, Range
+
+Cover = Annotated[np.ndarray, "words"]
+
+
+@dataclass(frozen=True)
+class OtherLevels:
+    """The known values of a nominal attribute, but for some levels."""
+
+    attribute: int
+    levels: tuple[int, ...]
+
+
+Term = Range | Levels | OtherLevels | Absent
+
+
+class Clause(NamedTuple):
+    term: Term
+    cover: Cover
+
+    @property
+    def length(self) -> float:
+        """How much there is to read: 1 per bound, and 1 more for each doubling of a set."""
+        if isinstance(self.term, Levels | OtherLevels):
+            return 1 + math.log2(len(self.term.levels))
+        return 1 + (isinstance(self.term, Range) and None not in (self.term.lower, self.term.upper))
+
+
+@dataclass(frozen=True, eq=False)
+class Conjunction:
+    """At most one clause per attribute."""
+
+    clauses: tuple[Clause, ...]
+    cover: Cover
+
+    @classmethod
+    def of(cls, clauses: list[Clause]) -> "Conjunction":
+        return cls(tuple(clauses), reduce(np.bitwise_and, (x.cover for x in clauses)))
+
+    def refined(self, clause: Clause) -> "Conjunction":
+        return Conjunction((*self.clauses, clause), self.cover & clause.cover)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return tuple(clause.term for clause in self.clauses)
+
+    @property
+    def length(self) -> float:
+        return sum(clause.length for clause in self.clauses)
+
+
+class Goal(NamedTuple):
+    """One output, in one direction."""
+
+    output: int
+    sign: int
+
+
+class Finding(NamedTuple):
+    rule: Conjunction
+    goal: Goal

@@ -1,0 +1,108 @@
+"""From a coded table and some outputs to findings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from flexi_jax.backends import Backend
+from flexi_jax.binning.base import Binning
+from flexi_jax.binning.optimal import Intervals
+from flexi_jax.codes.attributes import Attribute, Nominal
+from flexi_jax.kernels.layout import Layout
+from flexi_jax.kernels.shards import Shards
+from flexi_jax.measures.contrast import Bar
+from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.findings.beam import Beam
+from flexi_jax.search.findings.clauses import Finding, Goal
+from flexi_jax.search.findings.columns import N_CODES, Columns
+from flexi_jax.search.findings.model import Model, Outputs
+from flexi_jax.search.findings.rounding import Roundest
+from flexi_jax.search.findings.selection import Searcher, Selection, Steps
+from flexi_jax.search.runner import Runner
+
+# Neighbouring cuts are nearly the same test, so a column counts as at most this many.
+_MOST_TESTS_PER_COLUMN = 40
+
+
+@dataclass(frozen=True)
+class Method:
+    binning: Binning = Intervals(20)  # noqa: RUF009 (it is frozen)
+    beam_width: int = 8
+    steps: Steps = Steps()  # noqa: RUF009
+
+
+class Question(NamedTuple):
+    outputs: Outputs  # float64, over this process's rows; of a size that is near 1
+    n_outputs: int
+    weights: Annotated[np.ndarray, "m"] | None
+    signs: Sequence[int]
+    depth: int
+    top_k: int
+    alpha: float
+    min_support: int
+    accept: Callable[[Finding], bool] = lambda _: True  # a last word on each new finding
+
+
+class Answer(NamedTuple):
+    findings: list[Finding]  # by their parts of what is explained
+    supports: list[int]
+    has_more: bool
+    z: float
+
+
+def find(
+    question: Question,
+    attributes: Sequence[Attribute],
+    roundest: Roundest,
+    shards: Shards,
+    backend: Backend,
+    runner: Runner,
+    method: Method,
+) -> Answer:
+    columns = Columns(attributes, _relative(question.weights, shards), shards)
+    model = Model([], columns, lru_cache(2)(question.outputs))
+    goals = [Goal(x, sign) for x in range(question.n_outputs) for sign in question.signs]
+    z = threshold(question.alpha, len(goals) * sum(map(_count_tests, attributes)))
+    bar = Bar(z, question.min_support, model.regression.total)
+    layout = Layout(N_CODES, backend.block_slots, method.beam_width, backend)
+    table = CodedTable(attributes, shards, layout, runner)
+    beam = Beam(table, columns, method.binning, question.depth, bar, runner)
+
+    runner.stage("Searching")
+    selection = Selection(
+        [Searcher(beam.search, z)],
+        goals,
+        bar,
+        roundest,
+        method.steps,
+        runner.advance,
+        question.accept,
+    )
+    model, has_more = selection.run(model, question.top_k)
+    order = np.argsort(-(model.effects * model.plain).astype(np.float32), kind="stable")
+    findings = [model.findings[place] for place in order]
+    return Answer(findings, model.covers.counts()[order].tolist(), has_more, z)
+
+
+def threshold(alpha: float, n_tests: float) -> float:
+    """The z that the largest of so many tests on noise exceeds with a chance of at most alpha."""
+    return -NormalDist().inv_cdf(min(alpha / n_tests, 0.25))
+
+
+def _count_tests(attribute: Attribute) -> int:
+    n_codes = (
+        attribute.n_levels if isinstance(attribute, Nominal) else len(attribute.grid.below) + 1
+    )
+    return min(max(n_codes, 2), _MOST_TESTS_PER_COLUMN)
+
+
+def _relative(weights: np.ndarray | None, shards: Shards) -> np.ndarray | None:
+    """With a mean of 1, so that their squares fit in float32."""
+    if weights is None:
+        return None
+    total, count = np.sum(shards.gather((weights.sum(), len(weights))), axis=0)
+    return weights * (count / total)

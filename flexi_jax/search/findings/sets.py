@@ -1,0 +1,56 @@
+"""The best supported condition on a nominal attribute, for many parents at once."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from flexi_jax.codes.attributes import Absent, Levels, Range
+from flexi_jax.measures.contrast import DISCOUNT, Bar, Moments, cut_merit, gain, mean, separation
+from flexi_jax.search.findings.clauses import OtherLevels, Term
+
+# A level is listed only if it differs from the parent's other rows by itself, at 5% one-sided.
+_LEVEL_Z = 1.645
+_MOST_CHOICE_PER_LEVEL = 0.35
+
+
+class Sets(NamedTuple):
+    """Four forms for each of n histograms: in, not in, is missing, is not missing."""
+
+    merits: Annotated[np.ndarray, "4 n"]
+    orders: Annotated[np.ndarray, "2 n levels"]
+    counts: Annotated[np.ndarray, "2 n"]  # the leading levels of an order that are listed
+
+    def term(self, attribute: int, form: int, place: int) -> Term:
+        if form >= 2:
+            return Absent(attribute) if form == 2 else Range(attribute, None, None)
+        levels = sorted(self.orders[form, place, : self.counts[form, place]].tolist())
+        return (OtherLevels if form else Levels)(attribute, tuple(levels))
+
+
+def best_sets(histograms: Annotated[Moments, "k n levels+2"], bar: Bar, by_mean: bool) -> Sets:
+    """The last two codes are for rare levels and for missing values.
+
+    Levels join a set in the order of their means, which explains most, or else in that of their
+    evidence, which leaves small ones out.
+    """
+    levels, absent = histograms[..., :-2], histograms[..., -1]
+    present = histograms[..., :-1].sum(-1)
+    presence = [cut_merit(absent, present, bar), cut_merit(present, absent, bar)]
+    present = present[:, None, :, None]
+    sides = np.array([1, -1])[:, None, None]
+    evidence = sides * separation(levels, present[:, 0] - levels)
+    keys = np.where(evidence >= _LEVEL_Z, sides * mean(levels) if by_mean else evidence, -np.inf)
+    orders = np.argsort(-keys.astype(np.float32), kind="stable")  # float32, so that ties are ties
+    n_eligible = (keys > -np.inf).sum(-1, keepdims=True)
+    orders = orders[..., : max(n_eligible.max(), 1)]
+
+    inside = np.take_along_axis(levels[:, None], orders[None], -1).cumsum(-1)
+    inside[:, 1] = present[:, 0] - inside[:, 1]
+    j, k = np.arange(1, orders.shape[-1] + 1), (levels[0] > 0).sum(-1, keepdims=True)
+    # The set was chosen among many, which raises the bar.
+    choice = np.minimum(j * np.log(np.maximum(k / j, 1)), _MOST_CHOICE_PER_LEVEL * k)
+    holds = (j <= n_eligible) & (
+        separation(inside, present - inside) >= np.sqrt(bar.z**2 + 2 * choice)
+    )
+    merits = np.where(holds, gain(inside, bar) * DISCOUNT ** (1 + np.log2(j)), -np.inf)
+    return Sets(np.concatenate([merits.max(-1), presence]), orders, merits.argmax(-1) + 1)

@@ -32,7 +32,6 @@ SUBDISC_STRATEGIES = tuple(
     for strategy in ("BEST_BINS", "BINS", "BEST")
 )
 PYSUBGROUP = Contender("pysubgroup", "run_pysubgroup:mining")
-OPTBINNING = Contender("BinningProcess", "run_optbinning:binning")
 
 
 def run(contender: Contender, task: Task, time_limit: float, warm_calls: int = 0) -> Outcome:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import pandas as pd
 
 import flexi_jax as fx
@@ -22,17 +21,6 @@ def mining(data: pd.DataFrame, target: str, positive: str | None, variant: str) 
     def call() -> list[Rule]:
         result = fx.mine(data, target, positive=positive, measure=measure, **options)
         return [_rule(subgroup) for subgroup in result]
-
-    return call
-
-
-def binning(data: pd.DataFrame, target: str, positive: str) -> TimedCall:
-    x, y = data.drop(columns=target).to_numpy(), (data[target] == positive).to_numpy(dtype=int)
-
-    def call() -> list[Rule]:
-        # Host arrays in and out, so that on a GPU both transfers count.
-        jax.device_get(fx.bin_attributes(x, y, fx.WRAcc(), n_initial_bins=protocol.N_BINS))
-        return []
 
     return call
 

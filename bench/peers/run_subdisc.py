@@ -28,26 +28,52 @@ def mining(
     ensureJVMStarted()
 
     def call() -> list[Rule]:
-        if positive is None:
-            search = pysubdisc.singleNumericTarget(data, target)
-        else:
-            search = pysubdisc.singleNominalTarget(data, target, positive)
-        search.qualityMeasure = "Z_SCORE" if positive is None else "WRACC"
-        search.qualityMeasureMinimum = 0.0
-        search.numericStrategy = strategy
-        search.searchDepth = protocol.DEPTH
-        search.searchStrategyWidth = protocol.BEAM_WIDTH
-        search.nrBins = protocol.N_BINS
-        search.nrThreads = protocol.PEER_THREADS
-        search.minimumCoverage = protocol.MIN_SUPPORT
-        search.maximumCoverageFraction = 1.0
-        search.maximumSubgroups = top_k
-        search.filterSubgroups = False
+        search = prepare(data, target, positive, strategy, top_k=top_k)
         search.run(verbose=False)
-        # The public result has conditions only as text, which is ambiguous to parse.
-        return [_rule(subgroup) for subgroup in search._sd.getResult()]
+        return rules(search)
 
     return call
+
+
+def prepare(
+    data: Any,
+    target: str,
+    positive: str | None,
+    strategy: str,
+    measure: str | None = None,
+    depth: int = protocol.DEPTH,
+    beam_width: int = protocol.BEAM_WIDTH,
+    top_k: int = protocol.TOP_K,
+) -> Any:
+    """A search that is ready to `run`. A DataFrame is converted; a `pysubdisc.Table` is not."""
+    if positive is None:
+        search = pysubdisc.singleNumericTarget(data, target)
+    else:
+        search = pysubdisc.singleNominalTarget(data, target, positive)
+    search.qualityMeasure = measure or ("Z_SCORE" if positive is None else "WRACC")
+    search.qualityMeasureMinimum = 0.0
+    search.numericStrategy = strategy
+    search.searchDepth = depth
+    search.searchStrategyWidth = beam_width
+    search.nrBins = protocol.N_BINS
+    search.nrThreads = protocol.PEER_THREADS
+    search.minimumCoverage = protocol.MIN_SUPPORT
+    search.maximumCoverageFraction = 1.0
+    search.maximumSubgroups = top_k
+    search.filterSubgroups = False
+    return search
+
+
+def stop_after(search: Any, seconds: float) -> None:
+    """pysubdisc does not pass its `maximumTime` on to SubDisc."""
+    parameters = search._createSearchParametersObject()
+    parameters.setMaximumTime(seconds / 60)
+    search._createSearchParametersObject = lambda: parameters
+
+
+def rules(search: Any) -> list[Rule]:
+    # The public result has conditions only as text, which is ambiguous to parse.
+    return [_rule(subgroup) for subgroup in search._sd.getResult()]
 
 
 def _rule(subgroup: Any) -> Rule:

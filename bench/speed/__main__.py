@@ -1,0 +1,77 @@
+"""Time warm calls beside the peers, and write docs/performance.md. Keep the machine quiet.
+
+The first run installs the peers into .venv-peers. SubDisc needs Java.
+"""
+
+import json
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from bench import report, tasks
+from bench.peers import figures, launch, protocol, remote
+from bench.peers.environment import peer_python
+from bench.peers.rules import Rule
+from bench.peers.scoring import Scorer
+from bench.speed import page
+
+PYSUBGROUP_FIGURES = figures.RESULTS / "pysubgroup.json"
+PYSUBGROUP_SECONDS = 60
+
+
+def measure(arguments: Namespace) -> figures.Figures:
+    chosen = tasks.load_tasks(arguments.data, arguments.tables)
+    if arguments.pysubgroup:
+        PYSUBGROUP_FIGURES.write_text(json.dumps(_time_pysubgroup(chosen), indent=1) + "\n")
+    ours = []
+    with remote.first_release() as released, tempfile.TemporaryDirectory() as cache:
+        today = {"cache": Path(cache)}
+        for python in arguments.python:
+            ours.append(
+                {
+                    "paper": _time(python, "flexi", chosen, variant="paper", **today),
+                    "released": _time(python, "flexi", chosen, variant="paper", source=released),
+                    "default": _time(python, "flexi", chosen, variant="default", **today),
+                }
+            )
+    strategies = [contender.options["strategy"] for contender in launch.SUBDISC_STRATEGIES]
+    return {
+        "credit": tasks.credit_line(arguments.tables),
+        "flexi_jax": ours,
+        "subdisc": _time(peer_python(), "subdisc", chosen, strategies=strategies),
+        "pysubgroup": json.loads(PYSUBGROUP_FIGURES.read_text()),
+    }
+
+
+def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> figures.Figures:
+    """One process does all the tasks. Its rules are checked, and replaced by their quality."""
+    tables, targets = [task.data for task in chosen], [(x.target, x.positive) for x in chosen]
+    run = remote.call(python, f"bench.speed.{who}:time_tasks", tables, targets=targets, **options)
+    for task, entry in zip(chosen, run["tasks"], strict=True):
+        entry["quality"] = _quality(task, list(map(Rule.from_json, entry.pop("rules"))))
+    print(f"Timed {run['software']}", flush=True)
+    return run | {"tasks": dict(zip((task.title for task in chosen), run["tasks"], strict=True))}
+
+
+def _time_pysubgroup(chosen: list[tasks.Task]) -> figures.Figures:
+    runs = {task.title: launch.run(launch.PYSUBGROUP, task, PYSUBGROUP_SECONDS) for task in chosen}
+    return {
+        "machine": report.describe_machine(),
+        "software": runs[chosen[0].title].software,
+        "tasks": {x: {"seconds": run.first, "stopped": run.timed_out} for x, run in runs.items()},
+    }
+
+
+def _quality(task: tasks.Task, rules: list[Rule]) -> float:
+    scorer = Scorer(task)
+    return scorer.mean_quality(scorer.ranked(rules), min(len(rules), protocol.TOP_K))
+
+
+if __name__ == "__main__":
+    parser = figures.make_parser("speed", __doc__)
+    parser.add_argument("--tables", nargs="+", choices=tasks.TABLES, default=tasks.TABLES)
+    parser.add_argument(
+        "--pysubgroup", action="store_true", help="measure it again, which takes five minutes"
+    )
+    figures.record(parser.parse_args(), measure, page.render)

@@ -1,0 +1,113 @@
+"""Every public call works under the strictest settings that a caller can give JAX."""
+
+import inspect
+
+import jax
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import flexi_jax as fx
+from flexi_jax import plot
+from flexi_jax.sklearn import FlexiBinner, SubgroupFeatures
+
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
+STRICT = {
+    "jax_enable_x64": True,
+    "jax_numpy_rank_promotion": "raise",
+    "jax_numpy_dtype_promotion": "strict",
+    "jax_transfer_guard": "disallow_explicit",
+}
+SMALL = {"depth": 2, "beam_width": 8, "top_k": 2}
+
+random = np.random.default_rng(0)
+TABLE = pd.DataFrame({"x": np.arange(600) % 4.0, "shop": random.choice(list("abc"), 600)})
+X, PLANTED = TABLE[["x"]].to_numpy(), TABLE["x"].to_numpy() >= 2
+Y = PLANTED ^ (random.random(600) < 0.05)
+PAIR = 3.0 * PLANTED[:, None] + random.normal(size=(600, 2))
+
+
+@pytest.fixture(autouse=True)
+def strict():
+    """Set for all threads. A call must also leave them as they were."""
+    before = {name: jax.config.values[name] for name in STRICT}
+    guards = [name for name in jax.config.values if name.startswith("jax_transfer_guard_")]
+    before |= {name: jax.config.values[name] for name in guards}
+    for name, value in STRICT.items():
+        jax.config.update(name, value)
+    during = dict(jax.config.values)
+    yield
+    after = dict(jax.config.values)
+    for name, value in before.items():
+        jax.config.update(name, value)
+    assert after == during
+
+
+def on_host(x):
+    with jax.transfer_guard("allow"):
+        return jax.device_get(x)
+
+
+def splits_as_planted(labels):
+    """Whether no label is shared by planted rows and others."""
+    labels = np.ravel(labels)
+    return set(labels[PLANTED]).isdisjoint(labels[~PLANTED])
+
+
+def test_the_settings_bite():
+    with pytest.raises(Exception, match="Disallowed host-to-device"):
+        jax.numpy.sin(X)
+
+
+def test_every_public_function_has_a_test_here():
+    functions = [name for name in fx.__all__ if inspect.isfunction(getattr(fx, name))]
+    source = inspect.getsource(inspect.getmodule(on_host))
+    assert [name for name in functions if f"fx.{name}(" not in source] == []
+
+
+@pytest.mark.parametrize(
+    ("y", "options"),
+    [
+        (Y, {"n_permutations": 2}),
+        (PAIR[:, 0], {"weights": np.ones(600)}),
+        (PAIR, {"measure": fx.QR("subsample"), "polish": False, "depth": 1}),
+    ],
+)
+def test_mine_and_its_result(y, options):
+    result = fx.mine(TABLE, y, **SMALL | options)
+    assert splits_as_planted(result[0].mask(TABLE))
+    assert result.evaluate(TABLE, y, weights=options.get("weights"))[0].support == 300
+    assert plot.subgroup(result, TABLE, target=y).has_data()
+    plt.close("all")
+
+
+def test_describe():
+    assert list(fx.describe(TABLE)) == ["x", "shop"]
+
+
+def test_bin_table():
+    bins = fx.bin_table(TABLE, Y)
+    assert splits_as_planted(bins.transform(TABLE, "woe")["x"])
+
+
+def test_the_transformers():
+    assert splits_as_planted(FlexiBinner(encode="ordinal").fit_transform(X, Y))
+    assert splits_as_planted(np.asarray(SubgroupFeatures(**SMALL).fit_transform(TABLE, Y))[:, 0])
+
+
+def test_the_plot_of_a_binning():
+    assert plot.binning(TABLE, "x", Y).has_data()
+    plt.close("all")
+
+
+@pytest.mark.parametrize(("y", "measure"), [(Y, fx.WRAcc()), (PAIR, fx.QR("subsample"))])
+def test_the_array_functions(y, measure):
+    planted, unrelated = on_host(fx.quality(np.stack([PLANTED, TABLE["shop"] == "a"]), y, measure))
+    assert planted > 3 * abs(unrelated)
+    assert splits_as_planted(on_host(fx.apply_bins(fx.bin_attributes(X, y, measure), X)))
+
+
+def test_optimal_partition():
+    assert on_host(fx.optimal_partition(np.ones((4, 4)), "sum")).n_bins == 3

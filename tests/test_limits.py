@@ -5,11 +5,8 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
-from flexi_jax.codes.census import take_census
-from flexi_jax.codes.grid import encode, make_grid
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining import options, plan, task
-from flexi_jax.table.sharing import alone
 from tests.devices_support import SMALL, mine
 
 
@@ -79,43 +76,3 @@ def test_a_call_holds_a_bounded_histogram_however_many_classes(platform, n_class
     layout = plan.choose_layout(binning, plan.count_codes(measure), n_classes, 50, backend)
     cells = layout.block_slots * layout.n_codes * count_classes(measure) * layout.lanes
     assert cells <= max(backend.table_cells, 2**24)
-
-
-def test_a_long_column_is_cut_between_neighbouring_values_into_even_codes():
-    x = np.random.default_rng(0).normal(size=2**20 + 1)
-    x[::3] = 0.25
-    census = take_census(x)
-    grid, distinct = make_grid(census, 255, alone), np.unique(x)
-    assert len(census.values) < len(distinct) / 2 and not grid.complete
-    assert [census.lowest[0], census.values[-1]] == [x.min(), x.max()]
-    np.testing.assert_array_equal(grid.above, distinct[np.searchsorted(distinct, grid.below) + 1])
-    *others, common = np.sort(np.bincount(encode(x, None, grid, 256)))
-    assert common == len(x[::3]) and max(others) < 1.02 * np.median(others)
-    shared = make_grid(census, 255, lambda value: [value, value])  # as if on two processes
-    following = distinct[np.searchsorted(distinct, shared.below) + 1]
-    np.testing.assert_array_equal(shared.above, following)
-
-
-@pytest.mark.parametrize(
-    "shape",
-    [
-        lambda x: x.astype(np.float32),
-        lambda x: np.exp(3 * x),
-        lambda x: x.round(2),
-        lambda x: x.round(4) + (x > 3) * 1e-9 * x,
-        lambda x: np.where(x > 4, np.inf, x),
-        lambda x: x * 3e307,
-        lambda x: 0 * x,
-    ],
-    ids=["float32", "skewed", "few values", "near twins", "infinite", "huge", "constant"],
-)
-def test_the_census_of_a_long_column_counts_every_row_in_any_order(shape):
-    x = shape(np.random.default_rng(1).normal(size=2**19 + 5))
-    census, ordered = take_census(x), np.sort(x)
-    ends = np.cumsum(census.mass)
-    np.testing.assert_array_equal(census.values, ordered[ends - 1])
-    np.testing.assert_array_equal(census.lowest, ordered[ends - census.mass])
-    assert ends[-1] == len(x) and (census.values[:-1] < census.lowest[1:]).all()
-    assert census.mass[census.lowest < census.values].max(initial=0) <= 16
-    np.testing.assert_array_equal(take_census(ordered).values, census.values)
-    assert make_grid(census, 2**16 - 1, alone).complete == (len(np.unique(x)) < 2**16)

@@ -4,15 +4,19 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.codes.census import CHUNK, WIDEST_TABLE, Census, take_census
+from flexi_jax.codes.buckets import Buckets
+from flexi_jax.codes.census import Census, take_census
+from flexi_jax.codes.passes import WIDEST_TABLE, chunks, fits_int64
 from flexi_jax.kernels.shards import Gather
-from flexi_jax.primitives import next_power_of_two
 
 # Two neighbouring values of a column. Any bound between them selects the same rows.
 Gap = tuple[Any, Any]
 
 # Processes exchange at most this many values per column, and a summary beyond that.
 _MOST_EXCHANGED = 2**17
+# A value as common as this many codes gets one to itself, and the others share the rest.
+HEAVY_CODES = 4
+_FEWEST_BUCKETED = 2048  # fewer rows do not repay a table of buckets
 
 
 class Grid(NamedTuple):
@@ -38,35 +42,44 @@ class Grid(NamedTuple):
 def make_grid(census: Census, most_codes: int, gather: Gather) -> Grid:
     """A code per value where they fit, else codes of about equal mass, over all processes."""
     if len(gather(None)) == 1:
-        last = _last_of_each_code(census.mass, most_codes)
-        complete = census.unabridged is None and len(census.mass) <= most_codes
-        return Grid(census.values[last], census.lowest[last + 1], complete)
+        last = last_of_each_code(census.mass, most_codes)
+        return Grid(census.values[last], census.values[last + 1], len(census.mass) <= most_codes)
 
-    last = np.append(_last_of_each_code(census.mass, _MOST_EXCHANGED), len(census.mass) - 1)
+    last = np.append(last_of_each_code(census.mass, _MOST_EXCHANGED), len(census.mass) - 1)
     last = last[last >= 0]
     summary = census.values[last], np.diff(np.cumsum(census.mass)[last], prepend=0)
-    whole = census.unabridged is None and len(last) == len(census.mass)
+    whole = len(last) == len(census.mass)
     summaries, exact = zip(*gather((summary, whole)), strict=True)
     merged = take_census(*map(np.concatenate, zip(*summaries, strict=True)))
-    below = merged.values[_last_of_each_code(merged.mass, most_codes)]
+    below = merged.values[last_of_each_code(merged.mass, most_codes)]
     largest = np.repeat(merged.values[-1:], len(below))
     above = np.min(gather(census.after(below, largest) if len(last) else largest), axis=0)
     return Grid(below, above, all(exact) and len(merged.mass) <= most_codes)
 
 
-def _last_of_each_code(mass: Annotated[np.ndarray, "n"], most_codes: int) -> np.ndarray:
+def last_of_each_code(mass: Annotated[np.ndarray, "n"], most_codes: int) -> np.ndarray:
     """The indices of the values that a cut follows."""
     if len(mass) <= most_codes:
         return np.arange(len(mass) - 1)
-    # A value as common as four codes gets one to itself, and the others share the rest.
-    heavy = np.flatnonzero(mass > 4 * mass.sum() / most_codes)
-    light = mass.astype(np.float64)
-    light[heavy] = 0
-    cumulative, n_light = np.cumsum(light, out=light), most_codes - 2 * len(heavy)
+    if not mass.strides[0] and mass[0] == 1:  # the census of values that all differ
+        return even_ranks(len(mass), most_codes) - 1
+    heavy = np.empty(0, np.intp)
+    if mass.max() > (most := HEAVY_CODES * mass.sum() / most_codes):
+        heavy = np.flatnonzero(mass > most)
+        mass = mass.copy()
+        mass[heavy] = 0
+    cumulative = np.cumsum(mass, dtype=np.float64 if mass.dtype.kind == "f" else np.int64)
+    shares = even_ranks(cumulative[-1].item(), most_codes - 2 * len(heavy))
     is_last = np.zeros(len(mass), bool)
-    is_last[np.searchsorted(cumulative, np.arange(1, n_light) * cumulative[-1] / n_light)] = True
+    is_last[np.searchsorted(cumulative, shares)] = True
     is_last[heavy] = is_last[heavy - 1] = True
     return np.flatnonzero(is_last[:-1])
+
+
+def even_ranks(total: float, n_parts: int) -> Annotated[np.ndarray, "parts-1"]:
+    """Where equal parts of the total end. They are whole numbers, if the total is of that type."""
+    ends = np.arange(1, n_parts) * float(total) / n_parts
+    return np.ceil(ends).astype(np.int64) if isinstance(total, int) else ends
 
 
 def encode(
@@ -78,53 +91,55 @@ def encode(
     """The code of each value. The last of `n_codes` is for missing ones."""
     codes = np.zeros(len(values), np.uint8 if n_codes <= 256 else np.uint16)
     if len(grid.below):
-        narrow = values.dtype.kind == "i" and (
-            int(grid.above[-1]) - int(grid.below[0]) < min(4 * len(values), WIDEST_TABLE)
-        )
-        dense = 8 * len(grid.below) > len(values)
-        method = _encode_by_table if narrow else _encode_in_order if dense else _encode_by_buckets
-        method(values, grid, codes)
+        room = min(4 * len(values), WIDEST_TABLE)
+        if fits_int64(values) and int(grid.above[-1]) - int(grid.below[0]) < room:
+            _encode_by_table(values, grid, codes)
+        elif len(values) < max(2 * len(grid.below), _FEWEST_BUCKETED):
+            codes[:] = _search(values, grid)
+        else:
+            _encode_by_buckets(values, grid, Buckets.spread_over(grid.below, room), codes)
     if missing is not None:
-        codes[missing] = n_codes - 1
+        np.maximum(codes, missing * codes.dtype.type(n_codes - 1), out=codes)
     return codes
 
 
 def _encode_by_table(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
     lowest, highest = grid.below[0], grid.above[-1]
-    ends = np.append(grid.below, highest).astype(np.int64) - int(lowest)
-    table = np.repeat(np.arange(len(ends), dtype=codes.dtype), np.diff(ends, prepend=-1))
-    for start in range(0, len(values), CHUNK):
-        chunk = values[start : start + CHUNK].clip(lowest, highest)
-        offsets = np.subtract(chunk, lowest, dtype=np.int64)
-        table.take(offsets, out=codes[start : start + CHUNK], mode="clip")
+    # A table that starts at 0 needs no offsets.
+    origin = 0 if lowest >= 0 and highest < min(len(values), WIDEST_TABLE) else int(lowest)
+    table = codes_by_place(grid.below.astype(np.int64) - origin, int(highest) - origin, codes.dtype)
+    for rows in chunks(len(values)):
+        places = values[rows]
+        if origin:
+            places = np.subtract(places.clip(lowest, highest), origin, dtype=np.int64)
+        table.take(places, out=codes[rows], mode="clip")
 
 
-def _encode_in_order(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
-    """Among very many cuts, a binary search is quick only if its keys ascend."""
-    order = np.argsort(values)
-    codes[order] = np.searchsorted(grid.below, values[order])
+def codes_by_place(cuts: Annotated[np.ndarray, "cuts"], last: int, dtype: Any) -> np.ndarray:
+    """For each place from 0 to `last`, the number of cuts before it."""
+    ends = np.concatenate([[-1], cuts, [last]])
+    return np.repeat(np.arange(len(cuts) + 1, dtype=dtype), ends[1:] - ends[:-1])
 
 
-def _encode_by_buckets(values: np.ndarray, grid: Grid, codes: np.ndarray) -> None:
-    """Faster than a binary search, as most buckets of equal width hold one cut or none."""
-    finite = grid.below[np.isfinite(grid.below)].astype(np.float64)
-    n_buckets = min(next_power_of_two(len(values) // 2), 128 * len(grid.below), WIDEST_TABLE)
-    with np.errstate(all="ignore"):
-        origin, span = (finite[0], finite[-1] - finite[0]) if len(finite) else (0.0, 0.0)
-        scale = n_buckets / span if 1e-300 < span < 1e300 else 1.0
+def _encode_by_buckets(values: np.ndarray, grid: Grid, buckets: Buckets, codes: np.ndarray) -> None:
+    """Most buckets hold no cut and tell the code, and most others hold one."""
+    cuts = buckets.of(grid.below).clip(0, buckets.last)
+    before = codes_by_place(cuts, buckets.last, codes.dtype)
+    table, unsure = before.copy(), np.iinfo(codes.dtype).max
+    table[cuts] = unsure
+    for rows in chunks(len(values)):
+        places = buckets.of(values[rows])
+        found = table.take(places, out=codes[rows], mode="clip")
+        near = np.flatnonzero(found == unsure)
+        own, code = values[rows].take(near), before.take(places.take(near), mode="clip")
+        code += own > grid.below.take(code, mode="clip")
+        further = np.flatnonzero(own > grid.below.take(code, mode="clip"))
+        code[further] = _search(own.take(further), grid)
+        found[near] = code
 
-        def bucket(x: np.ndarray) -> np.ndarray:
-            position = np.subtract(x, origin, dtype=np.float64)
-            position *= scale
-            return position.clip(0, n_buckets, out=position).astype(np.intp)
 
-        cuts_before = np.bincount(bucket(grid.below) + 1, minlength=n_buckets + 2).cumsum()
-        top = np.inf if values.dtype.kind == "f" else np.iinfo(values.dtype).max
-        uppers = np.append(grid.below, np.array([top], values.dtype))
-        for start in range(0, len(values), CHUNK):
-            chunk = values[start : start + CHUNK]
-            code = cuts_before.take(bucket(chunk), mode="clip")
-            code += chunk > uppers.take(code, mode="clip")
-            crowded = np.flatnonzero(chunk > uppers.take(code, mode="clip"))
-            code[crowded] = np.searchsorted(grid.below, chunk[crowded])
-            codes[start : start + CHUNK] = code
+def _search(values: Annotated[np.ndarray, "m"], grid: Grid) -> Annotated[np.ndarray, "m"]:
+    """A binary search is much quicker if its keys ascend."""
+    order, codes = np.argsort(values), np.empty(len(values), np.intp)
+    codes[order] = np.searchsorted(grid.below, values.take(order))
+    return codes

@@ -9,8 +9,9 @@ import numpy as np
 from flexi_jax.binning.base import TableBinning
 from flexi_jax.checks import listed, warn
 from flexi_jax.codes.attributes import Attribute, Nominal, Ordered, Values
-from flexi_jax.codes.census import take_census
-from flexi_jax.codes.grid import Grid, encode, make_grid
+from flexi_jax.codes.cutting import Cut, cut
+from flexi_jax.codes.grid import Grid, encode
+from flexi_jax.codes.passes import look_up
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table
@@ -48,7 +49,8 @@ class Coder:
 
     def code_column(self, column: Column) -> CodedColumn | str:
         n_missing = 0 if column.missing is None else np.count_nonzero(column.missing)
-        n_present, n_missing = np.sum(self.gather((len(column.values) - n_missing, n_missing)), 0)
+        own = len(column.values) - n_missing, n_missing
+        n_present, n_missing = map(sum, zip(*self.gather(own), strict=True))
         if not n_present:
             return "empty"
         code = self._ordered if column.ordered else self._nominal
@@ -72,7 +74,8 @@ class Coder:
                     "many classes; use 'flexi', or fewer targets"
                 )
             grid = Grid(values[ranks - 1], values[ranks], complete=False)
-            attribute = self._on_grid(column, grid, values[[0, -1]])
+            codes = encode(column.values, column.missing, grid, self.n_codes)
+            attribute = self._attribute(column.name, Cut(codes, grid, values[[0, -1]]))
             binned[place] = coded[place]._replace(attribute=attribute)
         return binned
 
@@ -81,40 +84,30 @@ class Coder:
         return shared_column(column if self.kept is None else column.take(self.kept), self.gather)
 
     def _ordered(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        present, weights = column.known, self.weights
-        if weights is not None and column.missing is not None:
-            weights = weights[~column.missing]
-        census = take_census(present, weights)
-        ends = np.concatenate(self.gather(np.append(census.lowest[:1], census.values[-1:])))
-        ends = np.sort(ends)[[0, -1]]
+        found = cut(column.values, column.missing, self.weights, self.n_codes, self.gather)
         if column.kind == "number" and self._may_name_rows(column, n_present):
-            named = present.dtype.kind != "f" and IDENTIFIER_NAME.search(column.name)
-            if named and all_differ(present, self.gather):
+            named = column.values.dtype.kind != "f" and IDENTIFIER_NAME.search(column.name)
+            if named and all_differ(column.known, self.gather):
                 return "identifier"
-            may_count = self.skip_row_numbers and not has_missing
-            if may_count and counts_rows(column.name, present, ends.tolist(), self.gather):
+            may_count, ends = self.skip_row_numbers and not has_missing, found.extremes.tolist()
+            if may_count and counts_rows(column.name, column.values, ends, self.gather):
                 return "row number"
-        grid = make_grid(census, self.n_codes - 1, self.gather)
-        if not len(grid.below) and not has_missing:
+        if not len(found.grid.below) and not has_missing:
             return "constant"
-        return CodedColumn(_described(column), self._on_grid(column, grid, ends))
+        return CodedColumn(column.without_rows(), self._attribute(column.name, found))
 
     def _may_name_rows(self, column: Column, n_present: int) -> bool:
         return n_present >= FEWEST_IDENTIFIERS and column.name not in self.asked
 
-    def _on_grid(self, column: Column, grid: Grid, extremes: np.ndarray) -> Ordered:
-        name = column.name
-
+    def _attribute(self, name: str, found: Cut) -> Ordered:
         def read() -> Values:
             again = self.read(name)
             return again.values, again.missing
 
-        return Ordered(
-            [encode(column.values, column.missing, grid, self.n_codes)], grid, extremes, read
-        )
+        return Ordered([found.codes], found.grid, found.extremes, read)
 
     def _nominal(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        counts = np.sum(self.gather(np.bincount(column.known, minlength=len(column.levels))), 0)
+        counts = np.sum(self.gather(column.level_counts()), 0)
         meant = column.name in self.table.nominal or IDENTIFIER_NAME.search(column.name)
         doubt = None if meant else held_as_text(column.levels, counts)
         if counts.max() == 1 and self._may_name_rows(column, n_present):
@@ -127,13 +120,15 @@ class Coder:
 
         def slot(start: int) -> Annotated[np.ndarray, "m"]:
             own = frequent[start : start + self.levels_per_slot]
+            if len(own) == len(counts) and (self.n_codes == 256 or not has_missing):
+                return column.values.astype(np.uint8)  # where -1 becomes the last code
             codes = np.full(len(counts) + 1, self.n_codes - 2, np.uint8)
             codes[own], codes[-1] = np.arange(len(own)), self.n_codes - 1
-            return codes.take(column.values)
+            return look_up(codes, column.values)
 
         slots = [slot(start) for start in range(0, max(len(frequent), 1), self.levels_per_slot)]
         levels = [column.levels[level] for level in frequent.tolist()]
-        description = replace(_described(column), levels=levels)
+        description = replace(column.without_rows(), levels=levels)
         attribute = Nominal(slots, len(frequent), self.levels_per_slot)
         # A categorical is meant as labels, unless most of its values are too rare to be used.
         is_meant = column.categorical and 2 * counts[frequent].sum() > n_present
@@ -150,7 +145,3 @@ def warn_of_text(coded: Mapping[str, CodedColumn | str]) -> None:
                 f"{subject} {listed(names)} seems to have {doubt}, so no rule can give a range of "
                 f"it; {remedy}, or list it in nominal= if its values are labels"
             )
-
-
-def _described(column: Column) -> Column:
-    return replace(column, values=column.values[:0].copy(), missing=None)

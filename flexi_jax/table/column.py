@@ -1,6 +1,6 @@
 """One column of a table, in the same form whichever library it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from flexi_jax.codes.passes import count_integers, look_up
 from flexi_jax.table.scalars import (
     SECONDS_PER,
     Temporal,
@@ -20,6 +21,8 @@ from flexi_jax.table.scalars import (
 
 Kind = Literal["number", "decimal", "datetime", "date", "time", "duration", "ordinal", "nominal"]
 Mask = Annotated[np.ndarray, "m"]
+
+_GLANCE = 2048  # rows in which, as a rule, every category has occurred
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class Column:
     @property
     def known(self) -> Annotated[np.ndarray, "present"]:
         """`values` without the missing rows."""
-        return self.values if self.missing is None else self.values[~self.missing]
+        return self.values if self.missing is None else self.values.compress(~self.missing)
 
     @property
     def step(self) -> Fraction:
@@ -101,6 +104,12 @@ class Column:
             return list(map([*self.levels, None].__getitem__, self.values.tolist()))
         rows = zip(self.values, self.present, strict=True)
         return [self.typed(stored) if is_present else None for stored, is_present in rows]
+
+    def level_counts(self) -> Annotated[np.ndarray, "levels"]:
+        return count_integers(self.values, -1, len(self.levels) + 1)[1:]
+
+    def without_rows(self) -> "Column":
+        return replace(self, values=self.values[:0].copy(), missing=None)
 
     def take(self, rows: Mask) -> "Column":
         missing = None if self.missing is None else if_any(self.missing[rows])
@@ -145,7 +154,10 @@ def if_any(missing: Mask | None) -> Mask | None:
 
 def recode(codes: Annotated[np.ndarray, "m"], new_codes: Any) -> Annotated[np.ndarray, "m"]:
     """`new_codes[codes]`, where -1 stays -1."""
-    return np.append(np.asarray(new_codes, np.int32), np.int32(-1)).take(codes)
+    table = np.append(np.asarray(new_codes, np.int32), np.int32(-1))
+    if np.array_equal(table[:-1], np.arange(len(table) - 1)):
+        return codes.astype(np.int32, copy=False)
+    return look_up(table, codes)
 
 
 def nominal_column(name: str, codes: Annotated[np.ndarray, "m"], labels: Sequence) -> Column:
@@ -154,11 +166,7 @@ def nominal_column(name: str, codes: Annotated[np.ndarray, "m"], labels: Sequenc
         keys = labels
     else:
         keys = [None if label is None else level_key(label) for label in labels]
-    by_key = dict(zip(keys, labels, strict=True))
-    by_key.pop(None, None)
-    places = {key: code for code, key in enumerate(sorted(by_key))}
-    codes = recode(codes, [places.get(key, -1) for key in keys])
-    return Column(name, "nominal", codes, if_any(codes < 0), tuple(map(by_key.get, places)))
+    return _with_labels(name, "nominal", codes, keys, labels, sorted)
 
 
 def categorical_column(
@@ -167,13 +175,26 @@ def categorical_column(
     """From a library's own codes, with -1 for missing, into categories that need not occur."""
     labels = list(map(plain, categories))
     if ordered:
-        levels = {level_key(label): label for label in labels if label is not None}
-        unordered = nominal_column(name, codes, labels)
-        return replace(unordered.with_levels(list(levels.values())), kind="ordinal")
-    occurs = np.zeros(len(labels) + 1, bool)
-    occurs[codes] = True
-    column = nominal_column(name, codes, [x if occurs[i] else None for i, x in enumerate(labels)])
-    return replace(column, categorical=True)
+        keys = [None if label is None else level_key(label) for label in labels]
+        return _with_labels(name, "ordinal", codes, keys, labels, list)
+    occurs = count_integers(codes[:_GLANCE], -1, len(labels) + 1)[1:]
+    if not occurs.all():
+        occurs = count_integers(codes, -1, len(labels) + 1)[1:]
+    labels = [
+        label if count else None for label, count in zip(labels, occurs.tolist(), strict=True)
+    ]
+    return replace(nominal_column(name, codes, labels), categorical=True)
+
+
+def _with_labels(
+    name: str, kind: Kind, codes: np.ndarray, keys: Sequence, labels: Sequence, order: Callable
+) -> Column:
+    """Labels with equal keys become one level, and those without a key missing."""
+    by_key = dict(zip(keys, labels, strict=True))
+    by_key.pop(None, None)
+    places = {key: code for code, key in enumerate(order(by_key))}
+    codes = recode(codes, [places.get(key, -1) for key in keys])
+    return Column(name, kind, codes, if_any(codes < 0), tuple(map(by_key.get, places)))
 
 
 def empty_column(name: str, n_rows: int) -> Column:

@@ -33,6 +33,7 @@ _NUMBER = re.compile(
     rf"[-+(\N{{MINUS SIGN}}]?(?:[$€£¥₹] ?-?)?{_DIGITS}\)?\s?(?P<unit>[%$€£¥₹]|°?[a-zµ/]{{0,7}})",
     re.IGNORECASE,
 )
+_DIGIT = re.compile(r"\d")
 _PADDED = re.compile(r"0\d+")
 
 
@@ -40,9 +41,12 @@ def held_as_text(levels: Sequence, counts: Annotated[np.ndarray, "levels"]) -> s
     """What most of the values, or most of the rows, really hold. Only a sample is looked at."""
     present = np.flatnonzero(counts)
     sampled = present[:: max(-(-len(present) // _MOST_SAMPLED), 1)].tolist()
+    labels = [levels[place] for place in sampled]
+    if sum(not isinstance(x, str) or bool(_DIGIT.search(x)) for x in labels) < _FEWEST_VALUES:
+        return None
     values, rows = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
-    for place in sampled:
-        if (look := _look(levels[place])) is not None:
+    for place, label in zip(sampled, labels, strict=True):
+        if (look := _look(label)) is not None:
             values[look] += 1
             rows[look] += int(counts[place])
     if ("codes", "") in values:

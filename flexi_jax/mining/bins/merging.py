@@ -9,7 +9,7 @@ import numpy as np
 
 from flexi_jax.backends import Backend
 from flexi_jax.binning.constraints import Constraints, Limits
-from flexi_jax.codes.grid import _last_of_each_code
+from flexi_jax.codes.grid import last_of_each_code
 from flexi_jax.kernels.evidence import Problem, merge_by_evidence
 from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.counting import N_CODES, Binned, Counts, Histogram
@@ -85,7 +85,7 @@ class Merger:
             constraints, filled = replace(constraints, monotonic=None), np.flatnonzero(mass)
             order = filled[np.argsort(events[filled] / mass[filled], kind="stable")]
         n_cells = len(mass[order])
-        cuts = _last_of_each_code(mass[order], options.n_initial_bins) + 1
+        cuts = last_of_each_code(mass[order], options.n_initial_bins) + 1
 
         problems.below[place, :, 1 : n_cells + 1] = histogram.cells[:2, order].cumsum(1)
         problems.n_cells[place] = problems.candidates[place] = n_cells

@@ -12,8 +12,7 @@ from flexi_jax.measures.information import weight_of_evidence
 from flexi_jax.results.bins.column import ColumnBins, abridged
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.frames import Table
-from flexi_jax.table.readers.libraries import read_column
-from flexi_jax.table.target.sources import _as_weights, _check_length
+from flexi_jax.table.target.sources import read_weights
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,12 +75,6 @@ def compare(columns: Iterable[ColumnBins], table: Table, weights: Any) -> Stabil
         shares[name] = (after / after.sum()).tolist()
     ranked = dict(sorted(indices.items(), key=lambda item: -item[1]))
     return Stability(ranked, shares, by_name, table.n_rows)
-
-
-def read_weights(table: Table, weights: Any) -> Annotated[np.ndarray, "m"]:
-    column = table.column(weights) if table.is_label(weights) else read_column("weights", weights)
-    _check_length("weights", column, table)
-    return _as_weights(column)
 
 
 def _index(sizes: Annotated[np.ndarray, "2 bins"]) -> float:

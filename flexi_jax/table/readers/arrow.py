@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import types
+from pyarrow import compute, types
 
 from flexi_jax.table.column import Column, Mask, categorical_column, empty_column
 from flexi_jax.table.readers.factorize import text_column
@@ -36,8 +36,6 @@ def read_arrow(name: str, array: Any) -> Column:
         return _read_dictionaries(name, getattr(array, "chunks", None) or [_whole(array)])
     array = _whole(array)
     if types.is_run_end_encoded(dtype):
-        from pyarrow import compute
-
         return read_arrow(name, compute.run_end_decode(array))
     if dtype == pa.month_day_nano_interval():
         return _read_intervals(name, array)

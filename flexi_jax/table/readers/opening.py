@@ -20,7 +20,7 @@ def open_table(data: Any) -> Opened:
         return data
     library = library_of(type(data))
     if library == "pandas" and getattr(data, "ndim", 0) == 2:
-        return Opened(library, data.columns.tolist(), len(data), lambda i: data.iloc[:, i])
+        return _open_pandas(data)
     if library == "polars" and hasattr(data, "to_series"):
         return Opened(library, data.columns, len(data), data.to_series)
     if library == "pyarrow" and hasattr(data, "column_names"):
@@ -36,6 +36,16 @@ def open_table(data: Any) -> Opened:
     if hasattr(data, "__array__") and not hasattr(data, "columns"):
         return _open_array(data if np.ma.isMaskedArray(data) else np.asarray(data))
     return open_table(_collected(data))
+
+
+def _open_pandas(frame: Any) -> Opened:
+    labels = frame.columns.tolist()
+
+    def fetch(place: int) -> Any:
+        # By label is quicker, but pandas takes some tuples for a group of columns.
+        return frame[labels[place]] if isinstance(labels[place], str) else frame.iloc[:, place]
+
+    return Opened("pandas", labels, len(frame), fetch)
 
 
 def _open_mapping(data: Mapping) -> Opened:

@@ -9,7 +9,7 @@ import numpy as np
 # How a target counts. "constant" is one that qr leaves out.
 Role = Literal["binary", "classes", "ordinal", "numeric", "constant"]
 Relation = Literal["correlation", "slope", "treatment effect"]
-Statistic = Literal["rate", "mean", "mean rank", Relation]
+Statistic = Literal["rate", "mean", "mean rank", "metric", Relation]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from flexi_jax.table.target.columns import Role, TargetColumn, TargetSpec
 from flexi_jax.table.target.survey import Survey, survey
 
 _AFFIRMATIVE = ("yes", "true")
-_MOST_COMPARED_LEVELS = 4
 # Dates and datetimes are both seconds since 1970, and decimals are numbers.
 _COMPARABLE_KIND = {"date": "datetime", "decimal": "number"}
 
@@ -130,11 +129,8 @@ def _only_present(column: Column, gather: Gather) -> Column:
 
 
 def _level_weights(column: Column, weights: np.ndarray | None, gather: Gather) -> np.ndarray:
-    n_levels = len(column.levels)
-    if weights is None and n_levels <= _MOST_COMPARED_LEVELS:
-        own = np.array([np.count_nonzero(column.values == code) for code in range(n_levels)])
-    else:
-        own = np.bincount(column.values, weights, n_levels)
+    n = len(column.levels)
+    own = column.level_counts() if weights is None else np.bincount(column.values, weights, n)
     return np.sum(gather(own), axis=0)
 
 

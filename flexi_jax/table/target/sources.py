@@ -68,9 +68,7 @@ def _read_own_rows(table: Table, target: Any, weights: Any) -> Sources:
         name = table.resolve(weights, "weights column") if table.is_label(weights) else None
         if name in (names or ()):
             raise ValueError(f"{name!r} is both a target and the weights; choose one")
-        column = read_column("weights", weights) if name is None else table.column(name)
-        _check_length("weights", column, table)
-        weights = _as_weights(column if kept is None else column.take(kept))
+        weights = read_weights(table, weights, kept)
     return Sources(columns, names is not None, weights, name, kept)
 
 
@@ -128,7 +126,16 @@ def _check_length(what: str, column: Column, table: Table) -> None:
         )
 
 
-def _as_weights(column: Column) -> Annotated[np.ndarray, "m"]:
+def read_weights(
+    table: Table, given: Any, kept: Annotated[np.ndarray, "rows"] | None = None
+) -> Annotated[np.ndarray, "m"]:
+    """From a column's name or an array, as float64."""
+    if table.is_label(given):
+        column = table.column(table.resolve(given, "weights column"))
+    else:
+        column = read_column("weights", given)
+    _check_length("weights", column, table)
+    column = column if kept is None else column.take(kept)
     if column.kind in ("number", "decimal") or not len(column.values):
         weights = column.as_float()
     elif column.levels and all(isinstance(level, bool) for level in column.levels):

@@ -122,6 +122,11 @@ def ratio(numerator: Array, denominator: Array) -> Array:
     return xp.where(positive, numerator / xp.where(positive, denominator, 1), 0)
 
 
+def raised(base: Array, exponent: float) -> Array:
+    """A power. A square root is many times faster than the general one."""
+    return jnp.sqrt(base) if exponent == 0.5 else base**exponent
+
+
 def standardise(y: Annotated[Array, "m"], weights: Annotated[Array, "m"]) -> tuple[Array, Array]:
     """`y` with mean 0 and variance 1, and its population standard deviation."""
     xp, share = namespace(y), ratio(weights, weights.sum())

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from flexi_jax.checks import check_share
-from flexi_jax.measures.base import ClassMeasure, Span, Sums, ratio
+from flexi_jax.measures.base import ClassMeasure, Span, Sums, raised, ratio
 
 
 class _BinaryMeasure(ClassMeasure):
@@ -59,7 +59,7 @@ class RateShift(_BinaryMeasure):
         return {0.0: "lift", 0.5: "binomial"}.get(self.exponent, "rate shift")
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
-        weight = (inside.size / overall.size) ** self.exponent
+        weight = raised(inside.size / overall.size, self.exponent)
         return weight * ratio(_excess(inside, overall), inside.size)
 
     def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:

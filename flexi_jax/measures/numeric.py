@@ -8,7 +8,16 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.checks import check_share
-from flexi_jax.measures.base import Measure, Span, Sums, namespace, ratio, standardise, takes_numpy
+from flexi_jax.measures.base import (
+    Measure,
+    Span,
+    Sums,
+    namespace,
+    raised,
+    ratio,
+    standardise,
+    takes_numpy,
+)
 
 # Relative to the table's. A subgroup of equal values would otherwise score infinity.
 _LEAST_VARIANCE = 1e-4
@@ -48,7 +57,7 @@ class MeanMeasure(_NumericMeasure):
         def with_added(weight: Array) -> Array:
             weight = jnp.maximum(weight, jnp.maximum(span.least_size - size, 0))
             added = jnp.minimum(gain, jnp.sqrt(weight * squares))
-            return (total + added) / (size + weight) ** power
+            return (total + added) / raised(size + weight, power)
 
         radicand = (power * total) ** 2 + (2 * power - 1) * squares * size
         peak = squares * ratio(size, power * total + jnp.sqrt(jnp.maximum(radicand, 0))) ** 2
@@ -98,10 +107,12 @@ class MeanShift(MeanMeasure):
         return (standard * deviation)[None]
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
-        return (inside.size / overall.size) ** self.exponent * _shift(inside, overall)
+        return raised(inside.size / overall.size, self.exponent) * _shift(inside, overall)
 
     def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
-        return self.highest_shift(span, overall, sign, self.exponent) / overall.size**self.exponent
+        return self.highest_shift(span, overall, sign, self.exponent) / raised(
+            overall.size, self.exponent
+        )
 
     def unit(self, spread: Annotated[np.ndarray, "1"]) -> float:
         return float(spread[0])

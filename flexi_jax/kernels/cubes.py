@@ -1,0 +1,106 @@
+"""Cubes: joint histograms of three axes, in integers that add and subtract without rounding.
+
+Bin 0 of an axis is for rows that none of its conditions selects. Sums may wrap around, since
+only their differences are read.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh
+
+from flexi_jax.backends import Backend
+from flexi_jax.binning.base import Profile
+from flexi_jax.binning.initial import equal_frequency_edges
+from flexi_jax.kernels.programs import FAST_CODE, program
+from flexi_jax.kernels.shards import add_shards, on_shards
+
+_ROWS_PER_STEP = {True: 2**11, False: 2**16}  # by whether the back end is sequential
+_WHOLE_ROWS = lax.ScatterDimensionNumbers((1,), (0,), (0,))
+
+
+class CubeShape(NamedTuple):
+    sides: tuple[int, int, int]  # the last is along a line
+    n_classes: int
+
+
+class CubeRows(NamedTuple):
+    bins: Annotated[Array, "axes m"]
+    classes: Annotated[Array, "m"]
+    values: Annotated[Array, "channels m"]  # 0 in the padding
+
+
+@program(static_argnames=["shape", "backend", "mesh"], cpu_options=FAST_CODE)
+def fill_cubes(
+    rows: CubeRows,
+    axes: Annotated[Array, "cubes 3"],
+    filters: Annotated[Array, "cubes f 3"],
+    counts: Annotated[Array, "2"],
+    shape: CubeShape,
+    backend: Backend,
+    mesh: Mesh | None,
+) -> Annotated[Array, "cubes*side*side side*classes*channels"]:
+    """The first counts[0] cubes, over counts[1] rows of each device, summed up along two axes.
+
+    A filter (axis, low, high) admits the rows with low < bin <= high.
+    """
+
+    def on_shard(rows: CubeRows, query: tuple[Array, Array, Array]) -> Array:
+        (axes, filters, counts), values = query, rows.values.T
+        step = math.gcd(len(values), _ROWS_PER_STEP[backend.sequential])
+
+        def one_cube(choice: tuple[Array, Array]) -> Array:
+            def add_step(index: Array, cube: Array) -> Array:
+                def cut(x: Array) -> Array:
+                    return lax.dynamic_slice_in_dim(
+                        x, index * step, step, allow_negative_indices=False
+                    )
+
+                def bins_of(axis: Array) -> Annotated[Array, "step"]:
+                    start, size = (axis, index * step), (1, step)
+                    own = lax.dynamic_slice(rows.bins, start, size, allow_negative_indices=False)
+                    return own[0].astype(jnp.int32)
+
+                cell = jnp.zeros(step, jnp.int32)
+                for axis, side in zip(choice[0], shape.sides, strict=True):
+                    cell = cell * side + bins_of(axis)
+                for axis, low, high in choice[1]:
+                    cell = jnp.where((bins_of(axis) > low) & (bins_of(axis) <= high), cell, 0)
+                if shape.n_classes > 1:
+                    cell = cell * shape.n_classes + cut(rows.classes)
+                return lax.scatter_add(
+                    cube, cell[:, None], cut(values), _WHOLE_ROWS, mode="promise_in_bounds"
+                )
+
+            blank = jnp.zeros((math.prod(shape.sides) * shape.n_classes, values.shape[1]), np.int32)
+            cube = lax.fori_loop(np.int32(0), (counts[1] + step - 1) // step, add_step, blank)
+            cube = cube.reshape(*shape.sides[:2], -1)
+            return running_sums(running_sums(cube, 0, backend), 1, backend)
+
+        cubes = backend.map_first(one_cube, (axes, filters), counts[0])
+        return add_shards(mesh, cubes.reshape(-1, cubes.shape[-1]))
+
+    return on_shards(mesh, on_shard, rows, (axes, filters, counts))
+
+
+def running_sums(x: Array, axis: int, backend: Backend) -> Array:
+    if not backend.sequential:
+        return jnp.cumsum(x, axis, dtype=x.dtype)
+
+    # On a CPU this loop, which works in place, is ten times as fast as `cumsum`.
+    def step(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        x, total = state
+        total += lax.dynamic_slice_in_dim(x, index, 1, axis, allow_negative_indices=False)
+        x = lax.dynamic_update_slice_in_dim(x, total, index, axis, allow_negative_indices=False)
+        return x, total
+
+    first = lax.slice_in_dim(x, 0, 1, axis=axis)
+    return lax.fori_loop(np.int32(1), np.int32(x.shape[axis]), step, (x, first))[0]
+
+
+@program(static_argnames="n_bins")
+def initial_edges(profile: Profile, n_bins: int) -> Annotated[Array, "n_bins+1 lanes"]:
+    return equal_frequency_edges(profile, n_bins)

@@ -1,0 +1,46 @@
+"""When a search stops early, and when it is not worth starting."""
+
+import math
+import time
+
+from flexi_jax.checks import warn
+from flexi_jax.kernels.shards import Gather
+
+# Rows added and cells summed up, at about a nanosecond each on a CPU core: an hour and more.
+_MOST_STEPS = 5 * 10**12
+_SECONDS_TO_JUDGE, _LONG_SECONDS = 5.0, 600.0
+_REMEDY = "lower depth or n_initial_bins, leave columns out, or set a time_limit"
+
+
+class Limits:
+    """With several processes, only a verdict that all of them share may stop one."""
+
+    def __init__(self, time_limit: float | None, gather: Gather) -> None:
+        self._gather, self._alone = gather, len(gather(None)) == 1
+        self._warns = self._refuses = time_limit is None
+        self._deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+        self._abandoned = False
+
+    def must_stop(self) -> bool:
+        """For any thread, at any time."""
+        return self._abandoned or (self._alone and time.monotonic() > self._deadline)
+
+    def all_must_stop(self) -> bool:
+        return any(self._gather(time.monotonic() > self._deadline))
+
+    def abandon(self) -> None:
+        """Let the threads end, as after Ctrl-C."""
+        self._abandoned = True
+
+    def refuse_if_hopeless(self, n_steps: int, n_rules: int) -> None:
+        if self._refuses and n_steps > _MOST_STEPS:
+            raise ValueError(
+                f"an exact search of these {n_rules:,} rules would take hours at the least; "
+                f"{_REMEDY} (math.inf to search on regardless)"
+            )
+
+    def warn_if_long(self, seconds: float, share_done: float, n_rules: int) -> None:
+        if self._warns and seconds > _SECONDS_TO_JUDGE and seconds > _LONG_SECONDS * share_done:
+            self._warns, minutes = False, seconds / share_done / 60
+            left = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+            warn(f"at this pace, the exact search of {n_rules:,} rules takes {left}; {_REMEDY}")

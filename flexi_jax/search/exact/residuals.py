@@ -1,0 +1,89 @@
+"""The exact search for `discover`: the rules that explain most of some residuals."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from flexi_jax.codes.attributes import Term
+from flexi_jax.measures.base import Span, Sums, ratio
+from flexi_jax.measures.numeric import MeanMeasure
+from flexi_jax.measures.tally import Rows
+from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.exact.limits import Limits
+from flexi_jax.search.exact.scanner import Scanner
+from flexi_jax.search.exact.search import DIRECTIONS, exact_search
+from flexi_jax.search.exact.space import Space
+from flexi_jax.search.runner import Runner
+
+
+@dataclass(frozen=True)
+class Explained(MeanMeasure):
+    """The root of the sum of squares that a subgroup explains: Σr / √(s (1 - s / m)), signed."""
+
+    negligible = 1e-4
+
+    def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
+        variance = inside.size * (1 - inside.size / overall.size)
+        return ratio(inside.sums[0], jnp.sqrt(jnp.maximum(variance, 0)))
+
+    def optimistic_estimate(self, span: Span, overall: Sums, sign: Array) -> Array:
+        outside = jnp.maximum(1 - span.outer.size / overall.size, 0)
+        return self.highest_shift(span, overall, sign, 0.5) / jnp.sqrt(outside)
+
+
+class Conjunctions(NamedTuple):
+    terms: list[tuple[Term, ...]]  # best first, and each with other rows
+    qualities: list[float]  # in the asked direction, and in the residuals' units
+    finished: bool
+
+
+class ResidualSearch:
+    """For several searches of one table, which share the time limit."""
+
+    def __init__(
+        self,
+        table: CodedTable,
+        weights: Annotated[np.ndarray, "m"] | None,
+        depth: int,
+        min_support: int,
+        time_limit: float | None = None,
+        n_bins: int = 20,
+    ) -> None:
+        self._table, self._weights, self._min_support = table, weights, min_support
+        self._limits = Limits(time_limit, table.shards.gather)
+        self._space = Space(
+            table.attributes, weights, table.shards, table.layout.n_codes, n_bins, depth
+        )
+        self.n_rules = self._space.n_rules
+
+    def best(
+        self,
+        residuals: Annotated[np.ndarray, "m"],
+        direction: str,
+        floor: float,
+        runner: Runner,
+        count: int = 8,
+    ) -> Conjunctions:
+        """The rules whose quality exceeds `floor`. The residuals are centred here."""
+        table, weights = self._table, self._weights
+        mass = np.ones(len(residuals)) if weights is None else weights
+
+        def mean(x: np.ndarray) -> float:
+            total, size = np.sum(table.shards.gather((mass @ x, mass.sum(dtype=float))), axis=0)
+            return total / size
+
+        centred = residuals - mean(residuals.astype(float))
+        deviation = float(np.sqrt(mean(centred**2)))
+        if not deviation:
+            return Conjunctions([], [], True)
+        rows = Rows(None, weights, (mass * centred / deviation)[None])
+        asked = DIRECTIONS[direction], self._min_support, table.layout.backend
+        scanner = Scanner(self._space, Explained(), rows, *asked)
+        least = max(floor / deviation, Explained.negligible)
+        proof = exact_search(scanner, count, least, self._limits, runner, share=0.0)
+        found = proof.leaders.rules
+        qualities = (found.quality.astype(float) * deviation).tolist()
+        return Conjunctions([table.terms(keys) for keys in found.keys], qualities, proof.finished)

@@ -1,0 +1,82 @@
+"""Which cubes a search fills, and in which order."""
+
+from collections.abc import Iterator
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from flexi_jax.search.exact.scanner import Batch
+from flexi_jax.search.exact.space import NO_AXIS, Space, count_choices
+
+
+class _Options(NamedTuple):
+    """Axes or conditions, by the ascending rank of their attributes."""
+
+    ids: Annotated[np.ndarray, "n"]
+    ranks: Annotated[np.ndarray, "n"]
+
+
+class Schedule:
+    """The cubes of one depth. Each set of attributes is taken in one order, that of their ranks.
+
+    Wide attributes rank highest, so that they lie along the lines, where boxes are cheapest, and
+    narrow ones become filters. Among those of like width, the best come first, to raise the floor.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        depth: int,
+        quality: Annotated[np.ndarray, "conditions"],
+        alive: Annotated[np.ndarray, "conditions"],
+    ) -> None:
+        """Only a condition that is `alive` can be part of a wanted rule."""
+        attribute = space.attribute_of[space.axis_of]
+        conditions = np.flatnonzero(alive & (attribute >= 0))
+        n_attributes = attribute.max() + 1
+        best, width = np.full(n_attributes, -np.inf), np.zeros(n_attributes, int)
+        np.maximum.at(best, attribute[conditions], quality[conditions])
+        np.maximum.at(width, space.attribute_of[1:], np.diff(space.first_condition)[1:])
+        rank = np.argsort(np.lexsort((best, np.frexp(width)[1] // 2)))
+
+        def options(ids: np.ndarray, attributes: np.ndarray) -> _Options:
+            ids = ids[np.argsort(rank[attributes[ids]], kind="stable")]
+            return _Options(ids, rank[attributes[ids]])
+
+        axes = options(np.unique(space.axis_of[conditions]), space.attribute_of)
+        self._places = [options(conditions, attribute)] * (depth - 3) + [axes] * min(depth, 3)
+        self.n_cubes = count_choices(
+            np.bincount(place.ranks, minlength=n_attributes).tolist() for place in self._places
+        )
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        *places, last = self._places
+        for axis, rank in zip(last.ids[::-1].tolist(), last.ranks[::-1], strict=True):
+            for choices in _in_parts(_choices(places, rank), size):
+                choices = np.pad(
+                    choices, [(0, 0), (max(2 - len(places), 0), 0)], constant_values=NO_AXIS
+                )
+                yield Batch(axis, choices[:, -2:], choices[:, :-2])
+
+
+def _choices(places: list[_Options], limit: int) -> Iterator[Annotated[np.ndarray, "n places"]]:
+    """An option for each place, with ranks that ascend and stay below the limit."""
+    *earlier, (ids, ranks) = places
+    below = np.flatnonzero((ranks < limit) & (ranks >= len(earlier)))[::-1]
+    if not earlier:
+        yield ids[below, None]
+        return
+    for index in below:
+        for block in _choices(earlier, ranks[index]):
+            yield np.column_stack([block, np.full(len(block), ids[index])])
+
+
+def _in_parts(blocks: Iterator[np.ndarray], size: int) -> Iterator[np.ndarray]:
+    rest = None
+    for block in blocks:
+        rest = block if rest is None else np.concatenate([rest, block])
+        while len(rest) >= size:
+            yield rest[:size]
+            rest = rest[size:]
+    if rest is not None and len(rest):
+        yield rest

@@ -126,7 +126,7 @@ def _boxes(line: Array, conditions: Annotated[Array, "g 2"]) -> Boxes:
 
 
 def _unfused(function: Callable[..., Any], arrays: list, query: Query, backend: Backend) -> Any:
-    """A CPU's compiler vectorises nothing that it fuses with a gather, and a branch prevents that."""
+    """On a CPU, code that is fused with a gather is not vectorised. A branch keeps them apart."""
     if not backend.sequential:
         return function(*arrays)
     function = jax.jit(function)  # traced once, for its shapes and for the branch

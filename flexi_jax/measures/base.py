@@ -36,7 +36,8 @@ class Measure:
     # Whether the sign says which way the target moved. Other measures are never negative.
     signed: ClassVar[bool] = True
     # How `mine` presents the targets: as floats, as 0 and 1, or as joint class codes.
-    target: ClassVar[Literal["numeric", "binary", "classes"]] = "numeric"
+    # "any" is for `discover` alone, which gives each target the role that its kind suggests.
+    target: ClassVar[Literal["numeric", "binary", "classes", "any"]] = "numeric"
     # How many target columns the measure takes; None for any number.
     n_targets: ClassVar[int | None] = None
     # Whether targets may be shifted and scaled before they are narrowed to float32; see `unit`.
@@ -91,7 +92,7 @@ class ClassMeasure(Measure):
     Rows are counted straight into their class, so no one-hot array is ever built.
     """
 
-    target: ClassVar[Literal["numeric", "binary", "classes"]] = "classes"
+    target: ClassVar[Literal["numeric", "binary", "classes", "any"]] = "classes"
     n_classes: int | None = None
 
 

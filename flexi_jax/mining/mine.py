@@ -108,6 +108,8 @@ def mine(
 
 def _check_task(task: Task, options: Options) -> None:
     measure = task.target.measure
+    if measure.target == "any":
+        raise ValueError(f"{measure.name} rates findings together, not one rule; use fx.discover")
     if options.direction == "low" and not measure.signed:
         raise ValueError(
             f"direction='low' needs a measure with a sign, and {measure.name} has none; "

@@ -12,6 +12,8 @@ from flexi_jax.checks import check_choice, check_integer, check_share
 from flexi_jax.search.objective import SIGNS
 from flexi_jax.search.polish import Polish
 
+SEARCHES = ("beam", "exact")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -34,17 +36,10 @@ class Options:
         check_integer("n_permutations", self.n_permutations, 0)
         check_integer("seed", self.seed, 0)
         check_share("max_overlap", self.max_overlap)
-        support = self.min_support
-        message = f"min_support must be a number of rows or a fraction below 1, not {support!r}"
-        if isinstance(support, bool) or not isinstance(support, Real):
-            raise TypeError(message)
-        if not (support >= 0 if isinstance(support, Integral) else _is_support(support)):
-            raise ValueError(message)
+        check_support(self.min_support)
 
     def fewest_rows(self, n_rows: int) -> int:
-        # By its decimal digits, so that 0.07 of 100 rows is 7 and not 8.
-        share = Fraction(str(float(self.min_support)))
-        return max(math.ceil(share * n_rows if share < 1 else share), 1)
+        return fewest_rows(self.min_support, n_rows)
 
     def summary(self) -> dict[str, Any]:
         """What a result records."""
@@ -69,6 +64,33 @@ def as_polish(polish: Any) -> Polish | None:
     if polish not in (True, False):
         raise TypeError(f"polish must be True, False or fx.Polish(...), not {polish!r}")
     return Polish() if polish else None
+
+
+def check_support(support: Any) -> None:
+    message = f"min_support must be a number of rows or a fraction below 1, not {support!r}"
+    if isinstance(support, bool) or not isinstance(support, Real):
+        raise TypeError(message)
+    if not (support >= 0 if isinstance(support, Integral) else _is_support(support)):
+        raise ValueError(message)
+
+
+def fewest_rows(min_support: float, n_rows: int) -> int:
+    # By its decimal digits, so that 0.07 of 100 rows is 7 and not 8.
+    share = Fraction(str(float(min_support)))
+    return max(math.ceil(share * n_rows if share < 1 else share), 1)
+
+
+def check_search(search: Any, time_limit: Any) -> None:
+    check_choice("search", search, SEARCHES)
+    if time_limit is None:
+        return
+    message = f"time_limit must be a positive number of seconds, or None, not {time_limit!r}"
+    if isinstance(time_limit, bool) or not isinstance(time_limit, Real):
+        raise TypeError(message)
+    if not float(time_limit) > 0:
+        raise ValueError(message)
+    if search != "exact":
+        raise ValueError("time_limit applies to the exact search alone; add search='exact'")
 
 
 def check_progress(progress: Any) -> None:

@@ -19,7 +19,7 @@ class Interval:
         levels: for an ordinal column, all its labels in order. The bounds are two of them.
         listed: print the labels inside, not the bounds. For an order that the table does not
             know, since bounds typed back in would mean nothing there.
-        unit: for durations, the column's unit. SQL has only counts of it.
+        unit: for durations, what the numbers count that pandas writes to a database.
         includes_lower: `lower <= x`. Only typed rules have this.
         includes_upper: if False, `x < upper`. Only typed rules have that.
     """
@@ -34,6 +34,7 @@ class Interval:
     includes_upper: bool = True
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "column", str(self.column))
         object.__setattr__(self, "lower", plain(self.lower))
         object.__setattr__(self, "upper", plain(self.upper))
         object.__setattr__(self, "levels", _known(self.column, self.levels))
@@ -102,6 +103,7 @@ class OneOf:
     values: tuple
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "column", str(self.column))
         object.__setattr__(self, "values", _some_known(self.column, self.values))
 
     def __str__(self) -> str:
@@ -121,6 +123,7 @@ class NoneOf:
     values: tuple
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "column", str(self.column))
         object.__setattr__(self, "values", _some_known(self.column, self.values))
 
     def __str__(self) -> str:
@@ -132,9 +135,13 @@ class NoneOf:
 
 @dataclass(frozen=True)
 class Missing:
-    """`x is missing`."""
+    """`x is missing`. Its `unit` is that of `Interval`: pandas writes NaT as a count too."""
 
     column: str
+    unit: str | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "column", str(self.column))
 
     def __str__(self) -> str:
         return f"{format_name(self.column)} is missing"

@@ -11,7 +11,7 @@ import numpy as np
 from flexi_jax.checks import suggestion
 from flexi_jax.rules.literals import format_value
 from flexi_jax.table.column import Column, Mask
-from flexi_jax.table.scalars import exact, family, level_key
+from flexi_jax.table.scalars import Exact, exact, family, level_key
 
 
 def below(column: Column, bound: Any, *, or_equal: bool) -> Mask:
@@ -25,10 +25,8 @@ def below(column: Column, bound: Any, *, or_equal: bool) -> Mask:
         return column.values < count_below(column.ranked, size, key=exact)
     if column.values.dtype.kind == "f":
         nearest = _nearest_float(bound, column.values.dtype)
-        is_beyond_the_type = _stored(column, bound) is None
-        return (
-            column.values <= nearest if or_equal or is_beyond_the_type else column.values < nearest
-        )
+        is_below = operator.le if or_equal or _overflows(size, nearest.dtype) else operator.lt
+        return is_below(column.values, nearest)
     if isinstance(size, float):
         return np.full(len(column.values), size > 0)
     steps = size / column.step
@@ -87,12 +85,17 @@ def _mismatch(column: Column, value: Any) -> TypeError:
     )
 
 
+def _overflows(size: Exact, dtype: np.dtype) -> bool:
+    largest = float(np.finfo(dtype).max)  # it may print as a slightly larger number
+    return not isinstance(size, float) and abs(size) > max(largest, exact(largest))
+
+
 def _nearest_float(number: Any, dtype: np.dtype) -> np.floating:
     """Rounded as NumPy and the frame libraries do, but never from finite to infinite."""
-    size, largest = exact(number), float(np.finfo(dtype).max)
-    if isinstance(size, float) or -largest <= size <= largest:
-        return dtype.type(float(size))
-    return dtype.type(largest if size > 0 else -math.inf)
+    size = exact(number)
+    if _overflows(size, dtype):
+        return dtype.type(np.finfo(dtype).max if size > 0 else -math.inf)
+    return dtype.type(float(size))
 
 
 def _stored(column: Column, value: Any) -> Any:
@@ -102,9 +105,7 @@ def _stored(column: Column, value: Any) -> Any:
         rank = bisect.bisect_left(column.ranked, size, key=exact)
         return rank if rank < len(column.ranked) and exact(column.ranked[rank]) == size else None
     if dtype.kind == "f":
-        nearest = _nearest_float(value, dtype)
-        largest = float(np.finfo(dtype).max)
-        return nearest if isinstance(size, float) or -largest <= size <= largest else None
+        return None if _overflows(size, dtype) else _nearest_float(value, dtype)
     if isinstance(size, float) or (count := size / column.step).denominator != 1:
         return None
     return int(count) if np.iinfo(dtype).min <= count <= np.iinfo(dtype).max else None

@@ -50,14 +50,17 @@ class Rule:
             selected &= condition.mask(table.column(condition.column))
         return selected
 
-    def to_sql(self, duration_unit: str | None = None) -> str:
+    def to_sql(self, duration_unit: str | None = None, dialect: str | None = None) -> str:
         """The rule as the condition of a WHERE clause, with names and values quoted.
 
         Args:
             duration_unit: what the database's numbers count in columns of durations, such as
-                "s". By default the unit of the mined column, which is what pandas writes.
+                "s". By default, SQLite's count what pandas would write for the mined column, and
+                the other engines hold intervals.
+            dialect: "sqlite", "duckdb" or "postgresql", for SQL that selects the rows of `mask`
+                there. The default is SQLite's, kept to standard SQL for text and finite numbers.
         """
-        return conditions_to_sql(self.conditions, duration_unit)
+        return conditions_to_sql(self.conditions, duration_unit, dialect)
 
     def to_expression(self, library: str = "polars") -> Any:
         """The rule as a filter: for `frame.filter(...)` in Polars, `frame.loc[...]` in pandas."""

@@ -15,13 +15,15 @@ def format_version(condition: Condition) -> int:
     """The first version of the result format that could hold the condition."""
     if isinstance(condition, Interval):
         return 2 if condition.includes_lower or not condition.includes_upper else 1
+    if isinstance(condition, Missing):
+        return 2 if condition.unit else 1
     return 2 if isinstance(condition, NoneOf) else 1
 
 
 def encode_condition(condition: Condition) -> dict[str, Any]:
     named = {"column": condition.column}
     if isinstance(condition, Missing):
-        return {"type": "missing", **named}
+        return {"type": "missing", **named} | ({"unit": condition.unit} if condition.unit else {})
     if isinstance(condition, Interval):
         return {"type": "interval", **named, **_encode_interval(condition)}
     kind = "one_of" if isinstance(condition, OneOf) else "none_of"
@@ -45,6 +47,9 @@ def decode_condition(encoded: Any) -> Condition:
     match encoded:
         case {"type": "missing", "column": str(column), **rest} if not rest:
             return Missing(column)
+        case {"type": "missing", "column": str(column), "unit": str(counted), **rest}:
+            if counted in SECONDS_PER and not rest:
+                return Missing(column, counted)
         case {"type": str(kind), "column": str(column), "values": list(values), **rest}:
             if kind in _SETS and not rest:
                 return _SETS[kind](column, tuple(map(decode_value, values)))

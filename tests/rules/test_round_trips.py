@@ -18,10 +18,8 @@ from flexi_jax.results.bounds import interval_in_gaps
 from flexi_jax.rules.conditions import Interval, Missing, OneOf
 from flexi_jax.rules.rule import Rule
 from flexi_jax.table.frames import Table
+from tests.rules.strategies import INT64, MOMENTS, TEXT, ZONE
 
-ZONE = "America/St_Johns"
-INT64 = st.integers(-(2**63) + 1, 2**63 - 1)
-MOMENTS = st.datetimes(datetime(1950, 1, 1), datetime(2035, 1, 1))
 # For each type: its values, and whether SQLite can store them exactly.
 ORDERED = {
     pa.float64(): (st.floats(allow_nan=False), False),
@@ -40,20 +38,6 @@ ORDERED = {
     pa.duration("us"): (st.timedeltas(timedelta(-999), timedelta(999)), True),
     pa.duration("ns"): (INT64, False),
 }
-AWKWARD = [
-    "*",
-    "^a.*$",
-    "a'b\"c`",
-    "x'); DROP TABLE t; --",
-    "and",
-    "1",
-    "1e5",
-    "@x",
-    "a\nb",
-    "{",
-    "NaN",
-]
-TEXT = st.sampled_from(AWKWARD) | st.text(max_size=6)
 
 
 def for_sqlite(value):

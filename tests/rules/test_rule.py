@@ -161,6 +161,7 @@ def test_bad_text_is_refused_in_one_line(text):
         ("1 <= x < 3", [0, 1, 2, 3], [0, 1, 1, 0]),
         ("x < 1e300", np.float32([np.finfo("f4").max, np.inf]), [1, 0]),
         ("x < -1e300", np.float32([np.finfo("f4").min, -np.inf]), [0, 1]),
+        ("x = 3.4028234663852886e38", np.float32([np.finfo("f4").max, np.inf]), [1, 0]),
         ("x >= 0.1", np.float32([0.1, 0.05, np.nan]), [1, 0, 0]),
         ("x < M", pd.Categorical(["S", "M", None], SIZES, ordered=True), [1, 0, 0]),
         ("x != a", ["a", "b", None], [0, 1, 0]),

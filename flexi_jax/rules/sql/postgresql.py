@@ -1,0 +1,52 @@
+"""PostgreSQL. Its floats and decimals can be NaN, and its times count microseconds."""
+
+from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
+from flexi_jax.rules.sql.spelling import (
+    as_float32,
+    digits,
+    is_infinite,
+    to_microseconds,
+    typed_moment,
+)
+from flexi_jax.table.scalars import Temporal
+
+
+class PostgreSQL(Dialect):
+    def literal(self, value: str | bytes | Number) -> str:
+        if isinstance(value, str):
+            return _text(value)
+        if isinstance(value, bytes):
+            return f"decode('{value.hex()}', 'hex')"
+        if isinstance(value, bool):
+            return f"'{value:d}'"  # takes the column's type, Boolean or number
+        if is_infinite(value):
+            return "'Infinity'::float8" if value > 0 else "'-Infinity'::float8"
+        return digits(value)
+
+    def compare_number(self, x: str, sign: str, number: Number) -> str:
+        if as_float32(number) in (None, number):
+            return super().compare_number(x, sign, number)
+        # A real column would be widened, and its 0.1 be above 0.1. COALESCE narrows the number.
+        return f"{x} {sign} COALESCE({self.literal(number)}, {x})"
+
+    def spellings(self, value: object) -> list[str]:
+        # A list takes one type, which for these could round the column or overflow.
+        is_delicate = isinstance(value, Number) and value != 0 and as_float32(value) != value
+        return [] if is_delicate else super().spellings(value)
+
+    def holds_nan(self, x: str) -> str:
+        return f"{x}::text = 'NaN' AND pg_typeof({x}) IN ('real', 'float8', 'numeric')"
+
+    def is_number(self, x: str) -> str:
+        return f"{x} <> 'NaN'::numeric"
+
+    def compare_moment(self, x: str, sign: str, moment: Temporal) -> str:
+        rounded = to_microseconds(sign, moment)
+        return f"{x} <> {x}" if rounded is None else f"{x} {sign} {typed_moment(rounded)}"
+
+
+def _text(text: str) -> str:
+    if "\0" in text:
+        raise ValueError(f"PostgreSQL cannot hold the NUL character in {text!r}; replace it")
+    # After E, a backslash means the same under every setting of standard_conforming_strings.
+    return "E" * ("\\" in text) + quoted(text.replace("\\", "\\\\"), "'")

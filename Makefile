@@ -3,14 +3,33 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)-lowest
+INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+PYTEST := -m pytest -n 2 --dist loadfile
+FIND_POSTGRESQL := $(BIN)/python -m tests.rules.sql.postgresql_server
 
-.PHONY: demo test lint format notebooks pictures
+# The tests of what other libraries hand over, or take back.
+LOWEST_TESTS := tests/table tests/cli tests/sklearn tests/released/test_stored.py
+
+.PHONY: demo test test-lowest lowest postgresql lint format notebooks pictures
 
 demo: $(VENV)/.has-bench
 	$(BIN)/python -m bench.demo
 
-test: lint
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+test: lint postgresql
+	$(BIN)/python $(PYTEST)
+
+# With the lowest version that pyproject.toml declares of each dependency.
+test-lowest: lowest
+	$(LOWEST)/bin/python $(PYTEST) $(LOWEST_TESTS)
+
+lowest: $(LOWEST)/.has-test
+
+# The SQL tests start a server of their own. If the machine has none to start, fetch one.
+postgresql: $(VENV)/.has-dev
+	@$(FIND_POSTGRESQL) > /dev/null 2>&1 || ! command -v micromamba > /dev/null || \
+	micromamba create -y -q -p $(abspath $(VENV))/postgresql --override-channels -c conda-forge postgresql
+	@$(FIND_POSTGRESQL)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/python -m ruff check .
@@ -30,10 +49,15 @@ pictures: $(VENV)/.has-bench
 	$(BIN)/python -m bench.pictures
 
 $(VENV)/.has-bench $(VENV)/.has-dev: $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python $(INSTALL) --editable ".[$*]"
 	@touch $@
 
-$(BIN)/pip:
+$(LOWEST)/.has-test: pyproject.toml | $(LOWEST)/bin/pip
+	$(LOWEST)/bin/python .ci/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python $(INSTALL) --constraint $(LOWEST)/constraints.txt --editable ".[test]"
+	@touch $@
+
+$(BIN)/pip $(LOWEST)/bin/pip: %/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	"flexi_jax needs Python 3.11 or later; choose one with PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $*

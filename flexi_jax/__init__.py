@@ -42,7 +42,7 @@ from flexi_jax.results import Result, Shift, Subgroup
 from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
 from flexi_jax.results.description import Description
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
-from flexi_jax.search.polish import Polish
+from flexi_jax.search.polishing.options import Polish
 
 keep_old_names()
 

@@ -21,10 +21,10 @@ class Backend:
     histogram: Literal["rows", "scatter", "matmul"]
     sequential: bool  # small steps that stay in cache, rather than one wide operation
     block_slots: int  # coded columns per call
-    step_cells: int  # rows x lanes per histogram step
+    step_cells: int  # numbers that one step of a histogram holds
     table_cells: int  # histogram cells per call
     tile: int  # side of a tile of the qr kernel
-    permutations: int = 16  # shuffled targets per call
+    chunk_rows: int = 2**16  # rows per device and call
 
     def map(self, function: Callable[[Any], Any], batch: Any, width: int | None = None) -> Any:
         """Apply `function` along the leading axis, to at most `width` items at a time."""
@@ -55,6 +55,16 @@ class Backend:
 
         return lax.fori_loop(jnp.int32(0), count, step, blank)
 
+    def repeat(self, step: Callable[[Array, Any], Any], state: Any, count: Array, most: int) -> Any:
+        """A loop whose steps from `count` on change nothing.
+
+        An accelerator takes all steps, since it would ask the host after each whether to go on.
+        """
+        if self.sequential:
+            return lax.fori_loop(jnp.int32(0), count, step, state)
+        steps = jnp.arange(most, dtype=jnp.int32)
+        return lax.scan(lambda state, index: (step(index, state), None), state, steps)[0]
+
     def prefix_sums(self, x: Annotated[Array, "n ..."]) -> Annotated[Array, "n+1 ..."]:
         """Sums of the first 0, 1, ..., n items."""
         zero = jnp.zeros((1, *x.shape[1:]), x.dtype)
@@ -69,13 +79,13 @@ class Backend:
 
 
 BACKENDS = {
-    "cpu": Backend(
-        "rows", True, block_slots=8, step_cells=2**17, table_cells=2**23, tile=512, permutations=4
-    ),
+    "cpu": Backend("rows", True, block_slots=8, step_cells=2**17, table_cells=2**23, tile=512),
     "gpu": Backend(
-        "scatter", False, block_slots=32, step_cells=2**22, table_cells=2**25, tile=2048
+        "scatter", False, 16, step_cells=2**25, table_cells=2**25, tile=2048, chunk_rows=2**18
     ),
-    "tpu": Backend("matmul", False, block_slots=16, step_cells=2**19, table_cells=2**24, tile=1024),
+    "tpu": Backend(
+        "matmul", False, 16, step_cells=2**25, table_cells=2**24, tile=1024, chunk_rows=2**17
+    ),
 }
 
 

@@ -17,6 +17,7 @@ MOVED = {
     "results.rule": "rules.rule",
     "results.sql": "rules.sql",
     "results.values": "rules.values",
+    "search.polish": "search.polishing.options",
     "table.target_columns": "table.target.columns",
 }
 

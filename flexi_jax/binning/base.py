@@ -54,6 +54,10 @@ class Binning:
 
     name: ClassVar[str]
     needs_positions: ClassVar[bool] = False
+    # Whether `propose` rates ALL_PAIRS. They are then scored apart, and it serves all measures.
+    rates_all_pairs: ClassVar[bool] = False
+    # Whether a bound that excludes none of the parent's rows is left open.
+    opens_ends: ClassVar[bool] = True
 
     def check(self, measure: Measure, n_targets: int) -> None:
         """Raise a ValueError, with the reason, if the method does not fit the target."""
@@ -81,10 +85,17 @@ class TableBinning(Binning):
 
 @dataclass(frozen=True)
 class EachCode(Binning):
-    """The first codes are the candidates: nominal levels, or the bins of a `TableBinning`."""
+    """The first codes are the candidates: the bins of a `TableBinning`."""
 
     n_codes: int
     name = "codes"
 
     def edges(self, profile: Profile) -> Annotated[Array, "b+1 1"]:
         return jnp.arange(self.n_codes + 1, dtype=jnp.int32)[:, None]
+
+
+@dataclass(frozen=True)
+class EachLevel(EachCode):
+    """The same for nominal levels."""
+
+    opens_ends = False

@@ -37,6 +37,7 @@ class Flexi(FromInitialBins):
     min_bins: int = 2
 
     name = "flexi"
+    rates_all_pairs = True
     objective: ClassVar[str] = "mean"
 
     def __post_init__(self) -> None:
@@ -64,6 +65,7 @@ class Intervals(FromInitialBins):
     """Every interval of initial bins is a candidate."""
 
     name = "intervals"
+    rates_all_pairs = True
 
     def propose(self, rate: Rate, b: int) -> Proposals:
         ratings = rate(*ALL_PAIRS)

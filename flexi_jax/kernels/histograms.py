@@ -45,18 +45,32 @@ def histograms(
     n_rows: Array | int,
 ) -> Annotated[Tally, "slots n_codes"]:
     """Tallies per column, code and lane. Padding beyond `n_slots` and `n_rows` may be skipped."""
-    if backend.histogram == "rows" and pays_to_gather(rows, len(codes), len(bits)):
-        return wide_histograms(codes, rows, bits, n_codes, n_slots, n_rows)
-    (slots, m), lanes, cells = codes.shape, len(bits), n_codes * n_classes
+    return histograms_by_word(codes, rows, bits.T, n_codes, n_classes, backend, n_slots, n_rows)
+
+
+def histograms_by_word(
+    codes: Annotated[Array, "slots m"],
+    rows: Rows,
+    bits: Annotated[Array, "m/32 lanes"],
+    n_codes: int,
+    n_classes: int,
+    backend: Backend,
+    n_slots: Array | int,
+    n_rows: Array | int,
+) -> Annotated[Tally, "slots n_codes"]:
+    (slots, m), lanes, cells = codes.shape, bits.shape[1], n_codes * n_classes
+    if backend.histogram == "rows" and pays_to_gather(rows, slots, lanes):
+        return wide_histograms(codes, rows, bits.T, n_codes, n_slots, n_rows)
     k = 0 if rows.statistics is None else len(rows.statistics)
-    step = max(32, backend.step_cells // next_power_of_two(lanes * max(k, 1)))
+    add, count_type = _variant(backend, cells)
+    per_row = lanes * max(k, 1)
+    if not backend.sequential:
+        per_row = slots * max(per_row, cells if add is _add_by_matmul else 0)
+    step = max(32, backend.step_cells // next_power_of_two(per_row))
     step = math.gcd(m, min(step, 2048 if backend.sequential else _LONGEST_SPAN))
     # Short spans also keep float32 sums accurate; long ones save clearing a large table.
     steps_per_span = max(1, min(64 * cells, _LONGEST_SPAN) // step)
-    n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
-    add, count_type = _variant(backend, cells)
-    # Transposed inside the loop, the bits would be unpacked one at a time.
-    by_step = bits.T.reshape(-1, step // 32, lanes)
+    by_step = bits.reshape(-1, step // 32, lanes)
 
     def tables(count_type: type) -> Tally:
         def blank(width: int, dtype: type) -> Array:
@@ -73,6 +87,10 @@ def histograms(
         cell = cut(codes).astype(jnp.int32)
         if n_classes > 1:
             cell = cell * n_classes + part.classes[None]
+        if not backend.sequential:  # padding is dropped, or its atomic additions would queue up
+            is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows
+            is_used = jnp.arange(slots, dtype=jnp.int32) < n_slots
+            cell = jnp.where(is_used[:, None] & is_real[None], cell, slots * cells)
 
         def spread(values: Array | None) -> Array | None:
             if values is None:
@@ -86,12 +104,15 @@ def histograms(
 
     def add_span(span: Array, totals: Tally) -> Tally:
         first = span * steps_per_span
-        last = jnp.minimum(first + steps_per_span, n_steps)
-        partial = lax.fori_loop(first, last, add_step, tables(count_type))
+        count = jnp.minimum(steps_per_span, n_steps - first)
+        partial = backend.repeat(
+            lambda done, x: add_step(first + done, x), tables(count_type), count, steps_per_span
+        )
         return jax.tree.map(lambda total, new: total + new.astype(total.dtype), totals, partial)
 
+    n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
     n_spans = (n_steps + steps_per_span - 1) // steps_per_span
-    totals = lax.fori_loop(jnp.int32(0), n_spans, add_span, tables(jnp.int32))
+    totals = backend.repeat(add_span, tables(jnp.int32), n_spans, -(-m // (step * steps_per_span)))
     return jax.tree.map(lambda x: x.reshape(slots, n_codes, -1, lanes), totals)
 
 
@@ -104,9 +125,11 @@ def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array], type]:
     return _add_by_scatter, jnp.int32
 
 
-def _scatter_rows(table: Array, index: Annotated[Array, "n"], updates: Array) -> Array:
+def _scatter_rows(
+    table: Array, index: Annotated[Array, "n"], updates: Array, mode: str = "promise_in_bounds"
+) -> Array:
     layout = lax.ScatterDimensionNumbers((1,), (0,), (0,))
-    return lax.scatter_add(table, index[:, None], updates, layout, mode="promise_in_bounds")
+    return lax.scatter_add(table, index[:, None], updates, layout, mode=mode)
 
 
 def _add_by_column(
@@ -129,7 +152,7 @@ def _add_by_column(
 def _add_by_scatter(table: Array, cell: Array, updates: Array, n_slots: Array | int) -> Array:
     """For a GPU: all columns in one wide scatter of atomic additions."""
     index = cell + jnp.arange(0, len(table), len(table) // len(cell), dtype=jnp.int32)[:, None]
-    return _scatter_rows(table, index.ravel(), jnp.tile(updates, (len(cell), 1)))
+    return _scatter_rows(table, index.ravel(), jnp.tile(updates, (len(cell), 1)), "drop")
 
 
 def _add_by_matmul(table: Array, cell: Array, updates: Array, n_slots: Array | int) -> Array:

@@ -3,7 +3,6 @@
 Each device adds its rows to the distinct target rows, and then takes its share of the tiles.
 """
 
-from functools import partial
 from typing import Annotated, NamedTuple
 
 import jax
@@ -13,14 +12,13 @@ from jax import Array
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
-from flexi_jax.binning.base import Binning
 from flexi_jax.kernels.histograms import unpack
-from flexi_jax.kernels.refine import Slots, bin_slot
+from flexi_jax.kernels.programs import program
 from flexi_jax.kernels.shards import add_shards, on_shards, shard_index
 from flexi_jax.measures import QR
-from flexi_jax.measures.kernel import Points, pair_sums
+from flexi_jax.measures.kernel import Points, interval_forms, pair_sums
 from flexi_jax.measures.subsample import sampled_pair_sums
-from flexi_jax.measures.tally import Rows
+from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import take
 
 # Multiplications per call: under a second on a CPU, so that Ctrl-C is heard.
@@ -37,21 +35,24 @@ class Kernel(NamedTuple):
         return 1 if d == 1 else 1 + n * n // 2 * (n_bins + 4 * d) // _WORK_PER_CALL
 
 
-@partial(jax.jit, static_argnames=["binning", "backend"])
-def initial_bins(
-    slots: Slots, binning: Binning, backend: Backend
-) -> tuple[Annotated[Array, "lanes slots b+3"], Annotated[Array, "lanes slots b+2"]]:
-    """The edges that `best_refinements` will use for the first target, and the rows per bin."""
-
-    def one_slot(slot: Slots) -> tuple[Array, Array]:
-        edges, below = bin_slot(slot, binning, backend)
-        return jnp.broadcast_to(edges, below.n_rows.shape), jnp.diff(below.n_rows, axis=0)
-
-    edges, n_rows = backend.map(one_slot, jax.tree.map(lambda x: x[0], slots))
-    return jnp.moveaxis(edges, -1, 0), jnp.moveaxis(n_rows, -1, 0)
+@program(static_argnames="measure")
+def score_pair_sums(
+    sums: Annotated[Array, "slots b b lanes"],
+    below: Annotated[Tally, "slots b+1"],
+    overall: Tally,
+    measure: QR,
+) -> Annotated[Array, "slots b+1 b+1 lanes"]:
+    """As `score_intervals`, from the sums over pairs of bins."""
+    size = (below.size[:, None] - below.size[:, :, None]).astype(jnp.float32)
+    return measure.score_form(jax.vmap(interval_forms)(sums), size, overall.as_sums().size[0])
 
 
-@partial(jax.jit, static_argnames=["measure", "most_rows", "backend", "mesh"])
+@program(static_argnames="measure")
+def score_forms(forms: Array, sizes: Array, total: Array, measure: QR) -> Array:
+    return measure.score_form(forms, sizes, total)
+
+
+@program(static_argnames=["measure", "most_rows", "backend", "mesh"])
 def parent_pair_sums(
     codes: Annotated[Array, "slots m"],
     rows: Rows,
@@ -88,7 +89,7 @@ def parent_pair_sums(
     return on_shards(mesh, on_shard, (codes, rows, bits), (points, edges, n_rows, task))
 
 
-@partial(jax.jit, static_argnames=["backend", "mesh"])
+@program(static_argnames=["backend", "mesh"])
 def cover_forms(
     rows: Rows,
     bits: Annotated[Array, "lanes words"],

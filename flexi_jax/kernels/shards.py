@@ -1,6 +1,7 @@
 """Where the rows live: on one device, or spread over the devices of a mesh.
 
-Row arrays are padded to a few standard lengths, so that tables of similar size share programs.
+Most programs take rows in `Chunks`. For those that need them in one piece, they are padded to a
+few standard lengths, so that tables of similar size share programs.
 """
 
 from collections.abc import Callable, Iterable
@@ -68,14 +69,6 @@ class Shards:
     def place_bits(self, bits: Annotated[np.ndarray, "... words"]) -> Array:
         return self.stack([bits], 1, per_item=32, keep_axis=False)
 
-    def pass_bits(self, bits: Annotated[np.ndarray, "lanes words"]) -> Array | np.ndarray:
-        """`place_bits` for a single call, which moves a host array faster than `device_put`."""
-        if self.mesh is not None:
-            return self.place_bits(bits)
-        padded = np.zeros((len(bits), padded_length(int(self.longest_run)) // 32), np.uint32)
-        padded[:, : bits.shape[1]] = bits
-        return padded
-
     def stack(
         self,
         arrays: Iterable[np.ndarray],
@@ -90,7 +83,7 @@ class Shards:
         buffers: list[np.ndarray] = []
         for place, array in enumerate(arrays):  # one at a time, so that they need not all exist
             shape = (count, *array.shape[:-1], length)
-            buffers = buffers or [_aligned_zeros(shape, array.dtype) for _ in self.devices]
+            buffers = buffers or [aligned_zeros(shape, array.dtype) for _ in self.devices]
             for index, buffer in enumerate(buffers):
                 own = array[..., index * run : (index + 1) * run]
                 buffer[place, ..., : own.shape[-1]] = own
@@ -131,11 +124,6 @@ class Shards:
         return jax.tree.map(lambda x: x.addressable_data(0), jax.block_until_ready(tree))
 
     @property
-    def share_host_memory(self) -> bool:
-        """Whether `collect` gives a view, and no copy."""
-        return self.mesh is None and self.devices[0].platform == "cpu"
-
-    @property
     def n_words(self) -> int:
         """The length of a bitset on the host: even, so that it can be read 64 bits at a time."""
         return round_up(self.n_rows, 64) // 32
@@ -172,7 +160,7 @@ def shard_index(mesh: Mesh | None) -> Array | int:
     return 0 if mesh is None else lax.axis_index(AXIS)
 
 
-def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     size = int(np.prod(shape)) * dtype.itemsize
     buffer = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -buffer.ctypes.data % _ALIGNMENT

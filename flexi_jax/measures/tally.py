@@ -97,8 +97,11 @@ def weighted_rows(
 def score_tally(measure: Measure, inside: Tally, overall: Tally) -> Annotated[Array, "... lanes"]:
     """The quality of each row set, given the table's tally in one lane. Empty sets score 0."""
     sums = inside.as_sums()
-    spread_out = overall.at((None,) * (sums.size.ndim - 1)).as_sums()
-    quality = measure.score(sums, spread_out)
+    return score_sums(measure, sums, overall.at((None,) * (sums.size.ndim - 1)).as_sums())
+
+
+def score_sums(measure: Measure, sums: Sums, overall: Sums) -> Annotated[Array, "..."]:
+    quality = measure.score(sums, overall)
     if jnp.shape(quality) != sums.size.shape:
         raise ValueError(
             f"{measure.name}.score must return one quality per row set, shaped like inside.size; "

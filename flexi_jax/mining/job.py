@@ -1,29 +1,36 @@
 """A search from coded attributes to its finalists."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Attribute
+from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.measures import QR
+from flexi_jax.kernels.tallies import Channels
+from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
-from flexi_jax.search import beam
+from flexi_jax.mining.preparation import prepare_polishing, prepare_search
+from flexi_jax.search.beam.level import Refiner
+from flexi_jax.search.beam.search import beam_search
 from flexi_jax.search.candidates import Candidates
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.level import Refiner
-from flexi_jax.search.objective import Objective, Scorings, additive_scorings
-from flexi_jax.search.polish import Polisher
+from flexi_jax.search.objective import Objective
+from flexi_jax.search.polishing.polisher import Polisher
 from flexi_jax.search.qr_scorings import qr_scorings
 from flexi_jax.search.ranking import rank_finalists
 from flexi_jax.search.runner import Runner
+from flexi_jax.search.scoring import Scorings, additive_channels, additive_scorings
 from flexi_jax.search.selection import Finalist, plain_finalists, polished_finalists
 from flexi_jax.search.significance import best_by_chance, p_values
 from flexi_jax.table.target import Target
+
+# Adds the rules of another search to the beam's pool, for the real target or a shuffled one.
+Widen = Callable[[Objective, CodedTable, Rows, Candidates], Candidates]
 
 
 class Outcome(NamedTuple):
@@ -33,6 +40,18 @@ class Outcome(NamedTuple):
     approximate: bool = False
 
 
+def prepare_job(target: Target, options: Options, shards: Shards, backend: Backend) -> None:
+    """Start to compile what `run_job` will need, as far as the target and the options tell."""
+    measure = target.measure
+    if isinstance(measure, QR):  # its channels depend on the target's values
+        return
+    channels = additive_channels(measure, target.y.shape[1:], target.weights is not None)
+    layout = _layout(measure, channels, options, backend)
+    prepare_search(measure, channels, options.binning, layout, shards)
+    if options.polish:
+        prepare_polishing(measure, channels, layout, shards)
+
+
 def run_job(
     attributes: Sequence[Attribute],
     target: Target,
@@ -40,33 +59,31 @@ def run_job(
     shards: Shards,
     backend: Backend,
     runner: Runner,
+    widen: Widen | None = None,
 ) -> Outcome:
     runner.stage("Preparing")
+    prepare_job(target, options, shards, backend)
     scorings = _scorings(target, options, shards, backend, runner)
-    binnings, n_codes = (
-        plan.slot_binnings(options.binning, attributes),
-        plan.count_codes(target.measure),
-    )
-    layout = plan.choose_layout(
-        binnings[0], n_codes, scorings.search.n_sums, options.beam_width, backend
-    )
+    layout = _layout(target.measure, scorings.search.channels, options, backend)
+    if isinstance(target.measure, QR):
+        _prepare_qr(scorings, options, layout, shards)
     table = CodedTable(attributes, shards, layout, runner)
-    asked = options.direction, options.fewest_rows(target.n_rows), shards, layout
+    asked = options.direction, options.fewest_rows(target.n_rows), table
     distinct = {id(scoring): scoring for scoring in scorings[:3]}
     objectives = {key: Objective.of(scoring, *asked) for key, scoring in distinct.items()}
     guide, polish_guide, judge = (objectives[id(scoring)] for scoring in scorings[:3])
 
-    keep, tails = plan.count_returned(options), _tail_shares(options)
-    refiner = Refiner(table, guide, *binnings, keep, tails, runner)
-    depth = min(options.depth, len(attributes))
-    prefer = beam.by_quality if options.max_overlap == 1 else beam.by_diversity
+    binning = plan.slot_binning(options.binning, attributes)
+    keep, depth = plan.count_kept(options, len(table.slots)), min(options.depth, len(attributes))
 
-    def search(targets: tuple[Rows, ...], share: float) -> list[Candidates]:
-        return beam.beam_search(refiner, targets, depth, options.beam_width, prefer, share)
+    def search(objective: Objective, share: float) -> Candidates:
+        refiner = Refiner(objective, binning, keep, runner)
+        pool = beam_search(refiner, depth, options.beam_width, share)
+        return pool if widen is None else widen(objective, table, objective.scoring.rows, pool)
 
     runner.stage("Searching")
-    (pool,) = search((guide.scoring.rows,), 1.0)
-    pool = pool.at(pool.quality > target.measure.negligible).ranked()
+    pool = search(guide, 1.0)
+    pool = pool.at(np.flatnonzero(pool.quality > target.measure.negligible))
 
     runner.stage("Polishing" if options.polish else "Selecting")
     estimated = guide is not judge or getattr(target.measure, "method", None) == "subsample"
@@ -76,7 +93,7 @@ def run_job(
         polisher = Polisher(table, polish_guide, options.polish)
         finalists = polished_finalists(*wanted, guide, polisher, runner)
     else:
-        finalists = plain_finalists(*wanted, runner)
+        finalists = plain_finalists(*wanted)
 
     runner.stage("Scoring")
     undoable = options.polish is not None and polish_guide is not judge
@@ -102,14 +119,18 @@ def _scorings(
     return additive_scorings(target.measure, *arrays)
 
 
-def _tail_shares(options: Options) -> np.ndarray | None:
-    """Parts of a parent that just stay apart from it, and smaller ones that also miss its siblings.
+def _layout(measure: Measure, channels: Channels, options: Options, backend: Backend) -> Layout:
+    """For any width of the beam, so that another compiles nothing."""
+    sizes = plan.count_codes(measure), channels.n_sums, plan.MOST_LANES
+    return plan.choose_layout(options.binning, *sizes, backend)
 
-    Without polishing there are none, so that all bounds are the binning's.
-    """
-    if options.polish is None or not 0 < options.max_overlap < 1:
-        return None
-    return options.max_overlap * np.array([1, 0.6], np.float32)
+
+def _prepare_qr(scorings: Scorings, options: Options, layout: Layout, shards: Shards) -> None:
+    search, polish = scorings.search, scorings.polish
+    if search.kernel is None:
+        prepare_search(search.measure, search.channels, options.binning, layout, shards)
+    if options.polish:
+        prepare_polishing(polish.measure, polish.channels, layout, shards)
 
 
 def _count_finalists(options: Options, estimated: bool) -> int:

@@ -14,7 +14,7 @@ from flexi_jax.mining.options import Options, as_binning, as_polish, check_progr
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import Finding
-from flexi_jax.search.polish import Polish
+from flexi_jax.search.polishing.options import Polish
 
 
 @in_step

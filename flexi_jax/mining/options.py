@@ -10,7 +10,7 @@ from flexi_jax.binning import BINNINGS, Binning
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_choice, check_integer, check_share
 from flexi_jax.search.objective import SIGNS
-from flexi_jax.search.polish import Polish
+from flexi_jax.search.polishing.options import Polish
 
 SEARCHES = ("beam", "exact")
 

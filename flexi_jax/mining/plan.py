@@ -14,7 +14,7 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, EachCode, Profile, TableBinning
 from flexi_jax.binning.optimal import FromInitialBins
-from flexi_jax.codes.attributes import Attribute, Nominal, Ordered
+from flexi_jax.codes.attributes import Attribute, Ordered
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures import QR, Measure
@@ -24,7 +24,7 @@ from flexi_jax.primitives import next_power_of_two
 from flexi_jax.search.qr_scorings import MOST_CHEAP_ROWS
 
 _MOST_ROWS = 2**31 - 1
-_FEWEST_LANES, _MOST_LANES = 16, 64
+_FEWEST_LANES, MOST_LANES = 16, 64
 _MOST_CLASS_CELLS = 2**24
 # Pairwise qr pays for every bin of a slot, used or not.
 _PAIRWISE_LEVELS = 16
@@ -44,37 +44,33 @@ def levels_per_slot(measure: Measure, n_rows: int) -> int:
     return _PAIRWISE_LEVELS if _may_be_pairwise(measure, n_rows) else count_codes(measure) - 2
 
 
-def slot_binnings(binning: Binning, attributes: Sequence[Attribute]) -> tuple[Binning, Binning]:
-    """For ordered and for nominal slots. Sizes are rounded up, so that tables share programs."""
-    if isinstance(binning, TableBinning):
-        n_bins = max([1, *(len(x.grid.below) + 1 for x in attributes if isinstance(x, Ordered))])
-        binning = EachCode(max(next_power_of_two(n_bins + 1), 32) - 1)
-    nominal = [x for x in attributes if isinstance(x, Nominal)]
-    most, room = (
-        max([0, *(x.n_levels for x in nominal)]),
-        max([1, *(x.levels_per_slot for x in nominal)]),
-    )
-    small = 8 if room == _PAIRWISE_LEVELS else 64
-    return binning, EachCode(min(small, room) if most <= small else room)
+def slot_binning(binning: Binning, attributes: Sequence[Attribute]) -> Binning:
+    """For ordered slots. A number of bins is rounded up, so that tables share programs."""
+    if not isinstance(binning, TableBinning):
+        return binning
+    n_bins = max([1, *(len(x.grid.below) + 1 for x in attributes if isinstance(x, Ordered))])
+    return EachCode(max(next_power_of_two(n_bins + 1), 32) - 1)
 
 
 def choose_layout(
     binning: Binning, n_codes: int, n_sums: int, width: int, backend: Backend
 ) -> Layout:
     """As many parents and slots per call as a bounded histogram has room for."""
-    per_lane = max(n_codes, _count_intervals(binning, n_codes)) * n_sums
-    wanted = min(max(next_power_of_two(width), _FEWEST_LANES), _MOST_LANES)
+    intervals = _count_intervals(binning, n_codes)
+    per_lane = max(n_codes, intervals) * n_sums
+    wanted = min(max(next_power_of_two(width), _FEWEST_LANES), MOST_LANES)
     lanes = min(wanted, next_power_of_two(backend.table_cells // per_lane + 1) // 2 or 1)
-    per_slot = lanes * (n_codes * n_sums if backend.sequential else per_lane)
+    # A CPU adds up the sums of one slot's intervals at a time, but keeps the scores of all.
+    per_slot = lanes * (max(n_codes * n_sums, intervals) if backend.sequential else per_lane)
     slots = min(
         backend.block_slots, next_power_of_two(backend.table_cells // per_slot + 1) // 2 or 1
     )
     return Layout(n_codes, slots, lanes, backend)
 
 
-def count_returned(options: Options) -> int:
-    """The candidates that one call returns: enough to fill beam and report despite repeats."""
-    return next_power_of_two(max(4 * options.beam_width, 16 * options.top_k, 1024))
+def count_kept(options: Options, n_slots: int) -> int:
+    """The candidates kept from a group of parents: enough for beam and report despite repeats."""
+    return max(4 * options.beam_width, 16 * options.top_k, 1024) * (2 + n_slots // 4)
 
 
 def check_fits(
@@ -104,7 +100,7 @@ def check_fits(
         "lower n_initial_bins, or use fewer targets": 12 * intervals * count_classes(measure),
     }
     if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
-        bins = max(_count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
+        bins = max(count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
         on_device['lower n_initial_bins, or use QR("lowrank")'] = (
             12 * n_rows * backend.block_slots * bins
         )
@@ -141,12 +137,12 @@ def _may_be_pairwise(measure: Measure, n_rows: int) -> bool:
 
 
 def _count_intervals(binning: Binning, n_codes: int) -> int:
-    b = _count_bins(binning, n_codes)
+    b = count_bins(binning, n_codes)
     return b * (b + 1) // 2 if isinstance(binning, FromInitialBins) else b
 
 
 @lru_cache
-def _count_bins(binning: Binning, n_codes: int) -> int:
+def count_bins(binning: Binning, n_codes: int) -> int:
     if isinstance(binning, TableBinning):
         return n_codes - 1
     counts = jax.ShapeDtypeStruct((n_codes, 1), jnp.int32)

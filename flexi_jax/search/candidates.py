@@ -4,8 +4,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.kernels.moves import GAIN
-
+# A change of a rule must gain more than rounding could.
+GAIN = 2e-6
 # Float32 sums depend on the order of the rows. Within these relative margins, qualities tie:
 # any two, and two of the same support, which are most likely one cover.
 _TIE = 2e-6
@@ -20,14 +20,13 @@ class Candidates(NamedTuple):
     support: Annotated[np.ndarray, "n"]
     parent_quality: Annotated[np.ndarray, "n"]
     parent_support: Annotated[np.ndarray, "n"]
-    family: Annotated[np.ndarray, "n"]  # shared with its parent, if it keeps most of its rows
 
     @classmethod
     def root(cls, depth: int, n_rows: int) -> "Candidates":
         zero = np.zeros(1, np.float32)
         rules = np.zeros((1, depth), np.int64)
         support = np.array([n_rows])
-        return cls(rules, zero, support, zero, support, np.zeros(1, np.int64))
+        return cls(rules, zero, support, zero, support)
 
     @classmethod
     def joined(cls, parts: "list[Candidates]") -> "Candidates":
@@ -43,6 +42,13 @@ class Candidates(NamedTuple):
     @property
     def improves(self) -> Annotated[np.ndarray, "n"]:
         return self.quality > np.maximum(self.parent_quality, 0) * (1 + GAIN)
+
+    def leading(self, count: int) -> "Candidates":
+        """At least the best `count`, with all that may tie with them, in their old order."""
+        if count >= self.size:
+            return self
+        last = np.partition(self.quality, -count)[-count]
+        return self.at(np.flatnonzero(self.quality >= last - 2 * _TIE_AT_EQUAL_SUPPORT * abs(last)))
 
     def ranked(self) -> "Candidates":
         """Best first. Of equal ones the shortest comes first, and then a fixed rule decides."""

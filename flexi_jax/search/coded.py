@@ -1,40 +1,28 @@
-"""The coded table on the device: blocks of slots for histograms, and bit planes for covers."""
+"""The coded table: blocks of slots on the device for tallies, and covers of rules on the host."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
 from flexi_jax.codes.attributes import Absent, Attribute, Levels, Ordered, Range, Term
-from flexi_jax.kernels.covers import rule_covers
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.kernels.tallies import tally_columns
+from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
-from flexi_jax.primitives import round_up
 from flexi_jax.search.candidates import Candidates, split_keys, without_condition
+from flexi_jax.search.covers import Cover, RuleCovers, count_rows
 from flexi_jax.search.runner import Runner
 
-
-class PlacedRows(NamedTuple):
-    """`Rows` on the device."""
-
-    rows: Rows
-    n_classes: int
-
-
-class PlacedColumn(NamedTuple):
-    """One column of up to 65,536 codes on the device."""
-
-    codes: Annotated[Array, "1 m"]
-    n_codes: int
+PlacedColumn = PlacedColumns  # with room for one
 
 
 class Block(NamedTuple):
     slots: Annotated[np.ndarray, "n"]
-    codes: Annotated[Array, "block_slots m"]
+    codes: PlacedColumns
     ordered: bool
 
 
@@ -47,93 +35,89 @@ class CodedTable:
         # The extra entry serves the slot -1, which pads rules.
         self.attribute_of_slot = np.append(np.repeat(np.arange(len(counts)), counts), -1)
         self._first_slot = np.cumsum([0, *counts])
-        slots = [codes for attribute in attributes for codes in attribute.slots]
+        self.slots = [codes for attribute in attributes for codes in attribute.slots]
         ordered = np.repeat([isinstance(attribute, Ordered) for attribute in attributes], counts)
+        self._tallier = Tallier(shards, layout.backend)
 
         def make_block(members: np.ndarray) -> Block:
-            codes = shards.stack([slots[slot] for slot in members], layout.block_slots)
-            if shards.share_host_memory:  # so the attributes need no codes of their own
-                for slot, view in zip(members, shards.collect(codes), strict=False):
-                    index = self.attribute_of_slot[slot]
-                    attributes[index].slots[slot - self._first_slot[index]] = slots[slot] = view
+            columns = [self.slots[slot] for slot in members]
+            codes = self._tallier.place_columns(columns, layout.n_codes, layout.block_slots)
             return Block(members, codes, bool(ordered[members[0]]))
 
-        def bit_planes(codes: np.ndarray) -> np.ndarray:
-            return np.stack([shards.pack(codes & np.uint8(1 << bit)) for bit in range(8)])
-
-        self.blocks = runner.map(make_block, _deal(ordered, layout.block_slots, runner.n_threads))
-        self._planes = shards.stack(map(bit_planes, slots), round_up(len(slots), 64), per_item=32)
-        self.all_rows = shards.pack(np.ones(shards.n_rows, bool))
-        self._real = shards.place_bits(self.all_rows)
+        # An accelerator runs one call at a time, however many cores its host has.
+        side_by_side = runner.n_threads if layout.backend.sequential else 1
+        self.blocks = runner.map(make_block, _deal(ordered, layout.block_slots, side_by_side))
+        self._covers = RuleCovers(self.slots, shards)
+        self.all_rows = self._covers.all_rows
+        self._one_lane = self._tallier.place_covers(self.all_rows[None], 1)
 
     def place_rows(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
         """For NumPy arrays over this process's rows. Statistics are already weighted."""
-        return PlacedRows(jax.tree.map(self.shards.place, rows), n_classes)
+        return self._tallier.place_rows(rows, n_classes)
 
-    def place_covers(self, covers: Sequence[Annotated[np.ndarray, "words"]]) -> Array:
-        """At most `lanes` bitsets."""
-        return self.shards.stack(covers, self.layout.lanes, per_item=32)
+    def place_covers(self, covers: Sequence[Cover] | np.ndarray) -> PlacedCovers:
+        """At most `lanes` bitsets. The lanes beyond them are empty."""
+        return self._tallier.place_covers(np.asarray(covers), self.layout.lanes)
 
     def place_column(self, codes: Annotated[np.ndarray, "m"], n_codes: int) -> PlacedColumn:
-        return PlacedColumn(self.shards.place(codes[None]), n_codes)
+        """For up to 65,536 codes. Round their number up, since each is a program."""
+        return self._tallier.place_columns([codes], n_codes)
 
     def tally(
-        self, block: Block, rows: PlacedRows, covers: Array | None = None
+        self, block: Block, rows: PlacedRows, covers: PlacedCovers | None = None
     ) -> Annotated[Tally, "block_slots n_codes"]:
         """Over all processes, on one device. With no covers there is one lane, of all rows."""
-        bits = self._real[None] if covers is None else covers
-        return self._tally(block.codes, len(block.slots), self.layout.n_codes, rows, bits)
+        return self._tallier.tally(block.codes, rows, covers or self._one_lane)
 
     def column_tally(
-        self, column: PlacedColumn, rows: PlacedRows, cover: Annotated[np.ndarray, "words"]
+        self, column: PlacedColumn, rows: PlacedRows, cover: Cover
     ) -> Annotated[Tally, "n_codes"]:
         """Over all processes, in one lane, as NumPy arrays."""
-        bits = self.shards.pass_bits(cover[None])
-        return jax.device_get(self._tally(column.codes, 1, column.n_codes, rows, bits)).at(0)
+        tally = self._tallier.tally(column, rows, self._tallier.place_covers(cover[None], 1))
+        return jax.tree.map(lambda x: np.asarray(x)[0], tally)
 
-    def _tally(self, codes: Array, n: int, n_codes: int, rows: PlacedRows, bits: Any) -> Tally:
-        counts = np.array([n, self.shards.longest_run], np.int32)
-        options = n_codes, rows.n_classes, self.layout.backend, self.shards.mesh
-        return self.shards.local(tally_columns(codes, rows.rows, bits, counts, *options))
+    def totals(self, rows: PlacedRows, covers: PlacedCovers) -> Tally:
+        """The tally of each whole cover, as 64-bit NumPy arrays."""
+        tally = self._tallier.tally(self._dealt, rows, covers)
+        return jax.tree.map(lambda x: np.asarray(x)[0].sum(0, np.result_type(x.dtype, int)), tally)
 
-    def covers(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[Array, "lanes words"]:
-        """For at most `lanes` rules. The lanes beyond them hold anything."""
-        return self._run(rules, 0)[0]
+    def covers(self, rules: Annotated[np.ndarray, "n depth"]) -> PlacedCovers:
+        """For at most `lanes` rules."""
+        return self.place_covers(self.host_covers(rules))
 
     def host_covers(self, rules: Annotated[np.ndarray, "n depth"]) -> np.ndarray:
-        parts = [
-            self.shards.collect(self.covers(part), 32)[: len(part)] for part in self.groups(rules)
-        ]
-        if len(parts) == 1:
-            return parts[0]  # on a CPU, the device's own memory
-        return np.concatenate([np.empty((0, self.shards.n_words), np.uint32), *parts])
+        return self._covers.of(rules)
 
-    def fingerprints(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[np.ndarray, "n 3"]:
-        """The support and a 64-bit hash of each cover."""
-        parts = [
-            np.asarray(self.shards.local(self._run(part, len(part))[1]))[: len(part)]
-            for part in self.groups(rules)
-        ]
-        return np.concatenate([np.empty((0, 3), np.uint32), *parts])
+    def supports(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[np.ndarray, "n"]:
+        """Over all processes."""
+        parts = [count_rows(self.host_covers(part)) for part in self.groups(rules)]
+        return np.sum(self.shards.gather(np.concatenate([np.empty(0, int), *parts])), axis=0)
 
-    def distinct(
-        self, ranked: Candidates, count: int, known: Candidates | None = None
-    ) -> Candidates:
-        """The first `count` whose covers differ from each other and from the known ones."""
-        n_known = 0 if known is None else known.size
-        queue = ranked if known is None else Candidates.joined([known, ranked])
-        prints = np.zeros((queue.size, 3), np.uint32)
-        prints[:, 0], hashed = queue.support, np.zeros(queue.size, bool)
-        end, first = n_known, np.empty(0, np.int64)
-        while len(first) < count and end < queue.size:
-            end = min(end + max(count - len(first), (end - n_known) // 2) + count // 4, queue.size)
-            # Only covers of equal size can be equal.
-            _, size, repeats = np.unique(prints[:end, 0], return_inverse=True, return_counts=True)
-            doubtful = np.flatnonzero((repeats[size] > 1) & ~hashed[:end])
-            prints[doubtful], hashed[doubtful] = self.fingerprints(queue.rules[doubtful]), True
-            first = np.sort(np.unique(prints[:end].view("V12"), return_index=True)[1])
-            first = first[first >= n_known]
-        return queue.at(first[:count])
+    def distinct(self, pool: Candidates, count: int, known: Candidates | None = None) -> Candidates:
+        """The best `count` whose covers differ from each other and from the known ones, ranked."""
+        known, wanted = pool.at(np.s_[:0]) if known is None else known, count + count // 2
+        while True:
+            queue = Candidates.joined([known, pool.leading(wanted).ranked()])
+            first = np.flatnonzero(self._first_of_their_covers(queue)[known.size :])
+            if len(first) >= count or wanted >= pool.size:
+                return queue.at(known.size + first[:count])
+            wanted *= 3
+
+    def _first_of_their_covers(self, queue: Candidates) -> Annotated[np.ndarray, "n"]:
+        # Only covers of equal size can be equal.
+        order = np.argsort(queue.support, kind="stable")
+        twins = np.arange(queue.size)
+        starts = np.flatnonzero(np.diff(queue.support[order], prepend=-1, append=-1)).tolist()
+        for start, end in pairwise(starts):
+            seen: dict[bytes, int] = {}
+            for part in self.groups(order[start:end]) if end - start > 1 else ():
+                covers = zip(part.tolist(), self.host_covers(queue.rules[part]), strict=True)
+                twins[part] = [seen.setdefault(cover.tobytes(), index) for index, cover in covers]
+        everywhere = np.stack(self.shards.gather(twins), axis=1)
+        is_first = np.zeros(queue.size, bool)
+        rows = everywhere.view(f"V{everywhere.itemsize * everywhere.shape[1]}")
+        is_first[np.unique(rows, return_index=True)[1]] = True
+        return is_first
 
     def shortened(self, chosen: Candidates) -> Annotated[np.ndarray, "n depth"]:
         """The rules without conditions that the others imply."""
@@ -142,7 +126,7 @@ class CodedTable:
         for position in reversed(range(rules.shape[1] - 1)):
             tried = np.flatnonzero(rules[:, position + 1])
             without = without_condition(rules[tried], position)
-            same = self.fingerprints(without)[:, 0] == chosen.support[tried]
+            same = self.supports(without) == chosen.support[tried]
             rules[tried[same]] = without[same]
         return rules
 
@@ -166,14 +150,9 @@ class CodedTable:
         lanes = self.layout.lanes
         return [rules[start : start + lanes] for start in range(0, len(rules), lanes)]
 
-    def _run(self, rules: np.ndarray, n_fingerprints: int) -> tuple[Array, Array]:
-        n, depth = rules.shape
-        conditions = np.full((self.layout.lanes, round_up(depth, 8), 3), -1, np.int32)
-        conditions[:n, :depth] = np.stack(split_keys(rules), axis=-1)
-        counts = np.array([n, n_fingerprints], np.int32)
-        return rule_covers(
-            self._planes, self._real, conditions, counts, self.layout.backend, self.shards.mesh
-        )
+    @cached_property
+    def _dealt(self) -> PlacedColumns:
+        return self._tallier.dealt_column(self.layout.n_codes, self.layout.block_slots)
 
 
 def _deal(ordered: Annotated[np.ndarray, "slots"], most: int, n_threads: int) -> list[np.ndarray]:

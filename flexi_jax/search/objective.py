@@ -1,75 +1,34 @@
-"""The target on the device, and the quality of given covers."""
+"""The target on the device, and the quality of given sums or covers."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.sharding import Mesh
 
-from flexi_jax.backends import Backend
-from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.pairwise import Kernel, cover_forms
+from flexi_jax.kernels.pairwise import cover_forms, score_forms
 from flexi_jax.kernels.refine import Criteria
-from flexi_jax.kernels.shards import Shards, add_shards, on_shards
-from flexi_jax.kernels.totals import tally_sets
-from flexi_jax.measures import QR, ClassMeasure, Measure
-from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, score_tally
-from flexi_jax.search.overlap import Cover
+from flexi_jax.kernels.scores import score_columns
+from flexi_jax.kernels.tallies import PlacedRows
+from flexi_jax.measures.tally import Rows, Tally
+from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
+from flexi_jax.search.scoring import Scoring
 
 SIGNS = {"high": (1, 1), "low": (-1, -1), "both": (1, -1)}
 
-
-class Scoring(NamedTuple):
-    """A measure, and the rows in the form that it needs."""
-
-    measure: Measure
-    rows: Rows  # with a kernel, `classes` holds each row's point
-    kernel: Kernel | None = None
-
-    @property
-    def n_sums(self) -> int:
-        """The numbers in a tally of one row set."""
-        statistics = 0 if self.rows.statistics is None else len(self.rows.statistics)
-        return count_classes(self.measure) * (1 if self.rows.weights is None else 2) + statistics
+# For each row set: its number of rows, its size, and the k sums that a measure scores.
+Columns = Annotated[np.ndarray, "2+k n"]
 
 
-class Scorings(NamedTuple):
-    """One scoring per use. They differ only for qr."""
-
-    search: Scoring
-    polish: Scoring
-    report: Scoring
-    unit: float  # from the device's qualities to the reported ones
-
-
-def additive_scorings(
-    measure: Measure,
-    y: Annotated[np.ndarray, "m ..."],
-    weights: Annotated[np.ndarray, "m"] | None,
-    spread: Annotated[np.ndarray, "d"],
-    shards: Shards,
-) -> Scorings:
-    placed = None if weights is None else shards.place(weights)
-    if isinstance(measure, ClassMeasure):
-        rows = Rows(classes=shards.place(y), weights=placed)
-    else:
-        # Padding repeats a real row, which the measure's functions are sure to accept.
-        filler = next(row for row in shards.gather(y[:1]) if len(row)).T
-        real = shards.place(np.ones(len(y), bool))
-        rows = Rows(None, placed, _statistics(shards.place(y.T, filler), real, placed, measure))
-    scoring = Scoring(measure, rows)
-    return Scorings(scoring, scoring, scoring, measure.unit(spread))
-
-
-@partial(jax.jit, static_argnames="measure")
-def _statistics(y: Array, real: Array, weights: Array | None, measure: Measure) -> Array | None:
-    mass = real.astype(jnp.float32) if weights is None else weights
-    return describe_rows(measure, y.T, mass, weights, real).statistics
+def as_columns(tally: Tally) -> Columns:
+    """From NumPy arrays with a lane for each row set."""
+    sums = tally.mass if tally.statistics is None else tally.statistics
+    columns = np.empty((2 + len(sums), sums.shape[-1]))
+    columns[0], columns[1], columns[2:] = tally.n_rows, tally.size, sums
+    return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,109 +36,116 @@ class Objective:
     """A scoring, together with the table's own sums and what the user asked for."""
 
     scoring: Scoring
+    rows: PlacedRows
+    overall: Tally  # in one lane, on the host
     criteria: Criteria
-    shards: Shards
-    layout: Layout
+    table: CodedTable
 
     @classmethod
     def of(
-        cls, scoring: Scoring, direction: str, min_support: int, shards: Shards, layout: Layout
+        cls, scoring: Scoring, direction: str, min_support: int, table: CodedTable
     ) -> "Objective":
-        rows, n_classes = scoring.rows, count_classes(scoring.measure)
+        n_classes = scoring.channels.n_classes
+        parts = table.shards.gather(_total(scoring.rows, n_classes, table.shards.n_rows))
+        overall = jax.tree.map(lambda *x: _narrowed(np.sum(x, axis=0)[:, None]), *parts)
+        criteria = Criteria(np.array(SIGNS[direction], np.float32), np.int32(min_support))
+        return cls(scoring, table.place_rows(scoring.rows, n_classes), overall, criteria, table)
 
-        def ones(n: int, dtype: type = np.float32) -> Any:
-            return np.ones((n, 1), dtype)
-
-        # A stand-in for the table's sums, so that the program that scores covers can find them.
-        blank = Tally(
-            ones(n_classes, np.int32),
-            None if rows.weights is None else ones(n_classes),
-            None if rows.statistics is None else ones(len(rows.statistics)),
-        )
-        criteria = Criteria(blank, np.array(SIGNS[direction], np.float32), np.int32(min_support))
-        draft = cls(scoring, criteria, shards, layout)
-        tally = draft._tally(draft._stack([shards.pack(np.ones(shards.n_rows, bool))]))[1]
-        overall = jax.tree.map(lambda x: np.asarray(x)[:, :1], tally)
-        placed = jax.device_put(criteria._replace(overall=overall), shards.devices[0])
-        return cls(scoring, placed, shards, layout)
+    def shuffled(self, order: Annotated[np.ndarray, "m"]) -> "Objective":
+        rows = jax.tree.map(lambda x: x.take(order, axis=-1), self.scoring.rows)
+        placed = self.table.place_rows(rows, self.rows.channels.n_classes)
+        return replace(self, scoring=self.scoring._replace(rows=rows), rows=placed)
 
     @property
     def n_rows(self) -> int:
         """Over all processes."""
-        return int(np.asarray(self.criteria.overall.counts).sum())
+        return int(self.overall.counts.sum())
+
+    @cached_property
+    def on_device(self) -> tuple[Criteria, Tally]:
+        """`criteria` and `overall`, for programs that run on one device."""
+        return jax.device_put((self.criteria, self.overall), self.table.shards.devices[0])
+
+    @cached_property
+    def whole_rows(self) -> Rows:
+        """In one piece, for the programs of a kernel."""
+        return jax.tree.map(self.table.shards.place, self.scoring.rows)
 
     def score(self, covers: list[Cover], runner: Runner) -> np.ndarray:
         """The signed quality of each cover."""
-        lanes = self.layout.lanes
-        groups = [covers[start : start + lanes] for start in range(0, len(covers), lanes)]
-        scores = [self._score(self._stack(x), runner, 1 / len(groups))[0][: len(x)] for x in groups]
-        return np.concatenate([np.empty(0), *scores])
+        return self._score(covers, runner, 1.0)[0]
 
     def rate(
-        self, bits: Annotated[Array, "lanes words"], count: int, runner: Runner
-    ) -> tuple[Annotated[np.ndarray, "count"], Annotated[np.ndarray, "count"]]:
-        """The first covers' qualities in the asked direction, and their supports."""
-        signed, tally = self._score(bits, runner, 0.0)
-        return self.directed(signed[:count]), np.asarray(tally.counts).sum(0)[:count]
+        self, covers: Annotated[np.ndarray, "n words"], runner: Runner | None = None
+    ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
+        """The covers' qualities in the asked direction, and their supports."""
+        signed, supports = self._score(covers, runner or Runner(threads=False), 0.0)
+        return self.directed(signed), supports
+
+    def rate_columns(self, columns: Columns) -> Annotated[np.ndarray, "n"]:
+        """In the asked direction, and -inf below the least support. Not for a kernel."""
+        return self.criteria.directed(self._score_columns(columns), columns[0], np)
 
     def directed(self, signed: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
-        return np.outer(signed, np.asarray(self.criteria.signs)).max(1)
+        return np.outer(signed, self.criteria.signs).max(1)
 
     def size_exponent(self, cover: Cover) -> float:
         """The power of the size by which an additive measure grows near a cover: 1 for WRAcc."""
-        tally = self._tally(self._stack([cover]))[1]
-        halved = jax.tree.map(
-            lambda x: np.asarray(x)[:, :1] * np.array([1, 0.5], np.float32), tally
-        )
-        whole, half = np.abs(_score_tally(self.scoring.measure, halved, self.criteria.overall))
+        whole, half = np.abs(self._score_columns(self._sums([cover]) * [1, 0.5]))
         return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0
 
-    def _stack(self, covers: list[Cover]) -> Annotated[Array, "lanes words"]:
-        return self.shards.stack(covers, self.layout.lanes, per_item=32)
+    @cached_property
+    def _overall_sums(self) -> Annotated[np.ndarray, "1+k"]:
+        return as_columns(self.overall)[1:, 0]
 
-    def _score(self, bits: Array, runner: Runner, share: float) -> tuple[np.ndarray, Tally]:
-        (measure, rows, kernel), shards = self.scoring, self.shards
-        quality, tally = self._tally(bits)
-        if kernel is None:
-            return np.asarray(quality), tally
-        assert isinstance(measure, QR)
-        n_parts = kernel.n_parts(kernel.n_points, len(bits))
+    def _score_columns(self, columns: Columns) -> Annotated[np.ndarray, "n"]:
+        return score_columns(self.scoring.measure, columns[1:], self._overall_sums)
+
+    def _sums(self, covers: Any) -> Columns:
+        tally = self.table.totals(self.rows, self.table.place_covers(covers))
+        return as_columns(tally)[:, : len(covers)]
+
+    def _score(self, covers: Any, runner: Runner, share: float) -> tuple[np.ndarray, np.ndarray]:
+        groups, scores, supports = self.table.groups(covers), [np.empty(0)], [np.empty(0, int)]
+        for group in groups:
+            columns = self._sums(group)
+            if self.scoring.kernel is None:
+                scores.append(self._score_columns(columns))
+            else:
+                scores.append(self._score_pairwise(group, columns[1], runner, share / len(groups)))
+            supports.append(columns[0].astype(int))
+        return np.concatenate(scores), np.concatenate(supports)
+
+    def _score_pairwise(
+        self, covers: Any, sizes: Annotated[np.ndarray, "n"], runner: Runner, share: float
+    ) -> Annotated[np.ndarray, "n"]:
+        (measure, _, kernel), shards, layout = self.scoring, self.table.shards, self.table.layout
+        assert kernel is not None
+        n_parts = kernel.n_parts(kernel.n_points, layout.lanes)
+        arrays = self.whole_rows, shards.stack(covers, layout.lanes, per_item=32), kernel.points
 
         def one_part(part: int) -> np.ndarray:
             task = np.array([part, n_parts], np.int32)
-            forms = cover_forms(rows, bits, kernel.points, task, self.layout.backend, shards.mesh)
+            forms = cover_forms(*arrays, task, layout.backend, shards.mesh)
             return np.asarray(shards.local(forms), np.float64)
 
-        forms = np.sum(runner.map(one_part, range(n_parts), share), axis=0).astype(np.float32)
-        return np.asarray(_score_forms(forms, tally, self.criteria.overall, measure)), tally
-
-    def _tally(self, bits: Annotated[Array, "lanes words"]) -> tuple[Array | None, Tally]:
-        shards, (measure, rows, kernel) = self.shards, self.scoring
-        overall = None if kernel else jax.device_get(self.criteria.overall)
-        options = measure, self.layout.backend, shards.mesh
-        return shards.local(score_covers(rows, bits, overall, shards.longest_run, *options))
+        forms = np.sum(runner.map(one_part, range(n_parts), share), axis=0)
+        sums = forms, np.pad(sizes, (0, layout.lanes - len(sizes))), self._overall_sums[:1]
+        return np.asarray(score_forms(*map(_narrowed, sums), measure))[: len(sizes)]
 
 
-@partial(jax.jit, static_argnames=["measure", "backend", "mesh"])
-def score_covers(
-    rows: Rows,
-    bits: Annotated[Array, "lanes words"],
-    overall: Tally | None,
-    n_rows: Array,
-    measure: Measure,
-    backend: Backend,
-    mesh: Mesh | None,
-) -> tuple[Annotated[Array, "lanes"] | None, Tally]:
-    def on_shard(split: tuple[Rows, Array], n_rows: Array) -> Tally:
-        return add_shards(mesh, tally_sets(*split, count_classes(measure), backend, n_rows))
-
-    tally = on_shards(mesh, on_shard, (rows, bits), n_rows)
-    return None if overall is None else score_tally(measure, tally, overall), tally
+def _total(rows: Rows, n_classes: int, n_rows: int) -> Tally:
+    """Of this process's rows, in 64 bits and with no lanes."""
+    if n_classes > 1:
+        classes = np.asarray(rows.classes)
+        counts = np.bincount(classes, minlength=n_classes)
+        weights = None if rows.weights is None else np.bincount(classes, rows.weights, n_classes)
+    else:
+        counts = np.array([n_rows])
+        weights = None if rows.weights is None else rows.weights.sum(dtype=float, keepdims=True)
+    statistics = None if rows.statistics is None else rows.statistics.sum(1, dtype=float)
+    return Tally._make([counts, None if weights is None else weights.astype(float), statistics])
 
 
-_score_tally = jax.jit(score_tally, static_argnames="measure")
-
-
-@partial(jax.jit, static_argnames="measure")
-def _score_forms(forms: Array, inside: Tally, overall: Tally, measure: QR) -> Array:
-    return measure.score_form(forms, inside.as_sums().size, overall.as_sums().size)
+def _narrowed(x: np.ndarray) -> np.ndarray:
+    return x.astype(np.int32 if x.dtype.kind == "i" else np.float32)

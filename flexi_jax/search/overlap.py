@@ -1,17 +1,13 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
-from copy import copy
 from functools import reduce
 from typing import Annotated, Any
 
 import numpy as np
 
 from flexi_jax.kernels.shards import Gather
+from flexi_jax.search.covers import Cover, count_rows
 
-Cover = Annotated[np.ndarray, "words"]
-
-# How far unrelated covers may be on the way from independence to one holding the other.
-_MOST_RELATED = 1 / 3
 _BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache
 
 
@@ -20,20 +16,11 @@ class Overlaps:
 
     def __init__(self, max_overlap: float, gather: Gather) -> None:
         self._max_overlap, self._gather = max_overlap, gather
-        self._n_rows: int | None = None  # of the table, in a view that is `unrelated`
         self._members: list[tuple[Cover, int]] = []
-
-    def unrelated(self, n_rows: int) -> "Overlaps":
-        """A view of the same members, which also asks that a cover share little beyond chance."""
-        view = copy(self)
-        view._n_rows = n_rows
-        return view
 
     def emptied(self) -> "Overlaps":
         """The same test, without members."""
-        empty = copy(self)
-        empty._members = []
-        return empty
+        return Overlaps(self._max_overlap, self._gather)
 
     def __len__(self) -> int:
         return len(self._members)
@@ -58,7 +45,7 @@ class Overlaps:
         return added
 
     def support(self, cover: Cover) -> int:
-        return int(self._total(_count(cover)))
+        return int(self._total(count_rows(cover)))
 
     def allows(self, cover: Cover) -> bool:
         support = self.support(cover)
@@ -93,7 +80,7 @@ class Overlaps:
     ) -> np.ndarray:
         step = max(_BYTES_AT_ONCE // max(member.nbytes, 1), 1)
         parts = (covers[which[start : start + step]] for start in range(0, len(which), step))
-        return self._total(np.concatenate([_count(part & member) for part in parts]))
+        return self._total(np.concatenate([count_rows(part & member) for part in parts]))
 
     def _total(self, own: np.ndarray) -> np.ndarray:
         return reduce(np.add, self._gather(own.astype(np.int64)))
@@ -101,14 +88,4 @@ class Overlaps:
     def _too_close(self, shared: Any, support: Any, size: int) -> Any:
         """For numbers or arrays."""
         union = support + size - shared
-        similar = (shared / union > self._max_overlap) | (shared == union)
-        if self._n_rows is None:
-            return similar
-        by_chance = support / self._n_rows * size
-        return similar | (
-            shared > by_chance + _MOST_RELATED * (np.minimum(support, size) - by_chance)
-        )
-
-
-def _count(bits: Annotated[np.ndarray, "... words"]) -> Annotated[np.ndarray, "..."]:
-    return np.bitwise_count(bits.view(np.uint64)).sum(-1, dtype=np.uint32)
+        return (shared / union > self._max_overlap) | (shared == union)

@@ -10,7 +10,6 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.search.candidates import Candidates, order_with_ties, without_condition
-from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner
 
@@ -20,7 +19,6 @@ _SHARPER = 1.01
 
 @dataclass(frozen=True, eq=False)
 class Pruner:
-    table: CodedTable
     objective: Objective
     least_gain: float
     size_exponent: float  # of the measure
@@ -50,10 +48,11 @@ class Pruner:
         return Candidates.joined([shorter, group.at(sound)]).at(order)
 
     def _rate(self, rules: Annotated[np.ndarray, "n depth"]) -> tuple[np.ndarray, np.ndarray]:
+        table = self.objective.table
         distinct, inverse = np.unique(np.sort(rules)[:, ::-1], axis=0, return_inverse=True)
         rated = [
-            self.objective.rate(self.table.covers(part), len(part), self.runner)
-            for part in self.table.groups(distinct)
+            self.objective.rate(table.host_covers(part), self.runner)
+            for part in table.groups(distinct)
         ]
         quality, support = (np.concatenate(x)[inverse.ravel()] for x in zip(*rated, strict=True))
         return quality, support

@@ -2,30 +2,25 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
 import jax
 import numpy as np
-from jax import Array
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.pairwise import Kernel
+from flexi_jax.kernels.points import centre_points, find_points, point_features, project
 from flexi_jax.kernels.shards import Shards, padded_length
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,
     Points,
-    Scale,
-    centred,
-    distances_to_maximum,
-    merge_equal_rows,
 )
-from flexi_jax.measures.lowrank import MOST_COMPONENTS, Projection, fit_projection
+from flexi_jax.measures.lowrank import MOST_COMPONENTS, Projection
 from flexi_jax.measures.tally import Rows
 from flexi_jax.measures.units import qr_unit
-from flexi_jax.search.objective import Scoring, Scorings
 from flexi_jax.search.runner import Runner
+from flexi_jax.search.scoring import Scoring, Scorings
 
 # Up to here an exact search takes about as long as compiling the low-rank one.
 _MOST_CHEAP_POINTS, MOST_CHEAP_ROWS = 1024, 2**15
@@ -57,7 +52,6 @@ def qr_scorings(
     del table
     n_points, point_of_row = int(points.n_used), np.asarray(point_of_row)[own]
     points = _first_points(points, 512 if n_points <= 512 else padded_length(n_points))
-    placed_weights = None if weights is None else shards.place(weights)
 
     n_distinct = int(np.count_nonzero(points.share))  # the padding is a point without weight
     cheap = n_distinct <= _MOST_CHEAP_POINTS and m <= MOST_CHEAP_ROWS
@@ -74,34 +68,20 @@ def qr_scorings(
         if pairwise_search:  # which, unlike the report, relies on the centre
             sample = None if exact_report else _MOST_CENTRING_ROWS
         kernel = Kernel(shards.replicate(centre_points(points, sample, backend)), n_points)
-        rows = Rows(shards.place(point_of_row), placed_weights)
+        rows = Rows(point_of_row, weights)
         scorings["pairwise"] = Scoring(
             measure if measure.method == "subsample" else plain, rows, kernel
         )
     if polish or not pairwise_search or not exact_report:
         projection = _projection(points, measure, shards, warn=not pairwise_search)
         features = _features(projection, np.asarray(points.u), point_of_row, backend, runner)
-        statistics = shards.place(features if weights is None else features * weights)
-        scorings["lowrank"] = Scoring(plain, Rows(None, placed_weights, statistics))
+        statistics = features if weights is None else features * weights
+        scorings["lowrank"] = Scoring(plain, Rows(None, weights, statistics))
     search = scorings["pairwise" if pairwise_search else "lowrank"]
     report = scorings["pairwise" if exact_report else "lowrank"]
     return Scorings(
         search, scorings.get("lowrank", search), report, qr_unit(measure, scale, spread)
     )
-
-
-@partial(jax.jit, static_argnames="levels")
-def find_points(
-    y: Annotated[Array, "m d"], mass: Annotated[Array, "m"], levels: tuple[int, ...] | None
-) -> tuple[Points, Annotated[Array, "m"], Scale]:
-    counts = QR(levels=levels).level_counts(y.shape[1])
-    u, scale = distances_to_maximum(y, mass > 0, counts)
-    return *merge_equal_rows(u, mass), scale
-
-
-centre_points = jax.jit(centred, static_argnames=["sample_size", "backend"])
-project = jax.jit(fit_projection, static_argnames=["rank", "components"])
-point_features = jax.jit(Projection.features, static_argnames="backend")
 
 
 def _projection(points: Points, measure: QR, shards: Shards, warn: bool) -> Projection:

@@ -1,17 +1,17 @@
 """From all candidates to the finalists: the best that differ enough, polished if asked."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from flexi_jax.codes.attributes import Term
-from flexi_jax.search.beam import attribute_sets, by_diversity
-from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties
+from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties, split_keys
 from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.covers import Cover
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.overlap import Cover, Overlaps
-from flexi_jax.search.polish import Polished, Polisher
+from flexi_jax.search.overlap import Overlaps
+from flexi_jax.search.polishing.polisher import Polished, Polisher
 from flexi_jax.search.pruning import Pruner
 from flexi_jax.search.runner import Runner
 
@@ -19,11 +19,9 @@ from flexi_jax.search.runner import Runner
 N_LEADERS = 4
 # Below the lead of a diverse report, a condition or value must add this share of the quality.
 WORTHWHILE_GAIN = 0.005
-# A third of the places go first to unrelated findings, or the variants of a strong
-# one would crowd them out. They need this share of the best quality, and come from a short list.
-_NOVEL_QUALITY, _NOVEL_CANDIDATES = 1 / 3, 128
 # Work for several threads. Fixed, so that the result does not depend on the machine.
-_POLISHED_AT_ONCE, _SCREENED_AT_ONCE = 4, 2
+_POLISHED_AT_ONCE = 4
+_SCREENED_AT_ONCE, _SMALLEST_GROUP = 64, 16
 
 
 class Finalist(NamedTuple):
@@ -35,14 +33,14 @@ class Finalist(NamedTuple):
 
 
 def plain_finalists(
-    pool: Candidates, table: CodedTable, count: int, max_overlap: float, runner: Runner
+    pool: Candidates, table: CodedTable, count: int, max_overlap: float
 ) -> list[Finalist]:
-    """Go down the ranked pool, and keep each rule that overlaps no kept one too much."""
+    """Go down the pool from the best, and keep each rule that overlaps no kept one too much."""
     if max_overlap == 1:
         chosen = table.distinct(pool, count)
     else:
         overlaps, kept = Overlaps(max_overlap, table.shards.gather), [pool.at(np.s_[:0])]
-        for group in _allowed_groups(pool, table, overlaps, runner):
+        for group in _allowed_groups(pool.ranked(), table, overlaps):
             covers = table.host_covers(group.rules)
             kept.append(group.at(overlaps.admit(covers, group.support, count - len(overlaps))))
             if len(overlaps) == count:
@@ -75,12 +73,12 @@ def polished_finalists(
         finalists.append(Finalist(polished.terms, polished.cover, support, origin.found, origin))
         runner.advance(1 / count)
 
-    def take_from(group: Candidates, admitted: Overlaps, places: int) -> None:
+    def take_from(group: Candidates) -> None:
         covers = table.host_covers(group.rules)
         waiting, known = np.arange(group.size), 0
-        while len(waiting) and (room := min(places - len(finalists), _POLISHED_AT_ONCE)):
-            waiting = admitted.allowed(covers, group.support, waiting, known)
-            batch = admitted.emptied().admit(covers, group.support, room, waiting)
+        while len(waiting) and (room := min(count - len(finalists), _POLISHED_AT_ONCE)):
+            waiting = overlaps.allowed(covers, group.support, waiting, known)
+            batch = overlaps.emptied().admit(covers, group.support, room, waiting)
             waiting, known = np.setdiff1d(waiting, batch, assume_unique=True), len(finalists)
             origins = [_finalist(group, index, covers[index].copy(), table) for index in batch]
             for origin, polished in zip(origins, runner.map(polish, origins), strict=True):
@@ -89,19 +87,13 @@ def polished_finalists(
                 elif overlaps.allows(origin.cover):  # it grew into another of its batch
                     keep(origin, polish(origin))
 
-    def fill(candidates: Candidates, admitted: Overlaps, places: int) -> None:
-        groups = _allowed_groups(candidates, table, admitted, runner)
-        while len(finalists) < places and (group := next(groups, None)) is not None:
-            take_from(pruner.pruned(group), admitted, places)
-
+    pool = pool.ranked()
     keep(*_best_leader(pool, table, polisher, runner))
-    exponent = polisher.objective.size_exponent(finalists[0].cover)
-    pruner = Pruner(table, guide, least_gain, exponent, runner)
-    if max_overlap < 1:
-        strong = pool.at(pool.improves & (pool.quality >= _NOVEL_QUALITY * pool.quality[0]))
-        varied = by_diversity(strong, table).at(np.s_[:_NOVEL_CANDIDATES]).ranked()
-        fill(varied, overlaps.unrelated(guide.n_rows), 1 + count // 3)
-    fill(pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves), overlaps, count)
+    pruner = Pruner(guide, least_gain, polisher.objective.size_exponent(finalists[0].cover), runner)
+    pool = pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves)
+    groups = _allowed_groups(pool, table, overlaps)
+    while len(finalists) < count and (group := next(groups, None)) is not None:
+        take_from(pruner.pruned(group))
     return finalists
 
 
@@ -109,29 +101,32 @@ def _best_leader(
     pool: Candidates, table: CodedTable, polisher: Polisher, runner: Runner
 ) -> tuple[Finalist, Polished]:
     pool = pool.at(pool.improves | (np.arange(pool.size) == 0))
-    first_of_set = np.unique(attribute_sets(pool, table), return_index=True)[1]
+    first_of_set = np.unique(_attribute_sets(pool, table), return_index=True)[1]
     leaders = _as_finalists(pool.at(np.sort(first_of_set)[:N_LEADERS]), table)
     outcomes = runner.map(lambda x: polisher.polish(x.terms, lambda _: True, GAIN), leaders)
     best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
     return leaders[best], outcomes[best]
 
 
+def _attribute_sets(candidates: Candidates, table: CodedTable) -> Annotated[np.ndarray, "n"]:
+    """A number that is equal for rules on the same attributes."""
+    attributes = table.attribute_of_slot[split_keys(candidates.rules)[0]]
+    salts = np.random.default_rng(0).integers(2**56, size=len(table.attributes) + 1)
+    return salts[attributes].sum(1)
+
+
 def _allowed_groups(
-    pool: Candidates, table: CodedTable, overlaps: Overlaps, runner: Runner
+    pool: Candidates, table: CodedTable, overlaps: Overlaps
 ) -> Iterator[Candidates]:
     """The candidates that `overlaps` allows by then, in groups that are worth a device call."""
-    lanes = table.layout.lanes
-
-    def screen(start: int) -> np.ndarray:
-        covers = table.host_covers(pool.rules[start : start + lanes])
-        return start + overlaps.allowed(covers, pool.support[start : start + lanes])
-
-    starts, found = range(0, pool.size, lanes), []
-    while starts:
-        found += runner.map(screen, starts[:_SCREENED_AT_ONCE])
-        starts, n_found = starts[_SCREENED_AT_ONCE:], sum(map(len, found))
-        if 4 * n_found >= lanes or (n_found and not starts):
-            yield pool.at(np.concatenate(found))
+    found: list[int] = []
+    for start in range(0, pool.size, _SCREENED_AT_ONCE):
+        own = np.s_[start : start + _SCREENED_AT_ONCE]
+        found.extend(
+            start + overlaps.allowed(table.host_covers(pool.rules[own]), pool.support[own])
+        )
+        if len(found) >= _SMALLEST_GROUP or (found and own.stop >= pool.size):
+            yield pool.at(np.array(found))
             found = []
 
 

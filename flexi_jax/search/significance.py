@@ -6,7 +6,6 @@ from typing import Annotated
 import jax
 import numpy as np
 
-from flexi_jax.measures.tally import Rows
 from flexi_jax.search.candidates import Candidates
 from flexi_jax.search.objective import Objective
 
@@ -14,28 +13,18 @@ _TIE = 1e-5
 
 
 def best_by_chance(
-    search: Callable[[tuple[Rows, ...], float], list[Candidates]],
+    search: Callable[[Objective, float], Candidates],
     objective: Objective,
     n_permutations: int,
     seed: int,
 ) -> Annotated[np.ndarray, "n_permutations"]:
     """The best quality of each search. A row's targets and weight move together."""
-    shards, rows = objective.shards, objective.scoring.rows
-    batch = 1 if objective.scoring.kernel else objective.layout.backend.permutations
-    on_host = jax.tree.map(shards.collect, rows)
+    shards = objective.table.shards
     random = np.random.default_rng([seed, jax.process_index() if shards.mesh else 0])
-
-    def shuffled() -> Rows:
-        order = random.permutation(shards.n_rows)
-        return jax.tree.map(lambda x: shards.place(x.take(order, axis=-1)), on_host)
-
-    n_batches = -(-n_permutations // batch)
-    best = [
-        pool.quality.max(initial=-np.inf)
-        for _ in range(n_batches)
-        for pool in search(tuple(shuffled() for _ in range(batch)), 1 / n_batches)
-    ]
-    return np.array(best[:n_permutations])
+    shuffled = (
+        objective.shuffled(random.permutation(shards.n_rows)) for _ in range(n_permutations)
+    )
+    return np.array([search(x, 1 / n_permutations).quality.max(initial=-np.inf) for x in shuffled])
 
 
 def p_values(

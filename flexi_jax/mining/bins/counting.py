@@ -3,12 +3,11 @@
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
-import jax
 import numpy as np
 
 from flexi_jax.codes.attributes import Nominal
 from flexi_jax.codes.grid import Grid
-from flexi_jax.kernels.tallies import tally_columns
+from flexi_jax.kernels.tallies import Tallier
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.options import ColumnOptions
@@ -58,8 +57,9 @@ class Counter:
             scale = max(1, counts.sum() / sums.sum())
             self._weights = (weights * scale).astype(np.float32)
             self._heaviest, self.total = scale * largest.max(), scale * sums.sum()
-        self._rows = jax.tree.map(shards.place, Rows(target.y, self._weights))
-        self._everyone = shards.place_bits(shards.pack(np.ones(shards.n_rows, bool))[None])
+        self._tallier = tallier = Tallier(shards, task.backend)
+        self._rows = tallier.place_rows(Rows(target.y, self._weights), 2)
+        self._everyone = tallier.place_covers(shards.pack(np.ones(shards.n_rows, bool))[None], 1)
 
     def count(self, name: str, options: ColumnOptions) -> Histogram | Binned | str:
         """The histogram, the bins if they are fixed by hand, or why the column is skipped."""
@@ -127,15 +127,8 @@ class Counter:
         return Binned(description, labels, self._tally(codes)[:, : len(labels)])
 
     def _tally(self, codes: Annotated[np.ndarray, "m"]) -> Counts:
-        shards = self._task.shards
-        sizes = np.array([1, shards.longest_run], np.int32)
-        arrays = (
-            shards.place(codes.astype(np.uint16, copy=False)[None]),
-            self._rows,
-            self._everyone,
-            sizes,
-        )
-        tally = shards.local(tally_columns(*arrays, N_CODES, 2, self._task.backend, shards.mesh))
+        column = self._tallier.place_columns([codes], N_CODES)
+        tally = self._tallier.tally(column, self._rows, self._everyone)
         counts = np.empty((3, N_CODES))
         counts[:2] = np.asarray(tally.mass)[0, :, :, 0].T
         counts[2] = np.add(*np.asarray(tally.counts)[0, :, :, 0].T)

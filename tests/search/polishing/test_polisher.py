@@ -1,4 +1,4 @@
-"""Polishing and the choice of a diverse report."""
+"""Polishing, and the choice of the rules to polish."""
 
 from dataclasses import replace
 
@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from bench import planted
-from flexi_jax.search import resolution
+from flexi_jax.search.polishing import resolution
 from tests import definitions
-from tests.search_support import N, masks, mine, random_table
+from tests.search_support import N, mine, random_table
 
 
 def cover(conditions, table):
@@ -75,14 +74,6 @@ def test_a_set_may_hold_levels_from_different_slots():
     levels = np.array([f"v{i:03}" for i in range(300)]).repeat(N // 300)
     best = mine({"level": levels}, np.isin(levels, ["v007", "v290"]), min_support=5)[0]
     assert str(best) == "level in {v007, v290}"
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_variants_of_a_strong_finding_leave_room_for_weaker_ones(seed):
-    table, y, boxes = planted.planted_boxes(seed, planted.UNEQUAL, numeric=True)
-    found = masks(fx.mine(table, y), table)
-    for box in boxes:
-        assert max(definitions.jaccard(box, mask) for mask in found) >= 0.9
 
 
 def test_a_condition_that_only_shrinks_a_better_subgroup_is_not_reported():

@@ -3,15 +3,18 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from jax import Array
 
 from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range, Term
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import Grid, encode, make_grid
-from flexi_jax.search.coded import CodedTable
+from flexi_jax.kernels.layout import Layout
+from flexi_jax.primitives import next_power_of_two
+from flexi_jax.search.coded import CodedTable, PlacedColumn
+from flexi_jax.search.covers import Cover, codes_between
 
-# Few sizes, because each is a program.
+# Each size is a program, so a column takes the largest that has room, or that of a slot.
 _SIZES = (256, 2048, 16384, 65536)
+_MOST_CELLS = 2**20
 _ZOOM_CODES = 4
 
 
@@ -19,64 +22,49 @@ class FineCodes(NamedTuple):
     """As in a slot, the last code is for missing values."""
 
     codes: Annotated[np.ndarray, "m"]
-    placed: Annotated[Array, "1 m"]
+    placed: PlacedColumn
     n_codes: int
     grid: Grid | None  # None for a nominal attribute
 
-    def form(self, term: Term) -> np.ndarray:
-        """A term as `best_move` takes it: two bounds, or a flag per code."""
-        last = self.n_codes - 1
+    def bounds(self, term: Range) -> tuple[int, int]:
+        """The first and the end code."""
+        start, end = 0, self.n_codes - 1
         if self.grid is None:
-            flags = np.zeros(self.n_codes, bool)
-            match term:
-                case Levels():
-                    flags[list(term.levels)] = True
-                case Range():
-                    flags[:last] = True
-                case Absent():
-                    flags[last] = True
-            return flags
-        if not isinstance(term, Range):
-            return np.array([last, last + 1], np.int32)
-        start = 0 if term.lower is None else self.grid.edge(term.lower)
-        return np.array(
-            [start, last if term.upper is None else self.grid.edge(term.upper)], np.int32
+            return start, end
+        return (
+            start if term.lower is None else self.grid.edge(term.lower),
+            end if term.upper is None else self.grid.edge(term.upper),
         )
 
-    def term(self, attribute: int, form: np.ndarray) -> Term:
-        if self.grid is None:
-            return Levels(attribute, tuple(np.flatnonzero(form).tolist()))
-        return Range(attribute, self.grid.gap(int(form[0])), self.grid.gap(int(form[1])))
-
-    def mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
+    def cover(self, term: Term, n_words: int) -> Cover:
         if isinstance(term, Levels):
-            return np.logical_or.reduce([self.codes == level for level in term.levels])
-        if isinstance(term, Absent):
-            return self.codes == self.n_codes - 1
-        start, end = (0, self.n_codes - 1) if self.grid is None else self.form(term).tolist()
-        return self.codes - self.codes.dtype.type(start) < end - start  # lower codes wrap around
+            parts = [codes_between(self.codes, x, x + 1, n_words) for x in term.levels]
+            return np.bitwise_or.reduce(parts)
+        bounds = (self.n_codes - 1, self.n_codes) if isinstance(term, Absent) else self.bounds(term)
+        return codes_between(self.codes, *bounds, n_words)
+
+
+def count_fine_codes(layout: Layout, n_sums: int) -> int:
+    """The most codes of a column, if its histogram has `n_sums` numbers per code."""
+    return max([layout.n_codes, *(size for size in _SIZES if size * n_sums <= _MOST_CELLS)])
 
 
 def fine_codes(attribute: Attribute, table: CodedTable, n_sums: int) -> FineCodes:
     """A code per value, as far as a histogram with `n_sums` numbers per code has room."""
-    n_codes, grid = table.layout.n_codes, None
+    n_codes, most, grid = table.layout.n_codes, count_fine_codes(table.layout, n_sums), None
     codes = attribute.slots[0]
     if isinstance(attribute, Nominal):
         if len(attribute.slots) > 1:
-            codes, n_codes = _join_slots(attribute, n_codes)
+            codes, n_codes = _join_slots(attribute, n_codes, most)
     else:
-        grid, most = attribute.grid, _most_codes(table, n_sums)
+        grid = attribute.grid
         if not grid.complete and most > n_codes:
             values, missing = attribute.read()
             census = take_census(values if missing is None else values[~missing])
             grid = make_grid(census, most - n_codes, table.shards.gather)
             grid = grid if grid.complete else grid.joined(attribute.grid)
-            n_codes = _size_for(len(grid.below) + 2)
-            codes = encode(values, missing, grid, n_codes)
-    placed = table.shards.place(codes[None])
-    if table.shards.share_host_memory:
-        codes = table.shards.collect(placed)[0]
-    return FineCodes(codes, placed, n_codes, grid)
+            codes, n_codes = encode(values, missing, grid, most), most
+    return FineCodes(codes, table.place_column(codes, n_codes), n_codes, grid)
 
 
 def zoomed(
@@ -85,7 +73,7 @@ def zoomed(
     """For a column with more values than codes: every value, but only near the term's bounds."""
     assert fine.grid is not None
     values, _ = attribute.read()
-    n_codes = max(_most_codes(table, n_sums), fine.n_codes)
+    n_codes = max(count_fine_codes(table.layout, n_sums), fine.n_codes)
     gaps = [gap for gap in (term.lower, term.upper) if gap is not None]
     below, above = (np.array(side, values.dtype) for side in zip(*gaps, strict=True))
     grid, windows = Grid(below, above, complete=False), []
@@ -102,20 +90,11 @@ def zoomed(
     codes = recoded[fine.codes]
     for rows in windows:
         codes[rows] = np.searchsorted(grid.below, values[rows])
-    return FineCodes(codes, table.shards.place(codes[None]), n_codes, grid)
+    return FineCodes(codes, table.place_column(codes, n_codes), n_codes, grid)
 
 
-def _most_codes(table: CodedTable, n_sums: int) -> int:
-    room = table.layout.backend.table_cells // n_sums
-    return max([table.layout.n_codes, *(size for size in _SIZES if size <= room)])
-
-
-def _size_for(n_codes: int) -> int:
-    return next((size for size in _SIZES if size >= n_codes), n_codes)
-
-
-def _join_slots(attribute: Nominal, slot_codes: int) -> tuple[np.ndarray, int]:
-    n_codes = _size_for(attribute.n_levels + 2)
+def _join_slots(attribute: Nominal, slot_codes: int, most: int) -> tuple[np.ndarray, int]:
+    n_codes = max(most, next_power_of_two(attribute.n_levels + 2))
     codes = np.full(len(attribute.slots[0]), n_codes - 2, np.min_scalar_type(n_codes - 1))
     for index, slot in enumerate(attribute.slots):
         own = slot < slot_codes - 2

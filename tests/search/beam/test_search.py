@@ -57,7 +57,7 @@ def test_both_directions_rank_by_size_and_keep_the_sign():
 
 def test_copies_of_a_column_take_no_places_in_the_beam_or_the_report():
     table, y = random_table(1)
-    nominal = {"colour": table["colour"], "count": table["count"].astype(str)}
+    nominal = {"colour": table["colour"], "count": np.char.add("n", table["count"].astype(str))}
     copies = {f"colour{i}": table["colour"] for i in range(5)}
     alone, copied = (mine(data, y, top_k=20, **PAPER) for data in (nominal, nominal | copies))
     np.testing.assert_array_equal(masks(alone, nominal), masks(copied, nominal | copies))

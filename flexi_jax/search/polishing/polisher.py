@@ -1,38 +1,23 @@
-"""Polishing: improve a finalist one condition at a time, until none improves."""
+"""Improve a rule one condition at a time, until none improves."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from threading import Lock
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from flexi_jax.checks import check_integer
 from flexi_jax.codes.attributes import Levels, Ordered, Range, Term
-from flexi_jax.kernels.moves import best_move
 from flexi_jax.search.candidates import GAIN
 from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.covers import Cover
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.overlap import Cover
-from flexi_jax.search.resolution import FineCodes, fine_codes, zoomed
+from flexi_jax.search.polishing.moves import best_bounds, best_levels, unmoved
+from flexi_jax.search.polishing.options import Polish
+from flexi_jax.search.polishing.resolution import FineCodes, fine_codes, zoomed
 
 _MOST_ROUNDS = 20
 _MOST_COVER_BYTES = 2**25
-
-
-@dataclass(frozen=True)
-class Polish:
-    """Options for `mine(polish=...)`.
-
-    Args:
-        max_values: the most values in a nominal condition; 1 turns value sets off.
-    """
-
-    max_values: int = 6
-
-    def __post_init__(self) -> None:
-        check_integer("max_values", self.max_values, 1, 2**16)
 
 
 class Polished(NamedTuple):
@@ -55,10 +40,6 @@ class Polisher:
 
     def __init__(self, table: CodedTable, objective: Objective, options: Polish) -> None:
         self._table, self.objective, self._options = table, objective, options
-        # Under a mesh, arguments must not be tied to one device.
-        self._criteria = objective.criteria
-        if table.shards.mesh is not None:
-            self._criteria = jax.device_get(self._criteria)
         self._fine: dict[int, FineCodes] = {}
         self._locks = [Lock() for _ in table.attributes]
         self._steps: dict[tuple[Term, tuple[Term, ...], bool, float], _Step] = {}
@@ -112,21 +93,22 @@ class Polisher:
         key = term, others, zoom, least_gain if isinstance(term, Levels) else 0
         if key in self._steps:
             return self._steps[key]
-        table, scoring, fine = self._table, self.objective.scoring, self._codes(term)
+        table, objective, fine = self._table, self.objective, self._codes(term)
         if zoom:
             attribute = table.attributes[term.attribute]
             assert isinstance(attribute, Ordered) and isinstance(term, Range)
-            fine = zoomed(attribute, fine, term, table, scoring.n_sums)
-        limits = [table.shards.longest_run, self._options.max_values, round(1e6 * least_gain)]
-        context = table.shards.pass_bits(self._cover(others)[None])
-        query = context, fine.form(term), np.array(limits, np.int32), self._criteria
-        options = fine.n_codes, scoring.measure, table.layout.backend, table.shards.mesh
-        move = table.shards.local(best_move(fine.placed, scoring.rows, *query, *options))
-        best, current, without = np.asarray(move.qualities).tolist()
-        if isinstance(term, Levels if fine.grid is None else Range):
-            step = _Step(fine.term(term.attribute, np.asarray(move.form)), best, current, without)
+            fine = zoomed(attribute, fine, term, table, objective.scoring.n_sums)
+        tally = table.column_tally(fine.placed, objective.rows, self._cover(others))
+        tally, rate = jax.tree.map(lambda x: x[..., 0].T, tally), objective.rate_columns
+        if isinstance(term, Levels):
+            most = self._options.max_values
+            levels, qualities = best_levels(tally, term.levels, most, least_gain, rate)
+            step = _Step(Levels(term.attribute, levels), *qualities)
+        elif isinstance(term, Range) and fine.grid is not None:
+            bounds, qualities = best_bounds(tally, fine.bounds(term), rate)
+            step = _Step(Range(term.attribute, *map(fine.grid.gap, bounds)), *qualities)
         else:
-            step = _Step(term, current, current, without)
+            step = _Step(term, *unmoved(tally, isinstance(term, Range), rate))
         self._steps[key] = step
         return step
 
@@ -142,15 +124,15 @@ class Polisher:
         cover, known = self._table.all_rows, self._covers
         for term in terms:
             if term not in known:
-                known[term] = self._table.shards.pack(self._mask(term))
+                known[term] = self._term_cover(term)
             cover = cover & known[term]
         return cover
 
-    def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
-        attribute = self._table.attributes[term.attribute]
+    def _term_cover(self, term: Term) -> Cover:
+        attribute, shards = self._table.attributes[term.attribute], self._table.shards
         if isinstance(attribute, Ordered) and isinstance(term, Range) and self._is_coarse(term):
-            return attribute.mask(term)  # its bounds may lie between the codes'
-        return self._codes(term).mask(term)
+            return shards.pack(attribute.mask(term))  # its bounds may lie between the codes'
+        return self._codes(term).cover(term, shards.n_words)
 
     def _is_coarse(self, term: Term) -> bool:
         grid = self._codes(term).grid

@@ -1,0 +1,1 @@
+"""The beam search: the best rules of each length are refined further."""

@@ -1,0 +1,1 @@
+"""Polishing: improve a finalist one condition at a time, at the data's full resolution."""

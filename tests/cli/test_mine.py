@@ -113,5 +113,5 @@ def test_the_positive_class_may_be_spelt_as_in_the_file(flats, run):
 def test_an_unnamed_row_index_is_in_no_rule(flats, run):
     flats.sort_values("sold", ignore_index=True).to_csv("flats.csv")
     _, out, err = run("mine flats.csv -t sold --format json")
-    assert list(fx.Result.from_json(out).skipped) == ["column1"]
+    assert fx.Result.from_json(out).skipped == {"column1": "identifier"}
     assert err.count("\n") == 1

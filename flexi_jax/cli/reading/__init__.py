@@ -63,5 +63,5 @@ def _read_cells(
     table = type_columns(body, options, separator, stored)
     warn_of_unlabelled_total(table)
     if row_labels and not options.asks_for(row_labels):
-        table[row_labels] = body[row_labels]  # as text, values that all differ are an identifier
+        table[row_labels] = "row " + body[row_labels]  # labels that all differ are an identifier
     return table.reset_index(drop=True)

@@ -25,7 +25,7 @@ class ReadOptions:
     needed: Collection[str] = ()  # no flag: the targets and the weights
 
     def skips(self, line: int) -> bool:
-        return any(line in span for span in self.skip_lines)
+        return bool(self.skip_lines) and any(line in span for span in self.skip_lines)
 
     def asks_for(self, name: str) -> bool:
         return name in self.needed or name in self.numeric or name in (self.columns or ())

@@ -183,7 +183,7 @@ def test_quotes_after_a_backslash(read):
 )
 def test_row_names_of_r_are_labels_unless_asked_for(read, content):
     with pytest.warns(UserWarning, match="column 1 has no name"):
-        assert read(content) == {"column1": ["1", "2"], "n": [5, 6], "ok": ["a", "b"]}
+        assert read(content) == {"column1": ["row 1", "row 2"], "n": [5, 6], "ok": ["a", "b"]}
     with pytest.warns(UserWarning, match="column 1 has no name"):
         assert read(content, columns=["column1"])["column1"] == [1, 2]
 

@@ -73,7 +73,7 @@ def _sample(text: pd.Series) -> pd.Series:
 def _number_column(text: pd.Series, forced: bool) -> NumberColumn | None:
     if forced:
         return NumberColumn(text)
-    if len(text) > 10 * _SAMPLE_VALUES and NumberColumn(_sample(text)).is_number.mean() < 0.25:
+    if text.empty or contains(_sample(text), r"(?i)\pN|inf").mean() < 0.25:
         return None
     if _only_resembles_numbers(text):
         return None
@@ -153,7 +153,11 @@ def _as_other_values(text: pd.Series, options: ReadOptions) -> pd.Series | None:
         "time of day": parse_times,
         "duration": parse_durations,
     }
-    shares = {kind: _share_read(parse, sample) for kind, parse in parsers.items()}
+    shares = {}
+    for kind, parse in parsers.items():
+        shares[kind] = _share_read(parse, sample)
+        if shares[kind] == 1:
+            break
     kind = max(shares, key=shares.__getitem__)
     if shares[kind] >= 0.5:
         values = parsers[kind](text)

@@ -11,9 +11,9 @@ from typing import Any
 from flexi_jax.cli.output import FORMATS
 from flexi_jax.cli.wording import flag
 
-_LIST: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-_COLUMNS = _LIST | {"metavar": "COLUMN"}
-_TEXTS = _LIST | {"metavar": "TEXT"}
+LIST: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+_COLUMNS = LIST | {"metavar": "COLUMN"}
+_TEXTS = LIST | {"metavar": "TEXT"}
 _SEPARATOR_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
@@ -63,11 +63,9 @@ def add_columns(parser: ArgumentParser, weights: bool = True) -> None:
     add("--nominal", help="treat as labels without an order", **_COLUMNS)
     add(
         "--ordinal",
-        nargs="+",
-        action="append",
-        default=[],
         metavar=("COLUMN", "LEVEL"),
         help="a column and its levels, lowest first; repeat for more columns",
+        **LIST | {"action": "append"},
     )
     if weights:
         add("--weights", metavar="COLUMN", help="the rows' weights")
@@ -108,7 +106,14 @@ def add_output(parser: ArgumentParser, formats: Sequence[str] = FORMATS) -> None
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=formats, help="(default: by the ending of --output, else table)")
     add("-o", "--output", type=Path, metavar="FILE", help="write here, not to standard output")
-    add("--no-progress", action="store_true", help="show no progress bar")
+    add(
+        "--no-progress",
+        dest="progress",
+        action="store_const",
+        const=False,
+        default="auto",
+        help="show no progress bar",
+    )
     add("--no-cache", action="store_true", help="keep no compiled programs on disk")
 
 

@@ -6,13 +6,15 @@ import os
 import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from flexi_jax.display import Page, to_html, to_text
+from flexi_jax.results.page import to_page
+
 FORMATS = ("table", "json", "csv", "html")
 
-_WITHOUT_NOTES = ("csv", "sql")
 _HTML_START = '<!doctype html>\n<meta charset="utf-8">\n<body style="font-family:sans-serif">\n'
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _UNWRITTEN_ENDINGS = (".xlsx", ".xls", ".parquet", ".tsv", ".gz", ".zip")
@@ -39,24 +41,34 @@ def check_destination(path: Path | None, source: str = "-") -> None:
         raise ValueError(f"--output {path} would overwrite the input; give another name")
 
 
-def write_result(result: Any, args: Namespace, **writers: Callable[[], str]) -> None:
-    """`writers` give the text of further formats, or replace those of a `Result`."""
+def write_result(
+    result: Any,
+    args: Namespace,
+    reworded: Callable[[str], str] = str,
+    pages: Sequence[Page] = (),
+    **writers: Callable[[], str],
+) -> None:
+    """Anything but a `Result` needs its `pages`. `writers` add formats, or replace them."""
+    shown = [
+        page._replace(sentences=[*map(reworded, page.sentences)])
+        for page in pages or [to_page(result)]
+    ]
     writers = {
-        "table": lambda: str(result),
+        "table": lambda: "\n\n".join(map(to_text, shown)),
+        "html": lambda: _HTML_START + "<br>".join(map(to_html, shown)),
         "json": lambda: result.to_json(),
         "csv": lambda: records_to_csv(result.to_records()),
-        "html": lambda: result._repr_html_(),
     } | writers
     path = args.output
     ending = path.suffix.lower().removeprefix(".") if path else None
     form = args.format or (ending if ending in writers else "table")
     # People read the table, so it follows the terminal's encoding; programs get UTF-8.
     encoding = sys.stdout.encoding if form == "table" and not path else "utf-8"
-    text = _HTML_START * (form == "html") + writers[form]().removesuffix("\n") + "\n"
+    text = writers[form]().removesuffix("\n") + "\n"
     _write(text.encode(encoding, errors="backslashreplace"), path)
-    if form in _WITHOUT_NOTES:
+    if form not in ("table", "html"):
         for note in getattr(result, "notes", ()):
-            report("note", note)
+            report("note", reworded(note))
 
 
 def _write(content: bytes, path: Path | None) -> None:

@@ -114,4 +114,4 @@ def test_an_unnamed_row_index_is_in_no_rule(flats, run):
     flats.sort_values("sold", ignore_index=True).to_csv("flats.csv")
     _, out, err = run("mine flats.csv -t sold --format json")
     assert fx.Result.from_json(out).skipped == {"column1": "identifier"}
-    assert err.count("\n") == 1
+    assert err.count("warning") == 1

@@ -4,9 +4,9 @@ import argparse
 from typing import NoReturn
 
 import flexi_jax as fx
-from flexi_jax.cli.commands import demo, describe, mine
+from flexi_jax.cli.commands import bin, demo, describe, discover, mine
 
-_COMMANDS = {"mine": mine, "describe": describe, "demo": demo}
+_COMMANDS = {"discover": discover, "mine": mine, "bin": bin, "describe": describe, "demo": demo}
 
 
 class _OneLineParser(argparse.ArgumentParser):

@@ -8,6 +8,7 @@ import numpy as np
 import flexi_jax as fx
 from flexi_jax.cli import flags
 from flexi_jax.cli.output import check_destination, write_result
+from flexi_jax.cli.wording import in_terms_of_flags
 
 SUMMARY = "find the subgroups planted in a generated table"
 USAGE = ""
@@ -35,16 +36,14 @@ def run(args: Namespace) -> None:
         sep="\n",
         file=sys.stderr,
     )
-    progress = False if args.no_progress else "auto"
-    # WRAcc would trade the planted bounds for a few more rows wherever those are near the mean.
-    result = fx.mine(table, "cancelled", measure="binomial", depth=2, top_k=5, progress=progress)
-    write_result(result, args)
+    result = fx.discover(table, "cancelled", progress=args.progress)
+    write_result(result, args, lambda sentence: in_terms_of_flags(sentence, ["alpha"]))
     print(file=sys.stderr)
     for description, rows in planted.items():
         overlaps = [_jaccard(rows, subgroup.mask(table)) for subgroup in result]
         best = int(np.argmax(overlaps))
         print(
-            f"Subgroup {best} overlaps {overlaps[best]:.0%} with: {description}",
+            f"Finding {best} overlaps {overlaps[best]:.0%} with: {description}",
             file=sys.stderr,
         )
 

@@ -5,10 +5,8 @@ from argparse import ArgumentParser, Namespace
 
 import flexi_jax as fx
 from flexi_jax.cli import flags
-from flexi_jax.cli.calling import call, read_file
-from flexi_jax.cli.output import records_to_csv, write_result
-from flexi_jax.cli.wording import in_terms_of_flags
-from flexi_jax.display import to_html, to_text
+from flexi_jax.cli.calling import Call
+from flexi_jax.cli.output import records_to_csv
 
 SUMMARY = "show how each column is read"
 USAGE = "FILE"
@@ -23,18 +21,15 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    description = call(fx.describe, read_file(args), args)
-    page = description.page()
-    page = page._replace(sentences=[in_terms_of_flags(x, vars(args)) for x in page.sentences])
+    call = Call(fx.describe, args)
+    description = call.run()
     records = [
-        x | {"remedy": x["remedy"] and in_terms_of_flags(x["remedy"], vars(args))}
-        for x in description.to_records()
+        record | {"remedy": record["remedy"] and call.reworded(record["remedy"])}
+        for record in description.to_records()
     ]
-    write_result(
+    call.write(
         description,
-        args,
-        table=lambda: to_text(page),
-        html=lambda: to_html(page),
+        [description.page()],
         json=lambda: json.dumps(records),
         csv=lambda: records_to_csv(records),
     )

@@ -4,8 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import flexi_jax as fx
 from flexi_jax.cli import flags
-from flexi_jax.cli.calling import call, read_file
-from flexi_jax.cli.output import write_result
+from flexi_jax.cli.calling import Call
 
 SUMMARY = "rank rules by a quality measure"
 USAGE = "FILE --target COLUMN"
@@ -31,6 +30,6 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    table = read_file(args, needed=args.target)
+    call = Call(fx.mine, args, needed=args.target)
     polish = fx.Polish(max_values=1) if args.no_value_sets else not args.no_polish
-    write_result(call(fx.mine, table, args, polish=polish), args)
+    call.write(call.run(polish=polish))

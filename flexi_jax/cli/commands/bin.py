@@ -1,0 +1,63 @@
+"""`flexi-jax bin`: from flags to a call of `fx.bin_table`."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import flexi_jax as fx
+from flexi_jax.cli import flags
+from flexi_jax.cli.calling import Call, as_in_a_file
+from flexi_jax.cli.output import FORMATS
+
+SUMMARY = "cut each column into bins, with their weights of evidence"
+USAGE = "FILE --target COLUMN"
+
+_TRENDS = ("auto", "ascending", "descending", "either", "peak", "valley", "none")
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_target(parser, "the column with the event")
+    flags.add_columns(parser)
+    bins = flags.Options(parser, "bins", fx.bin_table)
+    size: dict[str, Any] = {"type": flags.rows_or_share, "metavar": "N"}
+    bins.add("max_bins", "most bins, beside missing and special values", type=int, metavar="N")
+    bins.add("min_bin_size", "least rows in a bin, or a share such as 0.05", **size)
+    bins.add("min_class_count", "least events and non-events in a bin", type=int, metavar="N")
+    bins.add("monotonic", "how the rate must move along a column", choices=_TRENDS)
+    bins.add("min_level_size", "rarer levels are pooled", **size)
+    bins.add("cut_cost", "the chi-square that a cut must add", type=float, metavar="X")
+    bins.add("n_initial_bins", "bins that the binning starts from", type=int, metavar="N")
+    add = bins.group.add_argument
+    add("--special", help="values that get a bin each", metavar="VALUE", **flags.LIST)
+    add(
+        "--cuts",
+        help="a column and its upper bounds, or its groups of levels such as a,b; may be repeated",
+        metavar=("COLUMN", "BOUND"),
+        **flags.LIST | {"action": "append"},
+    )
+    add("--no-polish", action="store_true", help="cut only at the edges of the initial bins")
+    add("--dialect", choices=("sqlite", "duckdb", "postgresql"), help="of --format sql")
+    flags.add_file(parser)
+    flags.add_output(parser, (*FORMATS, "sql"))
+
+
+def run(args: Namespace) -> None:
+    if any(len(words) < 2 for words in args.cuts):
+        raise ValueError("--cuts takes a column and its bounds: --cuts age 25 40")
+    call = Call(fx.bin_table, args, needed=args.target)
+    ordinal = [name for name, *_ in args.ordinal]
+
+    def cut(word: str, name: str) -> Any:
+        has_levels = name in call.table and str(call.table[name].dtype) in ("string", "category")
+        if (has_levels or name in args.nominal) and name not in ordinal:
+            return [call.typed(level, name) for level in word.split(",")]
+        return call.typed(word, name)
+
+    others: dict[str, Any] = {"monotonic": None} if args.monotonic == "none" else {}
+    bins = call.run(
+        special=[*map(as_in_a_file, args.special)],
+        cuts={name: [cut(word, name) for word in words] for name, *words in args.cuts},
+        polish=not args.no_polish,
+        **others,
+    )
+    pages = [x.page() for x in (bins, *bins.values())]
+    call.write(bins, pages, sql=lambda: bins.to_sql(dialect=args.dialect))

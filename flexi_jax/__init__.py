@@ -36,7 +36,7 @@ from flexi_jax.measures import (
     WRAcc,
     ZScore,
 )
-from flexi_jax.mining import bin_table, describe, discover, mine
+from flexi_jax.mining import bin_table, describe, discover, mine, weak_slices
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
 from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
@@ -102,4 +102,5 @@ __all__ = [
     "mine",
     "optimal_partition",
     "quality",
+    "weak_slices",
 ]

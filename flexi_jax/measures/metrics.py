@@ -28,6 +28,10 @@ class Definition(NamedTuple):
         return self.needs in ("labels", "scores")
 
     @property
+    def is_bounded(self) -> bool:
+        return self.needs not in ("numbers", "anything") and self.name != "log_loss"
+
+    @property
     def needs_positive(self) -> bool:
         return self.counts is not None or self.values is None
 

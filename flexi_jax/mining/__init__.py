@@ -4,5 +4,6 @@ from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.describe import describe
 from flexi_jax.mining.discover import discover
 from flexi_jax.mining.mine import mine
+from flexi_jax.mining.weak_slices import weak_slices
 
-__all__ = ["bin_table", "describe", "discover", "mine"]
+__all__ = ["bin_table", "describe", "discover", "mine", "weak_slices"]

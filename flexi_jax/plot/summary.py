@@ -1,5 +1,6 @@
 """Pictures of a whole result."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from flexi_jax.checks import check_integer
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, LITERAL
-from flexi_jax.results import Result, captions, wording
+from flexi_jax.results import Result, Shift, captions, wording
 from flexi_jax.table.frames import Table
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     """
     shown = _first(result, top)
     labels = [canvas.rule_label(subgroup.rule, _RULE_WIDTH) for subgroup in shown]
-    several = len(result.description.shifted) > 1
+    several = len(result.description.shifted) > 1 and result.model is None
     ax = canvas.axes_or_new(ax, 10, canvas.height_for(labels, margin=1.8 if several else 1.2))
     if not shown:
         return _say_empty(ax, result)
@@ -90,8 +91,12 @@ def _say_empty(ax: "Axes", result: Result) -> "Axes":
 
 def _draw_shifts(ax: "Axes", result: Result) -> None:
     """A line from the overall value to each subgroup's."""
-    [spec], formats = result.description.shifted, wording.Formats(result)
+    spec, formats = result.description.shifted[0], wording.Formats(result)
     shifts, write = [subgroup.shifts[0] for subgroup in result], formats.value[spec.name]
+    has_baseline = len(result.description.shifted) > 1
+    if has_baseline:
+        shifts = [replace(x.shifts[0], overall=x.shifts[1].inside) for x in result]
+    has_one_origin = spec.role != "classes" and not has_baseline
     statistic = shifts[0].statistic
     place = (lambda x: scales.positions(x, spec)) if statistic == "mean" else np.asarray
     for row, shift in enumerate(shifts):
@@ -104,7 +109,7 @@ def _draw_shifts(ax: "Axes", result: Result) -> None:
         ends = [inside, inside] if shift.interval is None else place(shift.interval)
         if shift.interval is not None:
             ax.plot(ends, [row, row], "|-", color=colour, lw=1.2)
-        if spec.role == "classes":  # each row has a class, and so a baseline, of its own
+        if not has_one_origin:
             ax.plot([overall] * 2, [row - 0.3, row + 0.3], color=GREY, lw=1)
         ax.annotate(
             write(shift.inside),
@@ -116,24 +121,29 @@ def _draw_shifts(ax: "Axes", result: Result) -> None:
             fontsize="small",
             **LITERAL,
         )
-    _leave_room_for_labels(ax, result, 0.15 + 0.012 * len(write(shifts[0].overall)))
+    _leave_room_for_labels(ax, shifts, 0.15 + 0.012 * len(write(shifts[0].overall)))
     _label_shifts(ax, result, write(shifts[0].overall))
-    if spec.role != "classes" and shifts[0].overall is not None:
+    if has_one_origin and shifts[0].overall is not None:
         ax.axvline(float(place(shifts[0].overall)), color=GREY, lw=1)
 
 
-def _leave_room_for_labels(ax: "Axes", result: Result, room: float) -> None:
-    effects = [subgroup.shifts[0].effect or 0 for subgroup in result]
+def _leave_room_for_labels(ax: "Axes", shifts: list[Shift], room: float) -> None:
+    effects = [(shift.inside or 0) - (shift.overall or 0) for shift in shifts]
     low, high = ax.get_xlim()
     margin = room * (high - low)
     ax.set_xlim(low - margin * (min(effects) < 0), high + margin * (max(effects) >= 0))
 
 
 def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
-    [spec], statistic = result.description.shifted, result[0].shifts[0].statistic
+    spec, statistic = result.description.shifted[0], result[0].shifts[0].statistic
     name = canvas.shortened(wording.target_label(spec))
     if spec.role == "classes":
         scales.label_shares(ax.xaxis, "share of the class that moved most (grey: overall)")
+    elif statistic == "metric":
+        origin = "grey: the baseline" if len(result[0].shifts) > 1 else f"overall {overall}"
+        ax.set_xlabel(label := f"{spec.name} ({origin})", **LITERAL)
+        if spec.kind == "share":
+            scales.label_shares(ax.xaxis, label)
     elif statistic == "rate":
         scales.label_shares(ax.xaxis, f"share with {name} (overall {overall})")
     elif statistic == "mean":
@@ -141,7 +151,10 @@ def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
     else:
         subject = f"mean rank of {name}" if statistic == "mean rank" else statistic
         ax.set_xlabel(f"{subject} (overall {overall})", **LITERAL)
-    if statistic == "rate":  # the room for labels may reach beyond any share
+    if statistic == "rate" or spec.kind in (
+        "share",
+        "area",
+    ):  # the room for labels may reach beyond any share
         low, high = ax.get_xlim()
         ax.set_xticks([x for x in ax.get_xticks() if max(low, -1e-9) <= x <= min(high, 1 + 1e-9)])
 

@@ -3,11 +3,14 @@
 from flexi_jax.display.numbers import first_few, percent
 from flexi_jax.results import wording
 from flexi_jax.results.contents import Contents
+from flexi_jax.results.slices.page import about_slices, slice_headline
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.skipping import REMEDIES
 
 
 def headline(result: Contents) -> str:
+    if result.model is not None:
+        return slice_headline(result)
     noun, n = "finding" if result.is_report else "subgroup", len(result.subgroups)
     count = f"1 {noun}" if n == 1 else f"{f'{n:,}' if n else 'No'} {noun}s"
     rows = f"{result.n_rows:,} {'weighted ' * result.description.weighted}rows"
@@ -50,6 +53,8 @@ def footer(result: Contents) -> list[str]:
         found.append(f"Of {n_shifts} targets, the {wording.MOST_SHIFTS} that moved most are shown.")
     if cut := [index for index, x in enumerate(subgroups) if wording.is_abridged(x.rule)]:
         found.append(f"Long sets are cut short; print(result[{cut[0]}]) gives a whole rule.")
+    if result.model is not None:
+        return found + about_slices(result)
     if result.is_report:
         return found + _about_findings(result)
     if not subgroups and result.confidence is None:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from flexi_jax.measures import Measure
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.subgroup import Subgroup
+from flexi_jax.table.predictions import ModelDescription
 from flexi_jax.table.target.columns import TargetDescription
 
 Ending = Literal["chance", "limit"]
@@ -27,6 +28,7 @@ class Contents:
     certificate: Certificate | None = None
     explained: float | None = None
     ending: Ending | None = None
+    model: ModelDescription | None = None
 
     @property
     def is_report(self) -> bool:

@@ -12,6 +12,7 @@ from flexi_jax.measures.explained import Explained
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.explaining import explain
 from flexi_jax.results.shifts import measure_shifts
+from flexi_jax.results.slices.evaluation import evaluate_slices
 from flexi_jax.results.storage import StoredMeasure
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.search.sums import Covers
@@ -29,6 +30,8 @@ def evaluate(
     check_share("confidence", confidence)
     if confidence in (0, 1):
         raise ValueError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}")
+    if result.model is not None:
+        return evaluate_slices(result, Table(data), target, weights, confidence, measure)
     if measure is None and isinstance(result.measure, StoredMeasure):
         raise ValueError(
             f"JSON holds only the name of the measure {result.measure.name!r}; "

@@ -6,6 +6,7 @@ from flexi_jax.display import Cells, Page, figures, indices
 from flexi_jax.display.numbers import percent
 from flexi_jax.results import captions, wording
 from flexi_jax.results.contents import Contents
+from flexi_jax.results.slices.page import slice_columns
 from flexi_jax.results.subgroup import Shift
 
 
@@ -28,6 +29,8 @@ def _columns(result: Contents) -> list[Cells]:
         figures("rows", (f"{subgroup.support:,}" for subgroup in subgroups)),
         figures("share", (percent(subgroup.share) for subgroup in subgroups)),
     ]
+    if result.model is not None:
+        return columns + slice_columns(result)
     if labelled:
         columns.append(per_shift("target", wording.shift_label)._replace(kind="text"))
     inside = per_shift("inside", lambda shift: formats.value[shift.target](shift.inside))

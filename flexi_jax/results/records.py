@@ -25,9 +25,10 @@ def to_columns(result: Contents) -> dict[str, list[Any]]:
             figures["high"] = [high for _, high in intervals]
         figures["overall"] = [shift.overall for shift in shifts]
         figures["effect"] = [shift.effect for shift in shifts]
-        if result.measure.name == "explained":
+        if result.measure.name == "explained" or result.model is not None:
             figures["adds"] = [shift.adds for shift in shifts]
-        prefix = f"{spec.name}_" if len(specs) > 1 else ""
+        is_plain = len(specs) == 1 or (result.model is not None and index == 0)
+        prefix = "" if is_plain else f"{spec.name}_"
         columns |= {prefix + key: values for key, values in figures.items()}
     columns["quality"] = [subgroup.quality for subgroup in subgroups]
     if any(subgroup.p_value is not None for subgroup in subgroups):

@@ -29,6 +29,7 @@ class Result(Contents, Sequence[Subgroup]):
         certificate: what an exact search has proven; otherwise None.
         explained: the share of the target's variation that a whole report explains; else None.
         ending: why a report ends: "chance" if nothing more stands out, "limit" at `top_k`.
+        model: for `weak_slices`, where the predictions came from and their classes; else None.
     """
 
     @property
@@ -44,7 +45,7 @@ class Result(Contents, Sequence[Subgroup]):
     @property
     def positive(self) -> Any:
         """The class of interest of a binary target, or the treated value; otherwise None."""
-        return self.description.specs[0].positive
+        return (self.model or self.description.specs[0]).positive
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -78,10 +79,12 @@ class Result(Contents, Sequence[Subgroup]):
 
         Args:
             data: a table with the rules' columns.
-            target: names or an array; by default, the columns that were the targets.
+            target: names or an array; by default, the columns that were the targets. For weak
+                slices, (y_true, y_pred) or (y_true, y_pred, baseline).
             weights: a name or an array; by default, the column that held them. False for none.
             confidence: the level of each shift's interval.
             measure: needed only for a measure of your own, in a result that was read from JSON.
+                Weak slices take any metric here.
         """
         return evaluation.evaluate(self, data, target, weights, confidence, measure)
 

@@ -18,12 +18,14 @@ import numpy as np
 from flexi_jax import measures
 from flexi_jax.measures import Measure
 from flexi_jax.measures.explained import Explained
+from flexi_jax.measures.model import LostLoss
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.contents import Contents, Ending
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.storage import format_version
 from flexi_jax.rules.values import decode_value, encode_value
+from flexi_jax.table.predictions import ModelDescription
 from flexi_jax.table.target.columns import (
     Relation,
     Role,
@@ -33,7 +35,7 @@ from flexi_jax.table.target.columns import (
 )
 
 FORMAT = "flexi-jax result"
-VERSION = 2  # adds the conditions !=, not in, >= and <
+VERSION = 2  # adds the conditions !=, not in, >= and <, and weak slices
 
 _BUILT_IN: dict[str, Any] = {
     "WRAcc": measures.WRAcc,
@@ -50,6 +52,8 @@ _BUILT_IN: dict[str, Any] = {
     "TreatmentEffect": measures.TreatmentEffect,
     "InformationValue": measures.InformationValue,
     "Explained": Explained,
+    "Metric": measures.Metric,
+    "Weakness": measures.Weakness,
 }
 _NOT_FINITE = ("nan", "inf", "-inf")
 
@@ -70,7 +74,7 @@ def to_json(result: Contents, indent: int | None) -> str:
     conditions = [condition for x in result.subgroups for condition in x.conditions]
     document = {
         "format": FORMAT,
-        "version": max(map(format_version, conditions), default=1),
+        "version": max([2 if result.model else 1, *map(format_version, conditions)]),
         "measure": _write_measure(result.measure),
         "targets": [_write_spec(spec) for spec in description.specs],
         "relation": description.relation,
@@ -88,6 +92,7 @@ def to_json(result: Contents, indent: int | None) -> str:
         "certificate": result.certificate and result.certificate.to_dict(),
         "explained": result.explained,
         "ending": result.ending,
+        "model": result.model and _write_model(result.model),
     }
     return json.dumps(document, indent=indent, allow_nan=False, default=np.generic.item)
 
@@ -95,8 +100,19 @@ def to_json(result: Contents, indent: int | None) -> str:
 def _write_measure(measure: Measure) -> dict[str, Any]:
     built_in = next((key for key, kind in _BUILT_IN.items() if type(measure) is kind), None)
     options = dataclasses.asdict(measure) if built_in else {}  # type: ignore[call-overload]
+    if callable(options.get("metric")):  # JSON holds no code
+        options["metric"] = None
     signed = bool(measure.signed)
     return {"name": measure.name, "signed": signed, "built_in": built_in, "options": options}
+
+
+def _write_model(model: ModelDescription) -> dict[str, Any]:
+    return {
+        "columns": model.columns,
+        "classes": [encode_value(level) for level in model.classes],
+        "positive": None if model.positive is None else encode_value(model.positive),
+        "searched": model.searched,
+    }
 
 
 def _write_spec(spec: TargetSpec) -> dict[str, Any]:
@@ -232,11 +248,29 @@ def _read_certificate(document: _Object) -> Certificate:
     return Certificate.from_dict({x: stored.get(x, bool, int, float, NoneType) for x in names})
 
 
+def _read_model(document: _Object) -> ModelDescription:
+    stored, measure = (
+        _Object(document.get("model")),
+        _read_measure(_Object(document.get("measure"))),
+    )
+    columns = tuple(x and tuple(map(str, x)) for x in stored.get("columns", list))
+    n_shifts = len(document.get("targets", list))
+    if not isinstance(measure, measures.Weakness) or "alpha" not in document.get("options", dict):
+        raise ValueError("the model has no metric")
+    if (len(columns), n_shifts) != ((3, 3) if measure.baseline else (2, 1)):
+        raise ValueError("the model's columns do not fit its metric")
+    classes = tuple(decode_value(level) for level in stored.get("classes", list))
+    return ModelDescription(
+        columns, classes, stored.value("positive"), stored.get("searched", bool)
+    )
+
+
 _OPTIONAL: dict[str, Callable[[_Object], Any]] = {
     "remarks": _read_remarks,
     "certificate": _read_certificate,
     "explained": lambda document: document.number("explained"),
     "ending": lambda document: document.get("ending", choices=get_args(Ending)),
+    "model": _read_model,
 }
 
 
@@ -245,7 +279,10 @@ def _read_measure(stored: _Object) -> Measure:
     if kind is None:  # a user's, or one that a later release added
         return StoredMeasure(stored.get("name", str), stored.get("signed", bool))
     known = {field.name for field in dataclasses.fields(kind)}
-    return kind(**{key: x for key, x in stored.get("options", dict).items() if key in known})
+    options = {key: x for key, x in stored.get("options", dict).items() if key in known}
+    if "metric" in known and options.get("metric") is None:
+        options["metric"] = LostLoss(stored.get("name", str))
+    return kind(**options)
 
 
 def _read_spec(stored: _Object) -> TargetSpec:

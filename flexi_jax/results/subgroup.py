@@ -21,7 +21,7 @@ class Shift:
         overall: the statistic over all rows.
         effect: inside minus overall, in standard deviations of the target over all rows.
         statistic: what `inside` and `overall` are. The lowest level has rank 1.
-        interval: the confidence interval of `inside`, after `Result.evaluate`.
+        interval: the confidence interval of `inside`, after `Result.evaluate` or `weak_slices`.
         adds: in a report, the effect on this target with the other findings held fixed.
     """
 

@@ -123,9 +123,9 @@ def interval_title(confidence: float) -> str:
 
 def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
     statistic = shifts[0].statistic if shifts else None
-    if statistic == "rate":
+    if statistic == "rate" or spec.kind == "share":
         return or_undefined(percent)
-    if statistic == "correlation":
+    if statistic == "correlation" or spec.kind == "area":
         return or_undefined("{:z.3f}".format)
     if statistic == "mean" and spec.kind in _MOMENTS:
         return or_undefined(lambda seconds: _moment(seconds, spec.kind))

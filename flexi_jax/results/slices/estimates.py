@@ -24,6 +24,9 @@ class Estimate(NamedTuple):
             return np.nan
         return float(self.influence @ self.influence) * self.size / (self.size - 1)
 
+    def negated(self) -> "Estimate":
+        return self._replace(value=-self.value, influence=-self.influence)
+
     def minus(self, other: "Estimate") -> "Estimate":
         """The difference. Rows that both rest on cancel in it, as far as they agree."""
         size, influence = min(self.size, other.size), self.influence - other.influence
@@ -48,6 +51,10 @@ class MeanRater:
     ) -> None:
         self.values, self.weights = values, weights
 
+    @property
+    def importance(self) -> Annotated[np.ndarray, "m"]:
+        return self.weights
+
     def rate(self, rows: Mask) -> Estimate:
         weights = self.weights * rows
         if not (total := float(weights.sum())):
@@ -66,6 +73,12 @@ class AucRater:
         self.positive, self.weights = truth == 1, weights
         distinct, self.ranks = np.unique(scores, return_inverse=True)
         self.n_ranks = len(distinct)
+
+    @property
+    def importance(self) -> Annotated[np.ndarray, "m"]:
+        """Each class has half the say in an AUC."""
+        totals = np.bincount(self.positive, self.weights, 2)
+        return self.weights / totals[self.positive.astype(int)]
 
     def rate(self, rows: Mask) -> Estimate:
         chosen = [np.flatnonzero(rows & side) for side in (self.positive, ~self.positive)]

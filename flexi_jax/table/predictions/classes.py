@@ -76,6 +76,17 @@ def find_classes(
     return Classes(levels, None)
 
 
+def with_new_classes(known: tuple, labels: Column, models: list[Given]) -> tuple:
+    """Among many labels, other rows may well have some more. Columns of scores fix the classes."""
+    if len(known) <= 2 or any(model.is_wide or not model.is_discrete for model in models):
+        return known
+    levels = {_key(level): level for level in known}
+    for column in [labels, *(model.labels for model in models)]:
+        if _keys(known) & _keys(column.levels):  # or else they are spelled differently
+            levels |= {_key(x): x for x in column.levels if _key(x) not in levels}
+    return tuple(levels.values())
+
+
 def holds_labels(model: Given, labels: Column, definition: Definition) -> bool:
     """Whole numbers are scores only for the AUC, and only if they are not the classes."""
     if model.is_wide or not model.is_discrete:

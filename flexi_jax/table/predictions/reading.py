@@ -18,6 +18,7 @@ from flexi_jax.table.predictions.classes import (
     holds_labels,
     read_output,
     true_labels,
+    with_new_classes,
 )
 from flexi_jax.table.predictions.sources import Given, read_given
 from flexi_jax.table.sharing import Gather, alone, check_agreement, together
@@ -36,6 +37,7 @@ class Request(NamedTuple):
     threshold: float | None = None
     classes: Any = None
     weights: Any = None
+    again: bool = False  # for other rows, which may have further classes
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class ModelDescription:
     columns: tuple[tuple[str, ...] | None, ...]  # of y_true and each model; None for an array
     classes: tuple[Any, ...] = ()  # empty for numbers
     positive: Any = None
+    searched: bool = True  # whether the slices were chosen on the rows that their figures are of
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,11 @@ class Predictions:
     sources: Sources  # this process's kept rows and their weights
     own_rows: slice  # where those are among all
     notes: list[str]
+
+    @property
+    def kept(self) -> Annotated[np.ndarray, "rows"] | slice:
+        """Selects this process's rows that have y_true and all predictions."""
+        return slice(None) if self.sources.kept is None else self.sources.kept
 
 
 def read_predictions(table: Table, request: Request, gather: Gather = alone) -> Predictions:
@@ -84,7 +92,7 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
         classes, arrays = _classification(truth, models, measure, request, notes)
 
     names = tuple(given.names for given in own)
-    description = ModelDescription(names, classes.levels, classes.positive)
+    description = ModelDescription(names, classes.levels, classes.positive, not request.again)
     counts = gather(len(sources.columns[0].values))
     start = sum(counts[: 0 if gather is alone else jax.process_index()])
     own_rows = slice(start, start + len(sources.columns[0].values))
@@ -126,7 +134,10 @@ def _classification(
     definition = measure.definition
     check_order(truth, models[0])
     labels = true_labels(truth, request.classes)
-    classes = find_classes(labels, models, definition, request.classes, request.positive)
+    known = request.classes
+    if request.again and known is not None:
+        known = with_new_classes(known, labels, models)
+    classes = find_classes(labels, models, definition, known, request.positive)
     arrays = [classes.for_metric(classes.codes(labels))]
     for model in models:
         output = read_output(model, labels, classes, definition, measure.threshold)

@@ -1,0 +1,88 @@
+"""The headline, the figures and the closing words of weak slices."""
+
+from flexi_jax.display import Cells, figures
+from flexi_jax.display.numbers import UNDEFINED
+from flexi_jax.measures import Weakness
+from flexi_jax.results import wording
+from flexi_jax.results.contents import Contents
+from flexi_jax.rules.literals import format_value
+
+_MEANINGS = {"calibration": "predicted less observed", "bias": "predicted less true"}
+
+
+def slice_headline(result: Contents) -> str:
+    model, measure, n = result.model, result.measure, len(result.subgroups)
+    assert model is not None and isinstance(measure, Weakness)
+    count = "1 weak slice" if n == 1 else f"{n or 'No'} weak slices"
+    rows = f"{result.n_rows:,} {'weighted ' * result.description.weighted}rows"
+    subject, definition = measure.name, measure.definition
+    if isinstance(measure.metric, str) and measure.metric in _MEANINGS:
+        is_top_label = model.classes and model.positive is None
+        subject += f" ({'confidence less accuracy' if is_top_label else _MEANINGS[measure.metric]})"
+    names_class = definition.needs_positive or definition.worse == "both" or len(model.classes) > 2
+    if model.positive is not None and names_class:
+        subject += f" for class {format_value(model.positive)}"
+    if measure.threshold is not None:
+        subject += f" at threshold {measure.threshold:g}"
+    against = ", against a baseline" * measure.baseline
+    return f"{count} {'in' if model.searched else 'evaluated on'} {rows}; {subject}{against}"
+
+
+def slice_columns(result: Contents) -> list[Cells]:
+    if not result.subgroups:
+        return []
+    own, *others = zip(*(subgroup.shifts for subgroup in result.subgroups), strict=True)
+    formats, title = wording.Formats(result), wording.interval_title(result.confidence or 0)
+    write = formats.value[own[0].target]
+
+    def signed(value: float | None) -> str:
+        return UNDEFINED if value is None else "+-"[value < 0] + write(abs(value))
+
+    columns = [figures("inside", (write(x.inside) for x in own))._replace(kind="key figure")]
+    if others:
+        baseline, difference = others
+        ends = (" to ".join(map(signed, x.interval or [None])) for x in difference)
+        return [
+            *columns,
+            figures("baseline", (write(x.inside) for x in baseline)),
+            figures("difference", (signed(x.inside) for x in difference)),
+            figures(title, ends),
+            Cells("", [[x.inside or 0] for x in difference], "bars"),
+        ]
+    columns += [
+        figures(title, map(formats.interval, own)),
+        figures("overall", (write(x.overall) for x in own)),
+        Cells("", [[x.effect or 0] for x in own], "bars"),
+    ]
+    if _shows_adds(result):
+        columns.append(figures("adds", (signed(x.adds) for x in own)))
+    return columns
+
+
+def about_slices(result: Contents) -> list[str]:
+    model, alpha, found = result.model, f"alpha={result.options['alpha']}", []
+    assert model is not None
+    if not result.subgroups:
+        nothing = f"No slice is worse beyond chance ({alpha}); a small gap may need more rows."
+        return [nothing] if result.ending else []
+    if len(shifts := result.subgroups[0].shifts) > 1:
+        write = wording.Formats(result).value[shifts[0].target]
+        own, baseline = (write(shift.overall) for shift in shifts[:2])
+        found.append(f"Over all rows: {own}, and {baseline} for the baseline.")
+    if result.ending == "chance":
+        found.append("Nothing more stands out from chance.")
+    elif result.ending == "limit":
+        found.append("More stands out from chance; raise top_k to search on.")
+    if _shows_adds(result):
+        found.append("'adds' is a slice's effect with the others held fixed.")
+    if model.searched:
+        found.append(
+            "The slices were chosen on these rows, which makes them look worse than they are; "
+            "evaluate on other rows."
+        )
+    return [" ".join(found)] if found else []
+
+
+def _shows_adds(result: Contents) -> bool:
+    shifts = [subgroup.shifts for subgroup in result.subgroups]
+    return len(shifts) > 1 and any(len(x) == 1 and x[0].adds is not None for x in shifts)

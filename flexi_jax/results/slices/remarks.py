@@ -1,0 +1,77 @@
+"""What would leave a search for weak slices empty or misleading, and the remedy."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from flexi_jax.display.numbers import percent
+from flexi_jax.results.contents import Contents
+from flexi_jax.results.slices.audit import Audit
+from flexi_jax.results.slices.estimates import MeanRater
+from flexi_jax.table.column import Column
+from flexi_jax.table.frames import Table
+from flexi_jax.table.predictions.reading import ROLES
+from flexi_jax.table.sharing import Gather
+
+_DOMINATING_SHARE = 0.5
+_FEWEST_ROWS = 20  # among fewer, one row may dominate by chance
+_GLANCE = 1000
+_WHY_UNDEFINED = {
+    "auc": "y_true holds only one class",
+    "fpr": "y_true holds no negative row",
+    "precision": "{role} predicts the positive class for no row",
+}
+
+
+def check_defined(audit: Audit) -> None:
+    for role, estimate in zip(ROLES[1:], audit.overall, strict=False):
+        if not estimate.evidence:
+            why = _WHY_UNDEFINED.get(audit.definition.name, "y_true holds no positive row")
+            raise ValueError(
+                f"the {audit.definition.title} is undefined, as {why.format(role=role)}; check "
+                "positive= and threshold=, or choose another metric"
+            )
+
+
+def remarks(audit: Audit) -> list[str]:
+    title, rater, influence = audit.definition.title, audit.raters[0], audit.overall[-1].influence
+    if not influence.any():
+        subject = "The difference between the models" if audit.measure.baseline else f"The {title}"
+        return [f"{subject} is the same on all rows, so no slice can stand out."]
+    if audit.definition.is_bounded or audit.n_rows < _FEWEST_ROWS:
+        return []
+    assert isinstance(rater, MeanRater)
+    squares = (influence / np.abs(influence).max()) ** 2
+    if (share := squares.max() / squares.sum()) < _DOMINATING_SHARE:
+        return []
+    return [
+        f"One row dominates the {title}: its value, {rater.values[squares.argmax()]:.4g}, holds "
+        f"{percent(share)} of the variation, and can hide slices. If it is an error, drop it; if "
+        "not, choose a metric that large errors sway less."
+    ]
+
+
+def copies_of_truth(
+    result: Contents, table: Table, audit: Audit, asked: Collection[str], gather: Gather
+) -> list[str]:
+    """The rules' columns that hold y_true, which came as an array. They would only restate it."""
+    predictions = audit.predictions
+    if predictions.description.columns[0] is not None or predictions.truth.ndim > 1:
+        return []
+    truth, n_classes = predictions.truth[predictions.own_rows], len(predictions.description.classes)
+    names = {x.column for subgroup in result.subgroups for x in subgroup.conditions}
+    return [
+        name
+        for name in sorted(names.difference(asked))
+        if all(gather(_holds(table.column(name), predictions.kept, truth, n_classes)))
+    ]
+
+
+def _holds(column: Column, kept: np.ndarray | slice, truth: np.ndarray, n_classes: int) -> bool:
+    values = column.values[kept]
+    if not n_classes:
+        return column.kind == "number" and np.array_equal(values, truth)
+    if len(np.unique(values[:_GLANCE])) > n_classes:  # spares most columns the sort
+        return False
+    distinct, first, codes = np.unique(values, return_index=True, return_inverse=True)
+    return len(distinct) <= n_classes and np.array_equal(truth[first][codes], truth)

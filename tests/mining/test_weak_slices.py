@@ -1,0 +1,146 @@
+"""`weak_slices`, from planted slices to stored results."""
+
+import pickle
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+
+import flexi_jax as fx
+from bench.slices.planted import make_case
+from flexi_jax.measures.metrics import METRICS
+from tests.metrics_support import reference
+
+N = 12_000
+CASE = make_case("auc", 1, N, planted=True, baseline=True)
+TABLE = pd.DataFrame(CASE.data).assign(y=CASE.y_true, p=CASE.y_pred, old=CASE.baseline)
+
+
+@pytest.fixture(scope="module")
+def weak():
+    return fx.weak_slices(TABLE, "y", "p", "auc", ignore="old")
+
+
+@pytest.fixture(scope="module")
+def worse():
+    return fx.weak_slices(TABLE, "y", "p", "fpr", baseline="old", threshold=0.4)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_a_planted_slice_comes_first_with_scikit_learns_figures(metric):
+    case = make_case(metric, 1, N, planted=True)
+    result = case.search(metric)
+    assert case.jaccard(result) >= 0.9
+    shift, rows = result[0].shifts[0], result[0].mask(case.data)
+    assert shift.inside == pytest.approx(reference(metric, *case[1:3], rows), abs=1e-12)
+    assert shift.overall == pytest.approx(reference(metric, *case[1:3]), abs=1e-12)
+    assert shift.interval[0] < shift.inside < shift.interval[1]
+
+
+@pytest.mark.parametrize("metric", ["fpr", "precision", "auc", "calibration", "bias", "mse"])
+def test_a_model_that_is_equally_good_everywhere_has_none(metric):
+    result = make_case(metric, 0, N, planted=False).search(metric, alpha=0.01)
+    assert not result and "No slice is worse beyond chance" in repr(result)
+
+
+def test_scores_that_are_shifted_but_well_ordered_are_no_weak_slice():
+    case = make_case("auc", 1, N, planted=False)
+    shifted = case.data["colour"] == "red"
+    scores = np.log(case.y_pred / (1 - case.y_pred)) + 8 * shifted
+    result = fx.weak_slices(case.data, case.y_true, scores, "auc")
+    assert not any(shifted[subgroup.mask(case.data)].all() for subgroup in result)
+
+
+def test_a_baseline_hides_the_weakness_that_both_share(weak, worse):
+    assert len(weak) == 2
+    assert len(worse) == 1 and CASE.jaccard(worse) >= 0.9
+    rows = worse[0].mask(TABLE)
+    new, old = (reference("fpr", CASE.y_true, x > 0.4, rows) for x in CASE[2:4])
+    assert [x.inside for x in worse[0].shifts] == pytest.approx([new, old, new - old])
+    assert {"inside", "low", "baseline_inside", "difference_low"} <= set(worse.to_records()[0])
+
+
+def test_a_slice_that_only_gained_less_than_others_is_not_worse():
+    assert not fx.weak_slices(TABLE, "y", "old", "error", baseline="p")
+
+
+def test_an_own_loss_with_weights_and_an_outlier():
+    case = make_case("mae", 1, N, planted=True)
+    y, weights = case.y_true.copy(), np.random.default_rng(0).uniform(0.5, 2, N)
+    y[case.weak.argmax()] = 1e6
+    result = fx.weak_slices(case.data, y, case.y_pred, lambda y, p: abs(y - p), weights=weights)
+    assert case.jaccard(result) >= 0.9 and "One row dominates" in result.notes[0]
+    expected = reference("mae", y, case.y_pred, result[0].mask(case.data), weights)
+    assert result[0].shifts[0].inside == pytest.approx(expected)
+    for stored in (pickle.loads(pickle.dumps(result)), fx.Result.from_json(result.to_json())):
+        assert repr(stored) == repr(result)
+        with pytest.raises(ValueError, match="pass the function again"):
+            stored.evaluate(case.data, (y, case.y_pred), weights)
+        again = stored.evaluate(case.data, (y, case.y_pred), weights, measure=result.measure.metric)
+        assert again.subgroups == result.subgroups
+
+
+def test_jax_arrays_and_a_column_that_holds_the_labels():
+    y = (np.random.default_rng(0).random(N) < 0.1).astype(int)
+    data = CASE.data | {"label": np.array(["no", "yes"])[y]}
+    p = jnp.asarray(np.where(CASE.weak, 0.6, 0.1), jnp.bfloat16)
+    result = fx.weak_slices(data, jnp.asarray(y), p)
+    assert result.skipped == {"label": "holds y_true"} and CASE.jaccard(result) >= 0.9
+
+
+def test_missing_predictions_leave_their_rows_out():
+    table = TABLE.assign(p=TABLE["p"].where(TABLE.index % 7 > 0))
+    with pytest.warns(UserWarning, match="rows are left out"):
+        result = fx.weak_slices(table, "y", "p", "brier", top_k=1, ignore="old")
+    rows = result[0].mask(table) & table["p"].notna().to_numpy()
+    assert result[0].support == rows.sum() and result.ending == "limit"
+    assert result[0].shifts[0].inside == pytest.approx(reference("brier", *CASE[1:3], rows))
+
+
+def test_a_perfect_model_and_an_undefined_metric():
+    result = fx.weak_slices(CASE.data, CASE.y_true, CASE.y_true)
+    assert not result and "the same on all rows" in result.notes[1]
+    with pytest.raises(ValueError, match="predicts the positive class for no row"):
+        fx.weak_slices(CASE.data, CASE.y_true, CASE.y_pred / 3, "precision")
+
+
+def test_qualities_are_those_of_the_measure_under_jit(weak, worse):
+    for result, columns in [(weak, ["y", "p"]), (worse, ["y", "p", "old"])]:
+        masks = np.stack([subgroup.mask(TABLE) for subgroup in result])
+        rate = jax.jit(fx.quality, static_argnames="measure")
+        qualities = rate(masks, TABLE[columns].to_numpy(), result.measure)
+        assert qualities == pytest.approx([x.quality for x in result], rel=1e-4)
+
+
+def test_results_store_and_evaluate(weak, worse):
+    for result in (weak, worse):
+        assert pickle.loads(pickle.dumps(result)) == result == fx.Result.from_json(result.to_json())
+        again = fx.Result.from_json(result.to_json()).evaluate(TABLE)
+        assert again.subgroups == result.subgroups and "evaluated on" in repr(again)
+        assert "<table" in result._repr_html_()
+
+
+def test_evaluate_by_another_metric_and_where_a_metric_is_undefined(weak):
+    other = TABLE[:3000]
+    y, p = other["y"].to_numpy(), other["p"].to_numpy()
+    shift = weak.evaluate(other, (y, p), measure="recall")[0].shifts[0]
+    assert shift.inside == pytest.approx(reference("recall", y, p, weak[0].mask(other)))
+    one_class = weak.evaluate(other[other["y"] == 1])
+    assert one_class[0].shifts[0].inside is None and " - " in repr(one_class)
+    with pytest.raises(TypeError, match=r"evaluate\(data, \(y_true, y_pred\)\)"):
+        weak.evaluate(other, y, p)
+
+
+def test_adds_holds_the_other_slices_fixed():
+    result = fx.weak_slices(TABLE, "y", "p", "fpr", ignore="old")
+    negatives = TABLE[TABLE["y"] == 0]
+    design = np.column_stack([*(x.mask(negatives) for x in result), np.ones(len(negatives))])
+    expected = np.linalg.lstsq(design, negatives["p"] > 0.5)[0][:-1]
+    assert [x.adds for x in result] == pytest.approx(expected)
+
+
+def test_four_devices_find_the_same(weak):
+    mesh = jax.make_mesh((4,), ("rows",))
+    assert fx.weak_slices(TABLE, "y", "p", "auc", ignore="old", mesh=mesh) == weak

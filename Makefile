@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
-INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := -m pip install --quiet --disable-pip-version-check
 PYTEST := -m pytest -n 2 --dist loadfile
 FIND_POSTGRESQL := $(BIN)/python -m tests.rules.sql.postgresql_server
 
@@ -28,7 +28,8 @@ lowest: $(LOWEST)/.has-test
 # The SQL tests start a server of their own. If the machine has none to start, fetch one.
 postgresql: $(VENV)/.has-dev
 	@$(FIND_POSTGRESQL) > /dev/null 2>&1 || ! command -v micromamba > /dev/null || \
-	micromamba create -y -q -p $(abspath $(VENV))/postgresql --override-channels -c conda-forge postgresql
+	micromamba create -y -q -p "$$($(FIND_POSTGRESQL) --place)" --override-channels -c conda-forge \
+	postgresql
 	@$(FIND_POSTGRESQL)
 
 lint: $(VENV)/.has-dev

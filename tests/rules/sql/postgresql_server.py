@@ -1,6 +1,7 @@
 """A PostgreSQL server for the tests alone: in a temporary folder, on a Unix socket, with no port.
 
 Run as a script, this prints the folder of the server's programs, or fails if there is none.
+With `--place`, it prints where the Makefile should install them.
 """
 
 import os
@@ -17,14 +18,24 @@ ABSENT = (
     "postgresql; macOS: brew install postgresql), or install micromamba and run make test, which "
     "then fetches it from conda-forge."
 )
-OWN_COPY = Path(sys.prefix) / "postgresql"  # where the Makefile installs one
+
+
+def is_within_reach(folder):
+    """Under root the server runs as nobody, who cannot enter root's home."""
+    return os.geteuid() != 0 or all(x.stat().st_mode & 0o001 for x in [folder, *folder.parents])
+
+
+def place_to_install():
+    environment = Path(sys.prefix).resolve()
+    return (environment if is_within_reach(environment) else Path("/opt/flexi-jax")) / "postgresql"
 
 
 def find_programs():
     on_path = [Path(found).resolve().parent for found in [shutil.which("initdb")] if found]
     of_debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
-    for folder in [OWN_COPY / "bin", *on_path, *of_debian]:
-        if all((folder / program).exists() for program in ("initdb", "pg_ctl", "postgres")):
+    for folder in [place_to_install() / "bin", *on_path, *of_debian]:
+        is_whole = all((folder / program).exists() for program in ("initdb", "pg_ctl", "postgres"))
+        if is_whole and is_within_reach(folder):
             return folder
     return None
 
@@ -38,13 +49,6 @@ def unprivileged(folder):
     return {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
 
 
-def within_reach(programs, folder):
-    """The user nobody cannot enter root's home, so an installation there is copied out."""
-    if os.geteuid() != 0 or all(above.stat().st_mode & 0o001 for above in programs.parents):
-        return programs
-    return shutil.copytree(programs.parent, folder / "programs", symlinks=True) / "bin"
-
-
 @contextmanager
 def running_server():
     """Gives the arguments of `psycopg.connect`."""
@@ -53,7 +57,7 @@ def running_server():
     # Not pytest's folder, which only its owner may enter and whose path is long for a socket.
     with tempfile.TemporaryDirectory(prefix="flexi-pg-") as name:
         folder = Path(name)
-        programs, account = within_reach(programs, folder), unprivileged(folder)
+        account = unprivileged(folder)
 
         def run(program, *arguments):
             command = [programs / program, "--pgdata", folder / "data", *arguments]
@@ -73,4 +77,4 @@ def running_server():
 
 
 if __name__ == "__main__":
-    print(find_programs() or sys.exit(ABSENT))
+    print(place_to_install() if "--place" in sys.argv else find_programs() or sys.exit(ABSENT))

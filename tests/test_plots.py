@@ -78,20 +78,6 @@ def test_overlap_is_the_jaccard_index():
     np.testing.assert_allclose(drawn, [[definitions.jaccard(a, b) for a in MASKS] for b in MASKS])
 
 
-def test_binning_shows_the_best_bins_even_of_dates():
-    age = np.where(np.arange(400) < 10, np.nan, DATA["age"])
-    _, cuts = definitions.best_binning(age, lambda mask: definitions.wracc(mask, SICK), 6)
-    masks = definitions.bin_masks(age, cuts)
-    days = np.where(np.isnan(age), np.datetime64("NaT", "D"), DATA["age"].astype("M8[D]"))
-    for values, bound in [(age, int), (days, lambda cut: np.datetime64(int(cut), "D"))]:
-        ax = plot.binning(DATA | {"x": values}, "x", "sick", n_initial_bins=6)
-        heights = [definitions.wracc(mask, SICK) for mask in masks]
-        assert [bar.get_height() for bar in ax.patches] == pytest.approx(heights, rel=1e-4)
-        assert [bar.get_width() for bar in ax.patches] == pytest.approx(np.sum(masks, 1) / 390)
-        assert labels(ax.get_xticklabels()) == [f"≤ {bound(cut)}" for cut in cuts]
-        assert "10 missing" in ax.get_xlabel()
-
-
 def test_an_empty_result_says_so():
     empty = case("binary", DATA, [])
     for ax in [plot.overview(empty), plot.overlap(empty, DATA)]:

@@ -76,12 +76,17 @@ def _propose(
     edges = _with_ends(cuts[: k - 1], problem)
     starts, ends = jnp.append(edges[:-1], edges[:-2]), jnp.append(edges[1:], edges[2:])
     first, last = (_counts_below(problem, x[None]) for x in (starts, ends))
+    # Within one bin a split may come close to a cut, whose place it can then take.
+    single = np.arange(len(starts)) < k
+    outer = jnp.where(single, 0, starts), jnp.where(single, problem.n_cells, ends)
+    lowest, highest = (_counts_below(problem, x[None]) for x in outer)
 
     def best_of(places: Annotated[Array, "places ranges"]) -> Annotated[Array, "ranges"]:
         places = places.clip(starts[None], ends[None])
         below = _counts_below(problem, places)
         sides = jnp.stack([below - first, last - below], axis=1)
-        large = problem.limits.admit(sides[0] + sides[1], sides.min(0), overall.sum())
+        room = jnp.stack([below - lowest, highest - below], axis=1)
+        large = problem.limits.admit(room[0] + room[1], room.min(0), overall.sum())
         scores = jnp.where(large, _score(sides, overall), -jnp.inf)
         return jnp.take_along_axis(places, first_best(scores[0] + scores[1])[None], 0)[0]
 

@@ -5,11 +5,15 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from flexi_jax.checks import listed, warn
 from flexi_jax.kernels.exchange import in_step
-from flexi_jax.mining.bins.counting import Binned, Counter, Histogram
+from flexi_jax.mining.bins.counting import Binned, Counter, Histogram, check_options
 from flexi_jax.mining.bins.merging import COLUMNS_PER_CALL, Merger
-from flexi_jax.mining.bins.options import OPTION_NAMES, ColumnOptions, options_by_column
+from flexi_jax.mining.bins.options import (
+    OPTION_NAMES,
+    ColumnOptions,
+    options_by_column,
+    warn_of_unmet,
+)
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.primitives import round_up
@@ -33,7 +37,7 @@ def bin_table(
     cuts: Mapping[Any, Sequence] | None = None,
     min_level_size: Any = 20,
     cut_cost: Any = 2,
-    n_initial_bins: Any = 20,
+    n_initial_bins: Any = 30,
     polish: Any = True,
     columns: Any = None,
     ignore: Any = (),
@@ -81,6 +85,9 @@ def bin_table(
         )
     options = together(lambda: options_by_column(given, task.names, table.resolve), gather)
     check_agreement({"options": options}, gather)
+    for name, own in options.items():
+        if own.named:
+            check_options(task, name, own)
 
     with task.runner(progress) as runner:
         asked = frozenset(() if columns is None else task.names)
@@ -88,11 +95,7 @@ def bin_table(
 
     warn_of_text(found)
     binned = {name: found[name] for name in table.names if isinstance(found.get(name), Binned)}
-    if unmet := [name for name, column in binned.items() if not column.feasible]:
-        warn(
-            f"no bins of {listed(unmet)} meet the constraints, so the values stay in one; lower "
-            "min_bin_size or min_class_count there"
-        )
+    warn_of_unmet([name for name, column in binned.items() if not column.feasible])
     weighted = task.target.weights is not None
     bins = [
         ColumnBins.from_counts(x.description, x.labels, x.counts, x.feasible, weighted)

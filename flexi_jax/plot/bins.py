@@ -1,30 +1,46 @@
-"""One attribute's optimal bins, and their qualities."""
+"""One column's bins: the rows in each, and the target's rate or mean there."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+import re
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from flexi_jax.arrays import quality
 from flexi_jax.arrays.ranks import bin_by_rank
+from flexi_jax.display.numbers import percent
 from flexi_jax.plot import canvas
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results import wording
+from flexi_jax.results.bins import Bin, BinTable
 from flexi_jax.results.bounds import intervals_between
+from flexi_jax.rules import Interval
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.frames import Table
-from flexi_jax.table.target import read_target
+from flexi_jax.table.target import Target, read_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NARROWEST_LABELLED = 0.07
-_LETTERS_ACROSS = 70
+_LETTERS_ACROSS = 80
+_MOST_LEVELS = 3
+_MOST_LABELLED = 13
+
+
+class _Chart(NamedTuple):
+    title: str
+    labels: list[list[str]]
+    rows: list[int]
+    figures: list[float]
+    figure_name: str
+    overall: float
+    is_rate: bool
+    n_joined: int  # the first bins, which follow each other in order
 
 
 def binning(
     data: Any,
     attribute: Any,
-    target: Any,
+    target: Any = None,
     *,
     positive: Any = None,
     measure: Any = "auto",
@@ -34,54 +50,121 @@ def binning(
     weights: Any = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """One column's optimal bins, each as wide as its rows and as high as its quality.
+    """One column's bins, with their rows as bars and the target's rate or mean as dots.
 
-    `objective` is as for `bin_attributes`, and the other options as for `mine`.
+    `data` is what `bin_table` returned, or a table whose column is to be cut for `target`. Then
+    `objective` is as for `bin_attributes`, and the other options as for `mine`. Targets that have
+    no single rate or mean show the bins' qualities.
     """
-    table = Table(data, ordinal=ordinal)
-    column = table.column(table.resolve(attribute, "attribute"))
-    if not column.ordered:
-        raise ValueError(f"{column.name!r} has no order to bin; give its levels with ordinal=")
-    found = read_target(table, target, positive, measure, weights)
-    column = column if found.kept is None else column.take(found.kept)
-    y, measure, weights = found.exact_y(), found.measure, found.weights
-    options = {"n_initial_bins": n_initial_bins, "objective": objective}
-    [bins] = bin_by_rank([(column.values, column.present)], y, measure, weights, **options)
-    if not bins.gaps:
-        raise ValueError(f"{column.name!r} has fewer than two values; choose another attribute")
-    intervals = intervals_between(column, bins.gaps)
-    masks = np.array([interval.mask(column) for interval in intervals])
-    qualities = np.asarray(quality(masks, y, measure, weights=weights), np.float64)
-
-    ax = canvas.axes_or_new(ax)
-    labels = [f"≤ {canvas.shortened(format_value(x.upper), 24)}" for x in intervals[:-1]]
-    _draw_bars(ax, masks.sum(1) / masks.sum(), qualities, labels)
-    name, n_missing = canvas.shortened(format_name(column.name)), found.n_rows - masks.sum()
-    missing = f"; {n_missing:,} missing" if n_missing else ""
-    ax.set_xlabel(f"{name} (widths are shares of the rows{missing})", **LITERAL)
-    ax.set_ylabel(measure.name, **LITERAL)
-    title = f"{len(masks)} bins of {name}; {wording.subject(found.description)}"
-    canvas.set_title(ax, canvas.wrapped(title))
+    if isinstance(data, BinTable):
+        if any(x is not None for x in (target, positive, ordinal, weights)):
+            raise ValueError("these bins have their target; pass only them and the column's name")
+        chart = _of_scorecard(data, attribute)
+    else:
+        table = Table(data, ordinal=ordinal)
+        found = read_target(table, target, positive, measure, weights)
+        options = {"n_initial_bins": n_initial_bins, "objective": objective}
+        chart = _of_column(table, table.resolve(attribute, "attribute"), found, options)
+    ax = canvas.axes_or_new(ax, width=8)
+    _draw_rows(ax, chart)
+    _draw_figures(ax.twinx(), chart)  # type: ignore[arg-type]
+    canvas.set_title(ax, canvas.wrapped(chart.title))
     return ax
 
 
-def _draw_bars(
-    ax: "Axes",
-    shares: Annotated[np.ndarray, "b"],
-    qualities: Annotated[np.ndarray, "b"],
-    cut_labels: list[str],
-) -> None:
-    ends = np.cumsum(shares)
-    colours = list(map(canvas.colour_of, qualities))
-    outline = ax.get_facecolor()
-    bars = ax.bar(ends - shares / 2, qualities, shares, color=colours, edgecolor=outline)
-    pairs = zip(qualities, shares, strict=True)
-    values = [f"{value:.3g}" if share >= _NARROWEST_LABELLED else "" for value, share in pairs]
-    ax.bar_label(bars, values, padding=2, fontsize="small")
-    ax.axhline(0, color=GREY, lw=1)
-    room = np.diff(ends[:-1]).min(initial=1) * _LETTERS_ACROSS
-    crowded = max(map(len, cut_labels), default=0) > room
-    ax.set_xticks(ends[:-1], cut_labels, rotation=90 * crowded, fontsize="small", **LITERAL)
-    ax.grid(axis="x", color=GREY, lw=0.5, ls=":")
-    ax.set_xlim(0, 1)
+def _of_scorecard(table: BinTable, attribute: Any) -> _Chart:
+    column = table[attribute]
+    bins = [each for each in column if each.share]
+    event = f"{format_name(table.target)} = {format_value(table.positive)}"
+    return _Chart(
+        f"{len(bins)} bins of {canvas.shortened(format_name(column.name))}; IV {column.iv:.3f}",
+        [_bin_label(each, column.name) for each in bins],
+        [each.rows for each in bins],
+        [each.rate for each in bins],
+        f"rate of {event}",
+        sum(each.rate * each.share for each in bins),
+        is_rate=True,
+        n_joined=sum(each.kind == "values" for each in bins) if column.cuts else 0,
+    )
+
+
+def _of_column(table: Table, name: str, target: Target, options: dict[str, Any]) -> _Chart:
+    column = table.column(name)
+    if not column.ordered:
+        raise ValueError(
+            f"{name!r} has no order to bin; give its levels with ordinal=, or plot the groups "
+            "that bin_table makes of them"
+        )
+    column = column if target.kept is None else column.take(target.kept)
+    y, measure, weights = target.exact_y(), target.measure, target.weights
+    [bins] = bin_by_rank([(column.values, column.present)], y, measure, weights, **options)
+    if not bins.gaps:
+        raise ValueError(f"{name!r} has fewer than two values; choose another attribute")
+    intervals = intervals_between(column, bins.gaps)
+    masks, labels = [x.mask(column) for x in intervals], list(map(_interval_label, intervals))
+    mass = np.ones(len(y)) if weights is None else weights
+    if mass[~column.present].any():
+        masks, labels = [*masks, ~column.present], [*labels, ["missing"]]
+
+    first, *others = target.varying
+    is_rate = not others and first.spec.role == "binary"
+    is_amount = first.spec.kind in ("number", "decimal") and first.spec.role == "numeric"
+    if is_rate or (is_amount and not others):
+        values = first.values + first.origin
+        figures = [np.average(values[mask], weights=mass[mask]) for mask in masks]
+        what = f"{'rate' if is_rate else 'mean'} of {wording.target_label(first.spec)}"
+        overall = float(np.average(values, weights=mass))
+    else:
+        figures = np.asarray(quality(np.array(masks), y, measure, weights=weights)).tolist()
+        what, overall = measure.name, 0.0
+    shown = canvas.shortened(format_name(name))
+    title = f"{len(intervals)} bins of {shown}; {wording.subject(target.description)}"
+    rows = [int(mask.sum()) for mask in masks]
+    return _Chart(title, labels, rows, figures, what, overall, is_rate, len(intervals))
+
+
+def _interval_label(interval: Interval) -> list[str]:
+    sides = interval.comparisons
+    return [f"{'≤' if sign == '<=' else sign} {format_value(bound)}" for sign, bound in sides]
+
+
+def _bin_label(each: Bin, name: str) -> list[str]:
+    first = each.rule.conditions[0]
+    if isinstance(first, Interval) and first.bounds:
+        return _interval_label(first)
+    # What is left of `name = a`, `name is missing` or `name in {a, b} or any other`.
+    text = re.sub(rf"^{re.escape(format_name(name))} (is |= |in {{)", "", each.label)
+    levels = re.sub(r"}?( or (any other))?$", r", \2", text, count=1).removesuffix(", ").split(", ")
+    if len(levels) > _MOST_LEVELS:
+        levels[_MOST_LEVELS - 1 :] = [f"and {len(levels) - _MOST_LEVELS + 1:,} more"]
+    return [canvas.shortened(level, 20) for level in levels]
+
+
+def _draw_rows(ax: "Axes", chart: _Chart) -> None:
+    places = range(len(chart.rows))
+    ax.bar(places, chart.rows, 0.8, color=GREY, alpha=0.35)
+    longest = max(len(line) for label in chart.labels for line in label)
+    if longest * len(places) <= _LETTERS_ACROSS:
+        ax.set_xticks(places, map("\n".join, chart.labels), fontsize="small", **LITERAL)
+    else:
+        slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(places, map(", ".join, chart.labels), fontsize="small", **slanted, **LITERAL)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set_ylabel("rows (bars)")
+
+
+def _draw_figures(ax: "Axes", chart: _Chart) -> None:
+    ax.axhline(chart.overall, color=GREY, lw=1, ls="--")
+    ax.plot(chart.figures[: chart.n_joined], color=GREY, lw=1)
+    colours = [canvas.colour_of(figure - chart.overall) for figure in chart.figures]
+    ax.scatter(range(len(colours)), chart.figures, color=colours, zorder=3, clip_on=False)
+    for place, figure in enumerate(chart.figures if len(colours) <= _MOST_LABELLED else []):
+        text = percent(figure) if chart.is_rate else f"{figure:,.{4 + (abs(figure) > 9999) * 3}g}"
+        where = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
+        ax.annotate(text, (place, figure), fontsize="small", **where)  # type: ignore[arg-type]
     ax.margins(y=0.12)
+    if chart.is_rate:
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_formatter(lambda rate, _: f"{100 * rate:g}%" if rate <= 1 else "")
+    ax.set_ylabel(f"{canvas.shortened(chart.figure_name, 40)} (dots)", **LITERAL)
+    ax.spines["top"].set_visible(False)

@@ -55,8 +55,7 @@ def test_any_scores_match_enumeration(monotonic, objective):
 
 CASES = {
     "iv": (fx.InformationValue(), "sum", False, iv),
-    "weighted wracc": (fx.WRAcc(), "mean", True, ref.wracc),
-    "weighted zscore": (fx.ZScore(), "sum", True, ref.zscore),
+    "weighted zscore": (fx.ZScore(), "mean", True, ref.zscore),
 }
 
 

@@ -1,3 +1,4 @@
+import pickle
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 M = 240
 BINNER = partial(FlexiBinner, n_initial_bins=7)
+WOE = partial(FlexiBinner, encode="woe", positive=1, min_bin_size=1)
 # With these, no option counts rows, so weights equal repeated rows, as the checks demand.
 FEATURES = partial(SubgroupFeatures, depth=2, beam_width=8, top_k=3, min_support=1, max_overlap=1.0)
 
@@ -30,7 +32,7 @@ def people(seed=0):
     return frame, frame["age"].between(40, 50).to_numpy()
 
 
-@checks.parametrize_with_checks([BINNER(), BINNER(encode="ordinal"), FEATURES()])
+@checks.parametrize_with_checks([BINNER(), BINNER(encode="ordinal"), WOE(), FEATURES()])
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -114,11 +116,48 @@ def test_a_pipeline_passes_names_past_a_step_that_gives_arrays():
     assert {Rule.parse(name).conditions[0].column for name in names} == {"age", "pay"}
 
 
-def test_integer_labels_are_classes_and_floats_are_amounts():
+@pytest.mark.parametrize("filler", [0, 0.25, 1, np.nan])
+def test_a_column_that_is_mostly_one_value_is_cut_in_its_tail(filler):
+    x = np.append(np.linspace(0.01, 0.99, 24), [filler] * (M - 24))
+    for binner in [BINNER(encode="ordinal"), FlexiBinner(encode="woe", min_bin_size=5)]:
+        below, above = binner.fit(x[:, None], x > 0.5).transform([[0.3], [0.7]])
+        assert below != above
+
+
+@pytest.mark.parametrize("encode", ["woe", "ordinal", "onehot"])
+def test_information_value_gives_the_bins_of_bin_table(encode):
+    frame, y = people()
+    frame = frame.assign(town=["Ulm", "Bonn", "Kiel"] * (M // 3), flat=1)
+    frame.loc[:30, "pay"], frame.loc[31:50, "pay"] = np.nan, -999
+    options = {"special": [-999], "max_bins": {"pay": 2}, "cut_cost": 0}
+    bins = fx.bin_table(frame, y, **options)
+    binner = FlexiBinner("iv", encode=encode, **options).set_output(transform="pandas")
+    features = pickle.loads(pickle.dumps(binner.fit(frame, y))).transform(frame)
+    assert binner.quality_.tolist() == [*(bins[x].iv for x in ("age", "pay", "town")), 0]
+    if encode == "onehot":
+        assert (features.sum(axis=1) == 3).all()
+        for name, feature in features.items():
+            np.testing.assert_array_equal(feature, Rule.parse(name).mask(frame))
+    else:
+        expected = bins.transform(frame, "woe" if encode == "woe" else "index").assign(flat=0)
+        pd.testing.assert_frame_equal(features, expected, check_dtype=False)
+
+
+def test_constraints_differ_by_column_under_any_measure():
+    frame, y = people()
+    frame["again"] = frame["age"]
+    binner = BINNER(monotonic={"again": "either"}, min_bin_size={"pay": 0.6, ...: 1})
+    with pytest.warns(UserWarning, match="no bins of 'pay' meet"):
+        binner.fit(frame, y)
+    assert list(map(len, binner.bins_)) == [3, 1, 2]
+    assert binner.quality_[1] == -np.inf
+
+
+def test_whole_numbers_are_classes_and_others_are_amounts():
     frame, _ = people()
     labels = frame["age"].to_numpy() // 20
     assert BINNER().fit(frame, labels).measure_ == fx.KL(3)
-    assert BINNER().fit(frame, labels * 1.0).measure_ == fx.ZScore()
+    assert BINNER().fit(frame, labels + 0.5).measure_ == fx.ZScore()
     assert BINNER(positive=2).fit(frame, labels).measure_ == fx.WRAcc()
 
 
@@ -138,7 +177,12 @@ def test_finding_nothing_warns():
 
 @pytest.mark.parametrize(
     ("step", "message"),
-    [(BINNER(), "'town' has no order"), (BINNER(encode="hot"), "encode must be one of")],
+    [
+        (BINNER(), "'town' has no order"),
+        (BINNER(encode="hot"), "encode must be one of"),
+        (BINNER("wracc", encode="woe"), "leave measure out"),
+        (BINNER(special=[-999]), 'pass measure="iv"'),
+    ],
 )
 def test_bad_input(step, message):
     frame, y = people()

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from flexi_jax.checks import listed
 from flexi_jax.codes.attributes import Nominal
 from flexi_jax.codes.grid import Grid
 from flexi_jax.kernels.tallies import Tallier
@@ -78,10 +79,6 @@ class Counter:
         special = _special_values(column, options)
         if options.cuts is not None:
             return self._fixed(column, options.cuts, special)
-        if "monotonic" in options.named and options.monotonic and not column.ordered:
-            raise ValueError(
-                f"column {name!r} has no order to be monotonic in; give its levels with ordinal="
-            )
 
         masks = together(lambda: [OneOf(name, (x,)).mask(column) for x in special], gather)
         if column.ordered:
@@ -119,12 +116,9 @@ class Counter:
 
     def _fixed(self, column: Column, cuts: tuple, special: tuple) -> Binned:
         gather = self._task.shards.gather
-        labels = together(lambda: naming.fixed(column, cuts, special), gather)
-        if len(labels) > N_CODES:
-            raise ValueError(f"cuts give {column.name!r} over {N_CODES:,} bins; list fewer")
+        labels = naming.fixed(column, cuts, special)
         codes = together(lambda: bin_numbers([x.rule for x in labels], column), gather)
-        description = replace(column, values=column.values[:0].copy(), missing=None)
-        return Binned(description, labels, self._tally(codes)[:, : len(labels)])
+        return Binned(column.without_rows(), labels, self._tally(codes)[:, : len(labels)])
 
     def _tally(self, codes: Annotated[np.ndarray, "m"]) -> Counts:
         column = self._tallier.place_columns([codes], N_CODES)
@@ -135,15 +129,26 @@ class Counter:
         return counts
 
 
+def check_options(task: Task, name: str, options: ColumnOptions) -> None:
+    """Whether the options that were given for this very column suit its values."""
+    column = Coder(task.table, task.target.kept, gather=task.shards.gather).read(name)
+    special = _special_values(column, options)
+    if "special" in options.named and special != options.special:
+        raise TypeError(
+            f"column {name!r} holds {' and '.join(sorted(column.families))}, so it cannot hold "
+            f"all of the special values {listed(options.special)}; convert them"
+        )
+    if "monotonic" in options.named and options.monotonic and not column.ordered:
+        raise ValueError(
+            f"column {name!r} has no order to be monotonic in; give its levels with ordinal="
+        )
+    if options.cuts is not None and len(naming.fixed(column, options.cuts, special)) > N_CODES:
+        raise ValueError(f"cuts give {name!r} over {N_CODES:,} bins; list fewer")
+
+
 def _special_values(column: Column, options: ColumnOptions) -> tuple:
     """Of a list that is meant for all columns, those that this one could hold."""
-    fitting = tuple(x for x in options.special if family(x) in column.families)
-    if "special" in options.named and fitting != options.special:
-        raise TypeError(
-            f"column {column.name!r} holds {' and '.join(sorted(column.families))}, so it cannot "
-            f"hold all of the special values {list(options.special)}; convert them"
-        )
-    return fitting
+    return tuple(x for x in options.special if family(x) in column.families)
 
 
 def _without(column: Column, masks: list[np.ndarray]) -> Column:

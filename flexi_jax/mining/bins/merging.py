@@ -115,5 +115,5 @@ def _named(histogram: Histogram, order: Order, cuts: np.ndarray) -> Binned:
     rest = next(index for index, group in enumerate(groups) if group[-1] == pool)
     levels = [tuple(description.levels[i] for i in group if i != pool) for group in groups]
     counts = np.transpose([cells[:, group].sum(1) for group in groups])
-    labels = naming.of_groups(description.name, levels, rest, special)
+    labels = naming.of_groups(description, levels, rest, special)
     return Binned(description, labels, np.hstack([counts, apart]), doubt)

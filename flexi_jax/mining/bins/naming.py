@@ -22,11 +22,12 @@ def of_intervals(column: Column, intervals: Sequence[Interval], special: tuple) 
         labels.append(_label("values", *conditions))
     if column.has_levels:
         labels.append(_rest(name, (), [*column.levels, *special]))
-    return labels + _apart(name, special)
+    return labels + _apart(column, special)
 
 
-def of_groups(name: str, groups: Sequence[tuple], rest: int, special: tuple) -> list[Label]:
+def of_groups(column: Column, groups: Sequence[tuple], rest: int, special: tuple) -> list[Label]:
     """Group number `rest` also takes the levels that none lists."""
+    name = column.name
     others = [level for i, group in enumerate(groups) if i != rest for level in group]
     labels = [
         _rest(name, group, [*others, *special])
@@ -34,7 +35,7 @@ def of_groups(name: str, groups: Sequence[tuple], rest: int, special: tuple) -> 
         else _label("values", OneOf(name, group))
         for index, group in enumerate(groups)
     ]
-    return labels + _apart(name, special)
+    return labels + _apart(column, special)
 
 
 def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
@@ -45,7 +46,7 @@ def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
         levels = [*itertools.chain(*groups), *special]
         if len(set(map(level_key, levels))) < len(levels):
             raise ValueError(f"cuts and special repeat a level of {name!r}; list each once")
-        return of_groups(name, [*groups, ()], len(groups), special)
+        return of_groups(column, [*groups, ()], len(groups), special)
 
     keys, order = list(map(level_key, cuts)), tuple(column.levels)
     if column.has_levels:
@@ -60,9 +61,10 @@ def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
         )
     if any(a >= b for a, b in itertools.pairwise(keys)):
         raise ValueError(f"the cuts of {name!r} must ascend, and {listed(cuts)} do not; sort them")
-    unit = column.unit if column.kind == "duration" else None
     ends = itertools.pairwise([None, *cuts, None])
-    intervals = [Interval(name, low, high, order, column.declared, unit) for low, high in ends]
+    intervals = [
+        Interval(name, low, high, order, column.declared, column.sql_unit) for low, high in ends
+    ]
     return of_intervals(column, intervals, special)
 
 
@@ -78,9 +80,9 @@ def _rest(name: str, own: tuple, others: list) -> Label:
     return Label("rest", Rule((NoneOf(name, tuple(others)),)), text)
 
 
-def _apart(name: str, special: tuple) -> list[Label]:
-    labels = [_label("special", OneOf(name, (value,))) for value in special]
-    return [*labels, _label("missing", Missing(name))]
+def _apart(column: Column, special: tuple) -> list[Label]:
+    labels = [_label("special", OneOf(column.name, (value,))) for value in special]
+    return [*labels, _label("missing", Missing(column.name, column.sql_unit))]
 
 
 def _holds(condition: Condition, value: object) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from flexi_jax.binning.constraints import Constraints, check_amount
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
-from flexi_jax.checks import check_integer
+from flexi_jax.checks import check_integer, listed, warn
 from flexi_jax.table.scalars import level_key, plain
 
 # Each costs a pass over the column.
@@ -23,7 +23,7 @@ class ColumnOptions:
     cuts: tuple | None = None
     min_level_size: float = 20
     cut_cost: float = 2
-    n_initial_bins: int = 20
+    n_initial_bins: int = 30
     polish: bool = True
     named: frozenset[str] = field(default=frozenset())  # the options given for this very column
 
@@ -56,13 +56,7 @@ def options_by_column(
     """A column that a dict leaves out gets its entry for `...`, or else the default."""
     if not isinstance(given.get("cuts"), Mapping | None):
         raise TypeError("cuts must be a dict by column, such as {'age': [25, 40]}")
-    common, own = {}, dict[str, dict[str, Any]]()
-    for option, value in given.items():
-        for name, entry in (value if isinstance(value, Mapping) else {...: value}).items():
-            if name is ...:
-                common[option] = entry
-            else:
-                own.setdefault(resolve(name, f"{option} column"), {})[option] = entry
+    common, own = split_by_column(given, resolve)
     options = dict.fromkeys(names, ColumnOptions(**common))
     for name in filter(own.__contains__, options):
         try:
@@ -70,6 +64,28 @@ def options_by_column(
         except (TypeError, ValueError) as error:
             raise type(error)(f"for column {name!r}, {error}") from None
     return options
+
+
+def split_by_column(
+    given: Mapping[str, Any], resolve: Callable[[Any, str], str]
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """The options for all columns, and those that differ for some."""
+    common, own = {}, dict[str, dict[str, Any]]()
+    for option, value in given.items():
+        for name, entry in (value if isinstance(value, Mapping) else {...: value}).items():
+            if name is ...:
+                common[option] = entry
+            else:
+                own.setdefault(resolve(name, f"{option} column"), {})[option] = entry
+    return common, own
+
+
+def warn_of_unmet(names: list[str]) -> None:
+    if names:
+        warn(
+            f"no bins of {listed(names)} meet the constraints, so the values are left uncut; "
+            "loosen the constraints there"
+        )
 
 
 def _is_list(value: Any) -> bool:

@@ -12,9 +12,9 @@ from flexi_jax.checks import check_choice
 from flexi_jax.display import Cells, Page, figures, to_html, to_text
 from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.measures.information import weight_of_evidence
-from flexi_jax.results.bins import sql
 from flexi_jax.rules import Interval, Rule
 from flexi_jax.rules.literals import format_name
+from flexi_jax.rules.sql import case_to_sql
 from flexi_jax.table.column import Column
 
 KINDS = ("values", "rest", "special", "missing")
@@ -127,9 +127,12 @@ class ColumnBins(Sequence[Bin]):
         """The index of each value's bin."""
         return bin_numbers([each.rule for each in self.bins], column)
 
-    def to_sql(self, to: str = "woe", **options: Any) -> str:
+    def to_sql(
+        self, to: str = "woe", duration_unit: str | None = None, dialect: str | None = None
+    ) -> str:
         """A CASE expression that gives what `transform` does. Options are as for `Rule.to_sql`."""
-        return sql.case([each.rule for each in self.bins], self.outputs(to), options)
+        cases = zip((each.rule.conditions for each in self.bins), self.outputs(to), strict=True)
+        return case_to_sql(list(cases), None, duration_unit, dialect)
 
     def page(self) -> Page:
         shown = [index for index, x in enumerate(self.bins) if x.rows or x.kind == "values"]

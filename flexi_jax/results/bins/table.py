@@ -10,10 +10,11 @@ import numpy as np
 from flexi_jax.checks import suggestion
 from flexi_jax.display import Cells, Page, as_frame, as_records, figures, texts, to_html, to_text
 from flexi_jax.display.numbers import first_few, percent
-from flexi_jax.results.bins import sql, storage
+from flexi_jax.results.bins import storage
 from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.results.bins.stability import Stability, compare
 from flexi_jax.rules.literals import format_name, format_value
+from flexi_jax.rules.sql import sql_name
 from flexi_jax.table.frames import Table
 
 _FIGURES = ("rows", "share", "events", "rate", "woe", "iv")
@@ -79,11 +80,13 @@ class BinTable(Mapping[str, ColumnBins]):
         """Each column's population stability index, from the binned rows to those of `data`."""
         return compare(self.columns, Table(data), weights)
 
-    def to_sql(self, to: str = "woe", **options: Any) -> str:
+    def to_sql(
+        self, to: str = "woe", duration_unit: str | None = None, dialect: str | None = None
+    ) -> str:
         """A SELECT list with a CASE expression per column. Options are as for `Rule.to_sql`."""
         return ",\n".join(
-            f"{column.to_sql(to, **options)} AS {sql.alias(f'{column.name}_{to}', options)}"
-            for column in self.columns
+            f"{x.to_sql(to, duration_unit, dialect)} AS {sql_name(f'{x.name}_{to}', dialect)}"
+            for x in self.columns
         )
 
     def summary(self, library: str | None = None) -> Any:

@@ -12,6 +12,7 @@ from flexi_jax.kernels.shards import Gather
 
 _FEWEST_SELECTED = 2**15  # a shorter column is sorted sooner
 _MOST_BUCKETS = 2**15  # their counts stay in cache, and their numbers fit in 16 bits
+_MOST_SORTED = 1 / 4  # of the rows; a census of all of them costs no more
 _SAMPLE = 1024
 
 
@@ -30,8 +31,12 @@ def cut(
 ) -> Cut:
     """Some process must have a value."""
     values = np.ascontiguousarray(values)  # one of a 2-D array's columns is slow to pass over
-    is_plain = len(gather(None)) == 1 and weights is None and n_codes <= 256
-    may_select = is_plain and len(values) >= _FEWEST_SELECTED
+    is_alone = len(gather(None)) == 1
+    if is_alone and (whole := _as_integers(values, missing)) is not None:
+        codes, grid, extremes = cut(whole, missing, weights, n_codes, gather)
+        below, above, extremes = (x.astype(values.dtype) for x in (*grid[:2], extremes))
+        return Cut(codes, Grid(below, above, grid.complete), extremes)
+    may_select = is_alone and weights is None and n_codes <= 256 and len(values) >= _FEWEST_SELECTED
     if may_select and (selected := _cut_by_selection(values, missing, n_codes)):
         return selected
     known = values
@@ -42,6 +47,19 @@ def cut(
     ends = np.concatenate(gather(np.concatenate([census.values[:1], census.values[-1:]])))
     grid = make_grid(census, n_codes - 1, gather)
     return Cut(encode(values, missing, grid, n_codes), grid, np.sort(ends)[[0, -1]])
+
+
+def _as_integers(values: np.ndarray, missing: np.ndarray | None) -> np.ndarray | None:
+    """Whole floats, which pandas makes of integers with gaps, are quicker to count as integers."""
+    if values.dtype.kind != "f":
+        return None
+    for rows in (slice(_SAMPLE), slice(None)):
+        with np.errstate(invalid="ignore"):
+            whole = values[rows].astype(np.int32)
+        same = whole == values[rows]
+        if not (same if missing is None else same | missing[rows]).all():
+            return None
+    return whole
 
 
 def _cut_by_selection(values: np.ndarray, missing: np.ndarray | None, n_codes: int) -> Cut | None:
@@ -68,6 +86,8 @@ def _cut_by_selection(values: np.ndarray, missing: np.ndarray | None, n_codes: i
     is_picked[homes] = is_picked[following] = True
     is_picked[np.searchsorted(cumulative, [1, total])] = True  # for the extremes
     picked = np.flatnonzero(is_picked)
+    if counts[picked].sum() > _MOST_SORTED * total:
+        return None
     rows = np.flatnonzero(look_up(is_picked, places))
     rows = rows.take(np.argsort(values.take(rows)))
     ordered = values.take(rows)
@@ -85,8 +105,10 @@ def _cut_by_selection(values: np.ndarray, missing: np.ndarray | None, n_codes: i
 
 def _looks_varied(sample: Annotated[np.ndarray, "n"]) -> bool:
     """Whether selection is likely to apply, and to beat a census."""
-    step = max(len(sample) // 64, 1)
-    if len(sample) < _SAMPLE // 4 or (sample[step:] == sample[:-step]).any():
+    n = len(sample)
+    if n < _SAMPLE // 4 or np.count_nonzero(sample[1:] == sample[:-1]) > _MOST_SORTED * n / 2:
+        return False
+    if (sample[n // 64 :] == sample[: -(n // 64)]).any():  # a very common value
         return False
     return sample.dtype.kind == "f" or int(sample[-1]) - int(sample[0]) > WIDEST_TABLE // 4
 

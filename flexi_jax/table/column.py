@@ -132,7 +132,7 @@ class Column:
         if self.kind == "nominal":
             return self
         present = self.present
-        distinct, inverse = np.unique(self.values[present], return_inverse=True)
+        distinct, inverse = np.unique(self.known, return_inverse=True)
         codes = np.full(len(present), -1, np.int32)
         codes[present] = inverse
         labelled = nominal_column(self.name, codes, [self.typed(stored) for stored in distinct])

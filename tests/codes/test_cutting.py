@@ -18,10 +18,10 @@ VARIED = {
     "float32": NORMAL.astype(np.float32),
     "ascending": np.sort(NORMAL),
     "long tail": np.exp(3 * NORMAL),
-    "ties": NORMAL.round(2),
+    "ties": NORMAL.round(4),
     "common ends": NORMAL.clip(-2.35, 2.35),
     "infinite": np.where(abs(NORMAL) > 2.6, NORMAL * np.inf, NORMAL),
-    "far from 0": 1e15 + 1e3 * NORMAL,
+    "far from 0": 1e15 + 1e4 * NORMAL,
     "tiny": 1e-300 * NORMAL,
     "wide integers": 2**62 + (1e6 * NORMAL).astype(np.int64),
     "unsigned": (2**63 + 1e18 * NORMAL).astype(np.uint64),
@@ -32,7 +32,11 @@ OTHERS = {
     "long left tail": -np.exp(3 * NORMAL),
     "mostly 0": np.where(NORMAL > 1, NORMAL, 0),
     "a value just too common": np.where(abs(NORMAL) < 0.02, 0, NORMAL),
+    "cents": NORMAL.round(2),
     "few floats": NORMAL.round(1),
+    "whole floats": (100 * NORMAL).round().astype(np.float32),
+    "whole but for the last": np.append(NORMAL[1:].round(), 0.5),
+    "whole beyond int32": np.append(NORMAL[1:].round(), 2.0**31).astype(np.float32),
     "constant": 0 * NORMAL,
     "narrow integers": (100 * NORMAL).astype(np.int16),
     "years": (2000 + 60 * NORMAL).astype(np.uint16),
@@ -73,6 +77,7 @@ def test_cuts_and_codes_follow_the_definition(name, n_codes, has_missing, weight
     found = cutting.cut(values, missing if has_missing else None, weights, n_codes, alone)
     expected = defined_cut(values[~missing], weights[~missing] if weighted else None, n_codes - 1)
     np.testing.assert_equal((*found.grid, found.extremes), expected)
+    assert found.grid.below.dtype == found.extremes.dtype == values.dtype
     codes = np.where(missing, n_codes - 1, np.searchsorted(expected[0], values))
     np.testing.assert_array_equal(found.codes, codes)
 

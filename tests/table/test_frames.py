@@ -111,6 +111,14 @@ def test_a_sparse_matrix_adds_up_repeated_entries_and_stays_as_it_is():
     assert matrix.indices.tolist() == [1, 0, 1]
 
 
+def test_sparse_columns_serve_as_attributes_targets_and_weights():
+    vector, matrix = sparse.coo_array(np.array([0, 2, 1])), sparse.csr_matrix([[1], [0], [1]])
+    table = Table({"x": vector})
+    assert typed(table.column("x")) == [0, 2, 1]
+    target = read_target(table, matrix, None, "auto", vector)
+    assert (target.y.tolist(), target.weights.tolist()) == ([1, 0, 1], [0, 2, 1])
+
+
 def two_levels_of_names():
     row = np.arange(200)
     columns = {("in", "x"): row % 10, ("in", 2): row % 3, ("in", ""): row % 7}

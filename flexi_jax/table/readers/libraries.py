@@ -42,6 +42,8 @@ def _reader(values: Any) -> Callable[[str, Any], Column]:
         return read_arrow
     if hasattr(values, "__array__"):
         return lambda name, array: read_numpy(name, np.asanyarray(array))
+    if is_sparse(values):
+        return lambda name, array: read_numpy(name, array.toarray())
     if not is_column(values):
         raise TypeError(f"it is a {type(values).__name__}, not one value per row")
     return read_list
@@ -52,6 +54,10 @@ def library_of(kind: type) -> str:
     """Found without importing any library."""
     packages = (cls.__module__.partition(".")[0] for cls in kind.__mro__)
     return next((package for package in packages if package in FRAME_LIBRARIES), "numpy")
+
+
+def is_sparse(values: Any) -> bool:
+    return hasattr(type(values), "tocsc")
 
 
 def is_column(values: Any) -> bool:

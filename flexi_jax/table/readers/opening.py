@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.table.readers.libraries import FRAME_LIBRARIES, is_column, library_of
+from flexi_jax.table.readers.libraries import FRAME_LIBRARIES, is_column, is_sparse, library_of
 
 
 class Opened(NamedTuple):
@@ -27,7 +27,9 @@ def open_table(data: Any) -> Opened:
         return Opened(library, data.column_names, data.num_rows, data.column)
     if library == "pyarrow" and hasattr(data, "read_all"):
         return open_table(data.read_all())
-    if hasattr(type(data), "tocsc"):  # before mappings, as one of SciPy's formats is a dict
+    if hasattr(type(data), "to_arrow_table"):  # DuckDB, which an older Narwhals fails to load
+        return open_table(data.to_arrow_table())
+    if is_sparse(data):  # before mappings, as one of SciPy's formats is a dict
         return _open_sparse(data)
     if isinstance(data, Mapping):
         return _open_mapping(data)
@@ -49,19 +51,20 @@ def _open_pandas(frame: Any) -> Opened:
 
 
 def _open_mapping(data: Mapping) -> Opened:
-    labels, columns = list(data), list(data.values())
+    labels, columns, lengths = list(data), list(data.values()), []
     for label, values in zip(labels, columns, strict=True):
         if not is_column(values):
             raise TypeError(
                 f"column {label!r} is a {type(values).__name__}; pass a list or an array with "
                 "one value per row"
             )
-        if len(values) != len(columns[0]):
+        lengths.append(values.shape[0] if is_sparse(values) else len(values))
+        if lengths[-1] != lengths[0]:
             raise ValueError(
-                f"column {label!r} has {len(values):,} rows but {labels[0]!r} has "
-                f"{len(columns[0]):,}; all columns need the same length"
+                f"column {label!r} has {lengths[-1]:,} rows but {labels[0]!r} has "
+                f"{lengths[0]:,}; all columns need the same length"
             )
-    return Opened("numpy", labels, len(columns[0]) if columns else 0, columns.__getitem__)
+    return Opened("numpy", labels, max(lengths, default=0), columns.__getitem__)
 
 
 def _open_array(array: np.ndarray) -> Opened:

@@ -9,7 +9,7 @@ import numpy as np
 from flexi_jax.arrays.inputs import check_weights
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
-from flexi_jax.table.readers.libraries import is_column, read_column
+from flexi_jax.table.readers.libraries import is_column, is_sparse, read_column
 from flexi_jax.table.sharing import Gather, shared_column, together
 
 # Sums of weights are float32, and measures multiply two of them.
@@ -99,6 +99,7 @@ def _is_index(target: Any) -> bool:
 
 
 def _array_columns(target: Any) -> list[Column]:
+    target = target.toarray() if is_sparse(target) else target
     if isinstance(target, Mapping) or hasattr(target, "columns"):
         frame = Table(target)
         return [frame.column(name) for name in frame.names]

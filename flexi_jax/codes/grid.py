@@ -132,8 +132,9 @@ def _encode_by_buckets(values: np.ndarray, grid: Grid, buckets: Buckets, codes: 
         found = table.take(places, out=codes[rows], mode="clip")
         near = np.flatnonzero(found == unsure)
         own, code = values[rows].take(near), before.take(places.take(near), mode="clip")
-        code += own > grid.below.take(code, mode="clip")
-        further = np.flatnonzero(own > grid.below.take(code, mode="clip"))
+        past = np.flatnonzero(own > grid.below.take(code, mode="clip"))
+        code[past] = following = code.take(past) + 1
+        further = past.compress(own.take(past) > grid.below.take(following, mode="clip"))
         code[further] = _search(own.take(further), grid)
         found[near] = code
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import warn
+from flexi_jax.codes.passes import count_integers
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.divergence import Divergence
 from flexi_jax.measures.units import standard_form
@@ -117,7 +118,8 @@ def _warn_of_missing(sources: Sources) -> None:
 def _warn_of_doubt(source: Column, classes: TargetColumn) -> None:
     doubt = source.doubt
     if doubt is None and not source.categorical:
-        doubt = held_as_text(classes.spec.levels, np.bincount(classes.values))
+        counts = count_integers(classes.values, 0, classes.n_classes)
+        doubt = held_as_text(classes.spec.levels, counts)
     if doubt is not None:
         warn(
             f"target {source.name!r} seems to have {doubt}, so each value counts as a class; "

@@ -56,8 +56,8 @@ class Binning:
     needs_positions: ClassVar[bool] = False
     # Whether `propose` rates ALL_PAIRS. They are then scored apart, and it serves all measures.
     rates_all_pairs: ClassVar[bool] = False
-    # Whether a bound that excludes none of the parent's rows is left open.
-    opens_ends: ClassVar[bool] = True
+    # Whether the codes have an order, so that an interval has ends that can be left open.
+    ordered: ClassVar[bool] = True
 
     def check(self, measure: Measure, n_targets: int) -> None:
         """Raise a ValueError, with the reason, if the method does not fit the target."""
@@ -98,4 +98,4 @@ class EachCode(Binning):
 class EachLevel(EachCode):
     """The same for nominal levels."""
 
-    opens_ends = False
+    ordered = False

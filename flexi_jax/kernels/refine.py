@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.backends import Backend
-from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Ratings
+from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
+from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.programs import program
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
@@ -72,10 +73,15 @@ def propose_from_scores(
     scores: Annotated[Array, "slots b+3 b+3 lanes"],
     n_slots: Array,
     criteria: Criteria,
+    tail_shares: Annotated[Array, "2"],
     binning: Binning,
     backend: Backend,
 ) -> Annotated[Array, "slots 4 k lanes"]:
-    """The first code, end code, support and quality bits of each candidate."""
+    """The first code, end code, support and quality bits of each candidate.
+
+    For each of `tail_shares`, the best interval at either end with at most that share of its
+    parent's rows is a candidate too.
+    """
 
     def one_slot(slot: tuple[Bins, Array]) -> Array:
         bins, scores = slot
@@ -86,7 +92,7 @@ def propose_from_scores(
             index = np.arange(len(scores), dtype=np.int32)[among]
             return scores[index[start], index[end]]
 
-        return _propose(bins, score, criteria, binning)
+        return _propose(bins, score, criteria, tail_shares, binning)
 
     return backend.map_first(one_slot, (bins, scores), n_slots)
 
@@ -97,6 +103,7 @@ def propose_from_sums(
     below: Annotated[Tally, "slots b+3"],
     n_slots: Array,
     criteria: Criteria,
+    tail_shares: Annotated[Array, "2"],
     overall: Tally,
     measure: Measure,
     binning: Binning,
@@ -111,13 +118,13 @@ def propose_from_sums(
             inside = below.at(among).at(end).minus(below.at(among).at(start))
             return score_tally(measure, inside, overall)
 
-        return _propose(bins, score, criteria, binning)
+        return _propose(bins, score, criteria, tail_shares, binning)
 
     return backend.map_first(one_slot, (bins, below), n_slots)
 
 
 def _propose(
-    bins: Bins, score: Score, criteria: Criteria, binning: Binning
+    bins: Bins, score: Score, criteria: Criteria, tail_shares: Array, binning: Binning
 ) -> Annotated[Array, "4 k lanes"]:
     (edges, n_below), b = bins, len(bins.edges) - 3
 
@@ -133,17 +140,34 @@ def _propose(
         jnp.array([[b + 1], [b + 2]], jnp.int32),
         rate(*present_or_missing, np.s_[:]).quality,
     )
-    proposals = binning.propose(rate, b), extra
+    proposals = [binning.propose(rate, b), extra]
+    if binning.ordered:
+        most_rows = tail_shares[:, None] * n_below[-1:].astype(jnp.float32)
+        proposals += _tails(rate, n_below[: b + 1], most_rows)
     start, end, quality = (
         jnp.concatenate([jnp.broadcast_to(part[field], part.quality.shape) for part in proposals])
         for field in range(3)
     )
     before, through = pick(n_below, start), pick(n_below, end)
     first_code, end_code = pick(edges, start), pick(edges, end)
-    if binning.opens_ends:
+    if binning.ordered:
         bounded = start <= b
         first_code = jnp.where(bounded & (before == 0), 0, first_code)
         end_code = jnp.where(bounded & (through == n_below[-2:-1]), edges[-2:-1], end_code)
     quality = jnp.where(through - before < n_below[-1:], quality, -jnp.inf)
     bits = lax.bitcast_convert_type(quality, jnp.int32)
     return jnp.stack([first_code, end_code, through - before, bits])
+
+
+def _tails(
+    rate: Rate, n_below: Annotated[Array, "b+1 lanes"], most_rows: Annotated[Array, "shares lanes"]
+) -> list[Proposals]:
+    def best(start: slice, end: slice) -> tuple[Array, Array]:
+        small = (n_below[end] - n_below[start]).astype(jnp.float32)[:, None] <= most_rows[None]
+        quality = jnp.where(small, rate(start, end).quality[:, None], -jnp.inf)
+        return first_best(quality), quality.max(0)
+
+    end, lower = best(np.s_[:1], np.s_[:])
+    start, upper = best(np.s_[:], np.s_[-1:])
+    last = jnp.full_like(start, len(n_below) - 1)
+    return [Proposals(jnp.zeros_like(end), end, lower), Proposals(start, last, upper)]

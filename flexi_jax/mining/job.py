@@ -77,7 +77,7 @@ def run_job(
     keep, depth = plan.count_kept(options, len(table.slots)), min(options.depth, len(attributes))
 
     def search(objective: Objective, share: float) -> Candidates:
-        refiner = Refiner(objective, binning, keep, runner)
+        refiner = Refiner(objective, binning, keep, _tail_shares(options), runner)
         pool = beam_search(refiner, depth, options.beam_width, share)
         return pool if widen is None else widen(objective, table, objective.scoring.rows, pool)
 
@@ -131,6 +131,15 @@ def _prepare_qr(scorings: Scorings, options: Options, layout: Layout, shards: Sh
         prepare_search(search.measure, search.channels, options.binning, layout, shards)
     if options.polish:
         prepare_polishing(polish.measure, polish.channels, layout, shards)
+
+
+def _tail_shares(options: Options) -> np.ndarray:
+    """Inside a good parent the best bins mostly trim a few rows, and polishing cannot leave those.
+
+    Without polishing there are no tails, so that all bounds are the binning's.
+    """
+    wanted = options.polish is not None and options.max_overlap < 1
+    return np.array([1, 0.6], np.float32) * np.float32(options.max_overlap * wanted)
 
 
 def _count_finalists(options: Options, estimated: bool) -> int:

@@ -50,12 +50,15 @@ def _prepare_refinements(
     edges = like((slots, n_edges, lanes), np.int32)
     bins, below = Bins._make([edges, edges]), channels.tally_like(slots, n_edges, lanes=lanes)
     criteria, overall = Criteria(like((2,), np.float32), n), channels.tally_like(lanes=1)
+    tails = like((2,), np.float32)
     if binning.rates_all_pairs:
         scores = like((slots, n_edges, n_edges, lanes), np.float32)
-        propose_from_scores.prepare(bins, scores, n, criteria, binning, backend)
+        propose_from_scores.prepare(bins, scores, n, criteria, tails, binning, backend)
         score_intervals.prepare(below, n, overall, measure, backend)
     else:
-        propose_from_sums.prepare(bins, below, n, criteria, overall, measure, binning, backend)
+        propose_from_sums.prepare(
+            bins, below, n, criteria, tails, overall, measure, binning, backend
+        )
     positions = like((slots, n_codes - 1, 2), np.float32) if binning.needs_positions else None
     tally = channels.tally_like(slots, n_codes, lanes=lanes)
     initial_bins.prepare(tally, positions, n, binning, backend)

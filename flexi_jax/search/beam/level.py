@@ -27,6 +27,7 @@ class Refiner:
     objective: Objective
     binning: Binning  # for ordered slots
     keep: int  # candidates from one group of parents
+    tail_shares: Annotated[np.ndarray, "2"]  # see `propose_from_scores`
     runner: Runner
 
     def refine(self, beam: Candidates, level: int, share: float) -> Candidates:
@@ -111,7 +112,7 @@ class Refiner:
             lanes, work = np.flatnonzero(allowed.any(0)), (self.runner, share / len(table.blocks))
             scores = pairwise_scores(block, covers, lanes, bins, below, objective, *work)
             proposals = propose_from_scores(
-                bins, scores, n, objective.on_device[0], binning, backend
+                bins, scores, n, objective.on_device[0], self.tail_shares, binning, backend
             )
             rated = Found.from_proposals(np.asarray(proposals), allowed)
             found.append(rated._replace(slot=block.slots[rated.slot]))
@@ -125,10 +126,14 @@ class Refiner:
         bins, below = initial_bins(tally, positions, n, self.binning, backend)
         if self.binning.rates_all_pairs:
             scores = score_intervals(below, n, overall, measure, backend)
-            proposals = propose_from_scores(bins, scores, n, criteria, self.binning, backend)
+            proposals = propose_from_scores(
+                bins, scores, n, criteria, self.tail_shares, self.binning, backend
+            )
         else:
             options = measure, self.binning, backend
-            proposals = propose_from_sums(bins, below, n, criteria, overall, *options)
+            proposals = propose_from_sums(
+                bins, below, n, criteria, self.tail_shares, overall, *options
+            )
         return Found.from_proposals(np.asarray(proposals), allowed)
 
     def _free_slots(self, parents: Candidates) -> Annotated[np.ndarray, "slots lanes"]:

@@ -7,8 +7,17 @@ from jax import Array
 
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, Profile, Ratings
+from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.programs import program
-from flexi_jax.measures.contrast import Bar, cut_merit, gain, interval_merit, weight
+from flexi_jax.measures.contrast import (
+    DISCOUNT,
+    Bar,
+    cut_merit,
+    gain,
+    interval_merit,
+    separation,
+    weight,
+)
 from flexi_jax.measures.tally import Tally
 from flexi_jax.primitives import pick
 
@@ -17,53 +26,56 @@ N_FORMS = 5  # x <= b, x > a, a < x <= b, is missing, is not missing
 
 @program(static_argnames=["binning", "backend"])
 def best_ranges(
-    tally: Annotated[Tally, "slots codes"],
-    n_slots: Array,
-    bar: Bar,
-    binning: Binning,
-    backend: Backend,
-) -> Annotated[Array, "slots 3 forms lanes"]:
+    tally: Annotated[Tally, "slots codes"], bar: Bar, binning: Binning, backend: Backend
+) -> Annotated[Array, "3 forms slots lanes"]:
     """The merit, first code and end code of each form's best, per slot and lane.
 
     A single bound may follow any code. Two bounds come from the binning's candidates.
     """
+    slots, n_codes, _, lanes = tally.counts.shape
+    counts, last = tally.counts.astype(jnp.float32), n_codes - 1
+    cells = jnp.concatenate([counts, tally.statistics, jnp.sign(counts)], axis=2)
+    cells = cells.transpose(1, 2, 0, 3).reshape(n_codes, -1, slots * lanes)
+    sums = jnp.moveaxis(backend.prefix_sums(cells[:-1]), 1, 0)
+    below, occupied, absent = sums[:-1], sums[-1], cells[-1, :-1]
+    present = below[:, -1]
 
-    def of_slot(tally: Tally) -> Array:
-        moments = jnp.concatenate([tally.counts.astype(jnp.float32), tally.statistics], axis=1)
-        occupied = (tally.counts > 0).astype(jnp.float32)
-        sums = backend.prefix_sums(jnp.concatenate([moments, occupied], axis=1)[:-1])
-        below, last = jnp.moveaxis(sums[:, :-1], 1, 0), len(sums) - 1
-        above, present, absent = below[:, -1:] - below, below[:, -1], moments[-1]
-        lows, highs = cut_merit(below, above, bar), cut_merit(above, below, bar)
-        profile = Profile(weight(below), weight(below)[:, None], sums[:, -1], None)
-        forms = [
-            (lows.max(0), 0, lows.argmax(0)),
-            (highs.max(0), highs.argmax(0), last),
-            _best_interval(below, profile, bar, binning),
-            (cut_merit(absent, present, bar), last, last + 1),
-            (cut_merit(present, absent, bar), 0, last),
-        ]
-        blank = jnp.zeros(lows.shape[1], jnp.float32)
-        return jnp.stack([jnp.stack([blank + x for x in form]) for form in forms], axis=1)
-
-    return backend.map_first(of_slot, tally, n_slots)
+    above = present[:, None] - below
+    z = separation(below, above)
+    lows = jnp.where(z >= bar.z, DISCOUNT * gain(below, bar), -jnp.inf)
+    highs = jnp.where(-z >= bar.z, DISCOUNT * gain(above, bar), -jnp.inf)
+    profile = Profile(weight(below), weight(below)[:, None], occupied, None)
+    forms = [
+        (lows.max(0), 0, first_best(lows)),
+        (highs.max(0), first_best(highs), last),
+        _best_interval(below, profile, bar, binning),
+        (cut_merit(absent, present, bar), last, n_codes),
+        (cut_merit(present, absent, bar), 0, last),
+    ]
+    blank = jnp.zeros(slots * lanes, jnp.float32)
+    best = jnp.stack([jnp.stack([blank + x for x in field]) for field in zip(*forms, strict=True)])
+    return best.reshape(3, N_FORMS, slots, lanes)
 
 
 def _best_interval(
-    below: Annotated[Array, "k codes lanes"], profile: Profile, bar: Bar, binning: Binning
+    below: Annotated[Array, "k codes n"], profile: Profile, bar: Bar, binning: Binning
 ) -> tuple[Array, Array, Array]:
+    """The candidate that explains most among those that cut rows off at both ends."""
     edges = binning.edges(profile)
-    at_edges = jnp.stack([pick(moment, edges) for moment in below])
+    at_edges = [pick(moment, edges) for moment in below]
+    n_present = below[0, -1]
 
     def rate(start: Any, end: Any) -> Ratings:
-        low, high = (jnp.stack([moment[side] for moment in at_edges]) for side in (start, end))
-        inside = high - low
-        above = at_edges[:, -1].reshape(len(high), *[1] * (high.ndim - 2), -1) - high
-        size = jnp.maximum(gain(inside, bar), gain(inside.at[1].multiply(-1), bar))
-        merit = jnp.where(inside[0] > 0, jnp.sqrt(jnp.maximum(size, 0)), -jnp.inf)
-        return Ratings(interval_merit(low, inside, above, bar), merit)
+        inside = [moment[end] - moment[start] for moment in at_edges]
+        high, low = (gain([inside[0], sign * inside[1], *inside[2:]], bar) for sign in (1, -1))
+        is_inner = (at_edges[0][start] > 0) & (at_edges[0][end] < n_present)
+        size = jnp.sqrt(jnp.maximum(jnp.maximum(high, low), 0))
+        return Ratings(
+            jnp.where(is_inner, high, -jnp.inf), jnp.where(inside[0] > 0, size, -jnp.inf)
+        )
 
-    start, end, merits = binning.propose(rate, len(edges) - 1)
-    best = merits.argmax(0)[None]
-    ends = (pick(edges, pick(jnp.broadcast_to(x, merits.shape), best))[0] for x in (start, end))
-    return merits.max(0), *ends
+    *ends, gains = binning.propose(rate, len(edges) - 1)
+    best = first_best(gains)[None]
+    start, end = (pick(edges, pick(jnp.broadcast_to(x, gains.shape), best)) for x in ends)
+    low, high = (jnp.concatenate([pick(moment, x) for moment in below]) for x in (start, end))
+    return interval_merit(low, high - low, below[:, -1] - high, bar), start[0], end[0]

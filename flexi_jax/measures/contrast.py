@@ -61,26 +61,30 @@ def shifted(x: Moments, step: Any) -> Moments:
 def separation(kept: Moments, cut: Moments) -> Any:
     """The z by which the kept rows' mean exceeds that of the cut rows; 0 if either has no weight.
 
-    The variance is the larger of the pooled one and each side's own about the common mean. The
-    first alone admits noise wherever the spread varies, as it does for every rare target.
+    It takes the largest of three variances. The pooled one alone admits noise where the spread
+    varies, which each side's own (Welch's) catches. Both admit a lucky run of a rare outcome,
+    so the third is Bernstein's: a third of the way from the pooled one to that about the common mean.
     """
     xp = kept.__array_namespace__()
     a, b = weight(kept), weight(cut)
     aa, bb = (x[0 if len(x) == 3 else 4] for x in (kept, cut))
     size = xp.maximum(a + b, _TINY)
     centre, share, other = (kept[1] + cut[1]) / size, a / size, b / size
-    own_kept, own_cut = scatter(kept, centre), scatter(cut, centre)
+    of_kept, of_cut = other * other, share * share
+    about_centre = scatter(kept, centre), scatter(cut, centre)
     least = _LEAST_RELATIVE_VARIANCE * centre * centre + _LEAST_VARIANCE
-    pooled = xp.maximum((own_kept + own_cut) / xp.maximum(aa + bb, _TINY), least)
-    variance = other**2 * xp.maximum(own_kept, 0) + share**2 * xp.maximum(own_cut, 0)
-    variance = xp.maximum(variance, pooled * (other**2 * aa + share**2 * bb))
+    pooled = xp.maximum((about_centre[0] + about_centre[1]) / xp.maximum(aa + bb, _TINY), least)
+    pooled *= of_kept * aa + of_cut * bb
+    welch = of_kept * scatter(kept, mean(kept)) + of_cut * scatter(cut, mean(cut))
+    bernstein = (2 * pooled + of_kept * about_centre[0] + of_cut * about_centre[1]) / 3
+    variance = xp.maximum(xp.maximum(pooled, welch), bernstein)
     z = (other * kept[1] - share * cut[1]) / xp.sqrt(xp.maximum(variance, _TINY))
     return xp.where((a > 0) & (b > 0), z, 0)
 
 
 def gain(inside: Moments, bar: Bar) -> Any:
     """The sum of squares that a set explains of centred residuals; -inf if it is low or small."""
-    xp, size = inside.__array_namespace__(), weight(inside)
+    xp, size = inside[0].__array_namespace__(), weight(inside)
     variance = size * (1 - size / bar.total)
     counts = (inside[0] >= bar.min_support) & (inside[1] > 0) & (variance > 0)
     return xp.where(counts, inside[1] ** 2 / xp.where(counts, variance, 1), -xp.inf)

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import check_choice, check_integer, check_share
-from flexi_jax.mining.options import check_progress
+from flexi_jax.mining.options import check_progress, check_search, check_support, fewest_rows
 from flexi_jax.mining.task import Coded, Task
+from flexi_jax.search.findings.beam import prepare_beam
 from flexi_jax.search.findings.clauses import Finding
 from flexi_jax.search.findings.model import Outputs
 from flexi_jax.search.findings.search import Answer, Method, Question, find
@@ -33,6 +34,8 @@ class ReportOptions:
         check_integer("depth", self.depth, 1)
         check_integer("top_k", self.top_k, 1)
         check_share("alpha", self.alpha, allow_zero=False)
+        check_support(self.min_support)
+        check_search(self.search, self.time_limit)
         check_progress(self.progress)
 
     def summary(self) -> dict[str, Any]:
@@ -50,12 +53,12 @@ def find_rules(
     accept: Callable[[Finding], bool] = lambda _: True,
 ) -> tuple[Coded, Answer]:
     """`outputs` gives each one's float64 values over this process's kept rows."""
-    from flexi_jax.mining.options import Options
-
-    min_support = Options.fewest_rows(options, task.target.n_rows)
+    min_support = fewest_rows(options.min_support, task.target.n_rows)
     limits = options.depth, options.top_k, float(options.alpha), min_support
-    question = Question(outputs, n_outputs, weights, _SIGNS[options.direction], *limits, accept)
+    search = options.search == "exact", options.time_limit, accept
+    question = Question(outputs, n_outputs, weights, _SIGNS[options.direction], *limits, *search)
     with task.runner(options.progress) as runner:
+        prepare_beam(weights is not None, METHOD.binning, METHOD.layout(task.backend), task.shards)
         coded = task.code(min_support, None, runner, skip_row_numbers=True)
         if not coded.columns:
             return coded, Answer([], [], False, np.inf)

@@ -85,7 +85,7 @@ class Coded(NamedTuple):
         if isinstance(term, Levels | OtherLevels):
             kind = OneOf if isinstance(term, Levels) else NoneOf
             return kind(column.name, tuple(column.levels[level] for level in term.levels))
-        return Missing(column.name)
+        return Missing(column.name, column.sql_unit)
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,12 +28,16 @@ def interval_in_gaps(column: Column, lower: Gap | None, upper: Gap | None) -> In
         return Interval(
             column.name, low, high, tuple(column.levels), listed=not _bounds_are_clear(column)
         )
-    return Interval(column.name, low, high, unit=column.unit if column.kind == "duration" else None)
+    return Interval(column.name, low, high, unit=column.sql_unit)
 
 
 def intervals_between(column: Column, gaps: list[Gap]) -> list[Interval]:
     """The bins that a cut in each of the ascending gaps makes; the outer ones are open."""
-    return [interval_in_gaps(column, *ends) for ends in itertools.pairwise([None, *gaps, None])]
+    if not gaps:
+        return [interval_in_gaps(column, None, None)]
+    ends = [interval_in_gaps(column, None, gap) for gap in gaps]
+    bounds = itertools.pairwise([None, *(end.upper for end in ends), None])
+    return [replace(ends[0], lower=low, upper=high) for low, high in bounds]
 
 
 def _bounds_are_clear(column: Column) -> bool:

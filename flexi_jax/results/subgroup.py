@@ -75,9 +75,9 @@ class Subgroup:
         """Which rows satisfy the rule, in any table that has its columns."""
         return self.rule.mask(data)
 
-    def to_sql(self) -> str:
-        """The rule as the condition of a WHERE clause."""
-        return self.rule.to_sql()
+    def to_sql(self, duration_unit: str | None = None, dialect: str | None = None) -> str:
+        """The rule as the condition of a WHERE clause; see `Rule.to_sql`."""
+        return self.rule.to_sql(duration_unit, dialect)
 
     def to_expression(self, library: str = "polars") -> Any:
         """The rule as a filter for a data frame; see `Rule.to_expression`."""

@@ -9,7 +9,10 @@ import numpy as np
 
 from flexi_jax.binning.base import Binning
 from flexi_jax.codes.attributes import Nominal
+from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.ranges import N_FORMS, best_ranges
+from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.measures.contrast import DISCOUNT, Bar, row_moments
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import Block, CodedTable
@@ -20,6 +23,14 @@ from flexi_jax.search.runner import Runner
 
 # Makes the term of a form and a lane.
 TermMaker = Callable[[int, int], Term]
+
+
+def prepare_beam(weighted: bool, binning: Binning, layout: Layout, shards: Shards) -> None:
+    """Start to compile the programs, which can go on while the host reads the table."""
+    channels = Channels(n_statistics=5 if weighted else 2)
+    tally = channels.tally_like(layout.block_slots, layout.n_codes, lanes=layout.lanes)
+    best_ranges.prepare(tally, Bar(*np.zeros(3, np.float32)), binning, layout.backend)
+    Tallier(shards, layout.backend).prepare(channels, *layout[:3])
 
 
 class Beam:
@@ -80,8 +91,8 @@ class Beam:
                 return np.concatenate(
                     jax.device_get([tally.counts, tally.statistics]), 2, dtype="f4"
                 )
-            options = self.binning, table.layout.backend
-            return np.asarray(best_ranges(tally, np.int32(len(block.slots)), bar, *options))
+            best = best_ranges(tally, bar, self.binning, table.layout.backend)
+            return np.moveaxis(np.asarray(best), 2, 0)
 
         by_slot = {
             slot: outcome[..., :n]

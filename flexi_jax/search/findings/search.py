@@ -1,5 +1,6 @@
 """From a coded table and some outputs to findings."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,13 +12,15 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning
 from flexi_jax.binning.optimal import Intervals
+from flexi_jax.checks import warn
 from flexi_jax.codes.attributes import Attribute, Nominal
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.measures.contrast import Bar
+from flexi_jax.measures.contrast import Bar, row_moments, scatter, weight
 from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.exact.residuals import ResidualSearch
 from flexi_jax.search.findings.beam import Beam
-from flexi_jax.search.findings.clauses import Finding, Goal
+from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.columns import N_CODES, Columns
 from flexi_jax.search.findings.model import Model, Outputs
 from flexi_jax.search.findings.rounding import Roundest
@@ -34,6 +37,9 @@ class Method:
     beam_width: int = 8
     steps: Steps = Steps()  # noqa: RUF009
 
+    def layout(self, backend: Backend) -> Layout:
+        return Layout(N_CODES, backend.block_slots, self.beam_width, backend)
+
 
 class Question(NamedTuple):
     outputs: Outputs  # float64, over this process's rows; of a size that is near 1
@@ -44,6 +50,8 @@ class Question(NamedTuple):
     top_k: int
     alpha: float
     min_support: int
+    exact: bool
+    time_limit: float | None
     accept: Callable[[Finding], bool] = lambda _: True  # a last word on each new finding
 
 
@@ -66,26 +74,45 @@ def find(
     columns = Columns(attributes, _relative(question.weights, shards), shards)
     model = Model([], columns, lru_cache(2)(question.outputs))
     goals = [Goal(x, sign) for x in range(question.n_outputs) for sign in question.signs]
-    z = threshold(question.alpha, len(goals) * sum(map(_count_tests, attributes)))
+    alpha = question.alpha / len(goals) / (1 + question.exact)
+    z = threshold(alpha, sum(map(_count_tests, attributes)))
     bar = Bar(z, question.min_support, model.regression.total)
-    layout = Layout(N_CODES, backend.block_slots, method.beam_width, backend)
-    table = CodedTable(attributes, shards, layout, runner)
-    beam = Beam(table, columns, method.binning, question.depth, bar, runner)
+    table = CodedTable(attributes, shards, method.layout(backend), runner)
+    searchers = [
+        Searcher(Beam(table, columns, method.binning, question.depth, bar, runner).search, z)
+    ]
+    if question.exact:
+        searchers.append(_exact_searcher(question, alpha, table, columns, runner))
 
     runner.stage("Searching")
     selection = Selection(
-        [Searcher(beam.search, z)],
-        goals,
-        bar,
-        roundest,
-        method.steps,
-        runner.advance,
-        question.accept,
+        searchers, goals, bar, roundest, method.steps, runner.advance, question.accept
     )
     model, has_more = selection.run(model, question.top_k)
     order = np.argsort(-(model.effects * model.plain).astype(np.float32), kind="stable")
     findings = [model.findings[place] for place in order]
     return Answer(findings, model.covers.counts()[order].tolist(), has_more, z)
+
+
+def _exact_searcher(
+    question: Question, alpha: float, table: CodedTable, columns: Columns, runner: Runner
+) -> Searcher:
+    """Its rules were chosen among all, so each must clear a bar that counts them all."""
+    limits = question.depth, question.min_support, question.time_limit
+    exact = ResidualSearch(table, columns.weights, *limits)
+    z = threshold(alpha, max(exact.n_rules, 1))
+
+    def search(residuals: Annotated[np.ndarray, "m"]) -> list[Conjunction]:
+        everything = columns.covers([]).moments(residuals, row_moments)[:, 0]
+        floor = z * math.sqrt(scatter(everything, 0) / weight(everything))
+        found = exact.best(residuals, "high", floor, runner)
+        if not found.finished:
+            warn(
+                "time_limit stopped the exact search, so a pure interaction may be missing; raise it, or lower depth"
+            )
+        return [Conjunction.of(list(map(columns.clause, terms))) for terms in found.terms]
+
+    return Searcher(search, z)
 
 
 def threshold(alpha: float, n_tests: float) -> float:

@@ -1,6 +1,5 @@
 """Sums over the rows of each cover, in float64, and over all processes."""
 
-import copy
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
@@ -30,13 +29,13 @@ class Covers:
         self._bits[:-1, :n_bytes] = bits[:, :n_bytes]
         self._bits[-1, :n_bytes] = np.packbits(np.ones(n_rows, bool), bitorder="little")
 
-    def sums(self, statistics: Statistics) -> Annotated[np.ndarray, "f k+1"]:
+    def sums(self, statistics: Statistics, weigh: bool = True) -> Annotated[np.ndarray, "f k+1"]:
         """The weighted sums of what `statistics` gives for a slice of the rows."""
         sums = np.zeros((len(statistics(slice(0, 0))), len(self._bits)))
         for start in range(0, self.n_rows, _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
             block = np.array(statistics(rows), np.float64)
-            if self.weights is not None:
+            if weigh and self.weights is not None:
                 block *= self.weights[rows]
             sums += block @ self._members(rows).T
         return self._total(sums)
@@ -55,15 +54,6 @@ class Covers:
             rows = slice(start, start + _BLOCK_ROWS)
             combined[rows] = factors @ self._members(rows)
         return combined
-
-    def moments(
-        self, values: Annotated[np.ndarray, "m"], of_rows: Callable[..., list[np.ndarray]]
-    ) -> Annotated[np.ndarray, "1+f k+1"]:
-        """The counts, and the plain sums of `of_rows(values, weights)`."""
-        plain, weights = copy.copy(self), self.weights
-        plain.weights = None
-        sums = plain.sums(lambda x: of_rows(values[x], None if weights is None else weights[x]))
-        return np.vstack([self.counts(), sums])
 
     def counts(self) -> Annotated[np.ndarray, "k+1"]:
         return self._total(self._count_bits(self._bits[-1]))

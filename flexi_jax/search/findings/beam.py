@@ -13,7 +13,7 @@ from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.ranges import N_FORMS, best_ranges
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.kernels.tallies import Channels, Tallier
-from flexi_jax.measures.contrast import DISCOUNT, Bar, row_moments
+from flexi_jax.measures.contrast import DISCOUNT, Bar, Residuals, count_moments, row_moments
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import Block, CodedTable
 from flexi_jax.search.findings.clauses import Conjunction, Term
@@ -27,7 +27,7 @@ TermMaker = Callable[[int, int], Term]
 
 def prepare_beam(weighted: bool, binning: Binning, layout: Layout, shards: Shards) -> None:
     """Start to compile the programs, which can go on while the host reads the table."""
-    channels = Channels(n_statistics=5 if weighted else 2)
+    channels = Channels(n_statistics=count_moments(weighted) - 1)
     tally = channels.tally_like(layout.block_slots, layout.n_codes, lanes=layout.lanes)
     best_ranges.prepare(tally, Bar(*np.zeros(3, np.float32)), binning, layout.backend)
     Tallier(shards, layout.backend).prepare(channels, *layout[:3])
@@ -50,9 +50,9 @@ class Beam:
         sizes = {i: 4 ** -(-max(x.n_levels - 1, 8).bit_length() // 2) for i, x in nominal.items()}
         self._groups = {n: [i for i in sizes if sizes[i] == n] for n in sorted(set(sizes.values()))}
 
-    def search(self, residuals: Annotated[np.ndarray, "m"]) -> list[Conjunction]:
+    def search(self, residuals: Residuals) -> list[Conjunction]:
         """The best few rules of each length under which the residuals are high."""
-        each = np.array(row_moments(residuals, self.columns.weights), np.float32)
+        each = np.array(row_moments(residuals, self.columns.weights, slice(None)), np.float32)
         rows = self.table.place_rows(Rows(statistics=each))
         parents, found = [self.columns.all_rows], []
         for _ in range(self.depth):

@@ -1,6 +1,5 @@
 """What a finding is made of."""
 
-import math
 from dataclasses import dataclass
 from functools import reduce
 from typing import Annotated, NamedTuple
@@ -8,6 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.codes.attributes import Absent, Levels, Range
+from flexi_jax.measures.contrast import INTERVAL_LENGTH, set_length
 
 Cover = Annotated[np.ndarray, "words"]
 
@@ -29,10 +29,11 @@ class Clause(NamedTuple):
 
     @property
     def length(self) -> float:
-        """How much there is to read: 1 per bound, and 1 more for each doubling of a set."""
+        """How much there is to read, in plain conditions."""
         if isinstance(self.term, Levels | OtherLevels):
-            return 1 + math.log2(len(self.term.levels))
-        return 1 + (isinstance(self.term, Range) and None not in (self.term.lower, self.term.upper))
+            return set_length(len(self.term.levels))
+        is_closed = isinstance(self.term, Range) and None not in (self.term.lower, self.term.upper)
+        return INTERVAL_LENGTH if is_closed else 1
 
 
 @dataclass(frozen=True, eq=False)

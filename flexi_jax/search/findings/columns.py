@@ -1,14 +1,14 @@
 """The coded columns on the host, where rules are tuned in float64."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Annotated
 
 import numpy as np
 
 from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.measures.contrast import Moments, row_moments
+from flexi_jax.measures.contrast import Moments, Residuals, count_moments, row_moments
 from flexi_jax.search.findings.clauses import Clause, Conjunction, Cover, OtherLevels, Term
 from flexi_jax.search.sums import Covers
 
@@ -48,12 +48,17 @@ class Columns:
         octets = cover.view(np.uint8)[rows.start // 8 :]
         return np.unpackbits(octets, count=count, bitorder="little").view(bool)
 
+    def totals(self, covers: Covers, residuals: Residuals) -> Annotated[Moments, "k sets"]:
+        """The moments of each set, and last of all rows."""
+        sums = covers.sums(partial(row_moments, residuals, self.weights), weigh=False)
+        return np.vstack([covers.counts(), sums])
+
     def histogram(
-        self, index: int, residuals: Annotated[np.ndarray, "m"], cover: Cover
+        self, index: int, residuals: Residuals, cover: Cover
     ) -> Annotated[Moments, "k codes"]:
         """The moments per code of the covered rows, over all processes."""
         codes, n_codes = self.codes(index)
-        sums = np.zeros((3 if self.weights is None else 6, n_codes))
+        sums = np.zeros((count_moments(self.weights is not None), n_codes))
         for start in range(0, len(codes), _CHUNK):
             rows = np.flatnonzero(self.mask(cover, slice(start, start + _CHUNK))) + start
             sums += self.moments(codes.take(rows), n_codes, residuals, rows)
@@ -63,12 +68,11 @@ class Columns:
         self,
         codes: Annotated[np.ndarray, "n"],
         n_codes: int,
-        residuals: np.ndarray,
+        residuals: Residuals,
         rows: np.ndarray,
     ) -> Annotated[Moments, "k n_codes"]:
         """Of some of this process's rows."""
-        weights = None if self.weights is None else self.weights.take(rows)
-        codes, each = codes.astype(np.intp), row_moments(residuals.take(rows), weights)
+        codes, each = codes.astype(np.intp), row_moments(residuals, self.weights, rows)
         return np.array([np.bincount(codes, x, n_codes) for x in (None, *each)], np.float64)
 
     def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.measures.contrast import DISCOUNT, row_moments, separation, shifted
+from flexi_jax.measures.contrast import DISCOUNT, Residuals, separation, shifted
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.regression import Regression
@@ -35,7 +35,7 @@ class Model:
     def replacing(self, place: int, *findings: Finding) -> "Model":
         return self.with_findings([*self.findings[:place], *findings, *self.findings[place + 1 :]])
 
-    def residuals(self, goal: Goal, without: int | None = None) -> Annotated[np.ndarray, "m"]:
+    def residuals(self, goal: Goal, without: int | None = None) -> Residuals:
         """Centred, and high in the goal's direction. `without` gives one finding's effect back."""
         slopes = self._slopes(goal.output).copy()
         if without is not None:
@@ -46,7 +46,8 @@ class Model:
         ) / regression.total
         fitted = self.covers.combination(np.append(slopes, intercept))
         y = self.outputs(goal.output)
-        return np.subtract(*((y, fitted) if goal.sign > 0 else (fitted, y)), out=fitted)
+        left = np.subtract(y, fitted, out=fitted)
+        return Residuals(left, y) if goal.sign > 0 else Residuals(np.negative(left, out=left), -y)
 
     def merits(
         self, rules: Sequence[Conjunction], goal: Goal
@@ -86,12 +87,12 @@ class Model:
         """The z of each finding beside the others; 0 if it differs the wrong way on its own."""
         z, regression = np.zeros(len(self)), self.regression
         for goal in sorted({finding.goal for finding in self.findings}):
-            moments = self.covers.moments(self.residuals(goal), row_moments)
+            moments = self.columns.totals(self.covers, self.residuals(goal))
             inside = shifted(moments[:, :-1], self.effects)
             own = [finding.goal == goal for finding in self.findings]
             z[own] = separation(inside, moments[:, -1:] - moments[:, :-1])[own]
         new_shares = regression.own_variances / regression.covariances.diagonal()
-        return np.where(self.plain > 0, z * np.sqrt(np.maximum(new_shares, 0)), 0)
+        return z * np.sqrt(np.maximum(new_shares, 0))
 
     def _slopes(self, output: int) -> Annotated[np.ndarray, "k"]:
         return self.regression.coefficients(self._moments(output))

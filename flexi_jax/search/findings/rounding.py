@@ -7,7 +7,16 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Ordered, Range
 from flexi_jax.codes.grid import Gap
-from flexi_jax.measures.contrast import DISCOUNT, Bar, Moments, cut_merit, mean, scatter, weight
+from flexi_jax.measures.contrast import (
+    DISCOUNT,
+    Bar,
+    Moments,
+    Residuals,
+    cut_merit,
+    mean,
+    scatter,
+    weight,
+)
 from flexi_jax.search.findings.clauses import Conjunction, Cover
 from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.tuning import others_cover
@@ -22,7 +31,7 @@ PLAUSIBLE = [3.84]
 
 def rounded(
     rule: Conjunction,
-    residuals: Annotated[np.ndarray, "m"],
+    residuals: Residuals,
     columns: Columns,
     bar: Bar,
     roundest: Roundest,
@@ -50,7 +59,7 @@ def rounded(
 def _best_gap(
     index: int,
     is_upper: bool,
-    residuals: Annotated[np.ndarray, "m"],
+    residuals: Residuals,
     parent: Cover,
     columns: Columns,
     bar: Bar,
@@ -98,7 +107,7 @@ def _plausible(
 
 
 def _by_value(
-    index: int, first: int, last: int, residuals: np.ndarray, parent: Cover, columns: Columns
+    index: int, first: int, last: int, residuals: Residuals, parent: Cover, columns: Columns
 ) -> tuple[Annotated[np.ndarray, "n"], Annotated[Moments, "k n"]]:
     """All values with the codes from `first` to `last`, and the parent's moments for each."""
     attribute, gather = columns.attributes[index], columns.shards.gather

@@ -16,7 +16,7 @@ from flexi_jax.checks import warn
 from flexi_jax.codes.attributes import Attribute, Nominal
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.measures.contrast import Bar, row_moments, scatter, weight
+from flexi_jax.measures.contrast import Bar, Residuals, scatter, weight
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.residuals import ResidualSearch
 from flexi_jax.search.findings.beam import Beam
@@ -102,13 +102,14 @@ def _exact_searcher(
     exact = ResidualSearch(table, columns.weights, *limits)
     z = threshold(alpha, max(exact.n_rules, 1))
 
-    def search(residuals: Annotated[np.ndarray, "m"]) -> list[Conjunction]:
-        everything = columns.covers([]).moments(residuals, row_moments)[:, 0]
+    def search(residuals: Residuals) -> list[Conjunction]:
+        everything = columns.totals(columns.covers([]), residuals)[:, 0]
         floor = z * math.sqrt(scatter(everything, 0) / weight(everything))
-        found = exact.best(residuals, "high", floor, runner)
+        found = exact.best(residuals.left, "high", floor, runner)
         if not found.finished:
             warn(
-                "time_limit stopped the exact search, so a pure interaction may be missing; raise it, or lower depth"
+                "time_limit stopped the exact search, so a pure interaction may be missing; "
+                "raise it, or lower depth"
             )
         return [Conjunction.of(list(map(columns.clause, terms))) for terms in found.terms]
 

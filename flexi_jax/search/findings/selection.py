@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from flexi_jax.codes.attributes import Levels
-from flexi_jax.measures.contrast import Bar
+from flexi_jax.measures.contrast import Bar, Residuals
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.model import Model
 from flexi_jax.search.findings.rounding import Roundest, rounded
@@ -19,7 +19,7 @@ _MOST_TRIES = 3  # of one search's rules, when the best does not survive tuning
 
 
 class Searcher(NamedTuple):
-    search: Callable[[Annotated[np.ndarray, "m"]], list[Conjunction]]
+    search: Callable[[Residuals], list[Conjunction]]
     z: float  # that a rule from this search needs as a whole
 
 

@@ -5,7 +5,16 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.codes.attributes import Absent, Levels, Range
-from flexi_jax.measures.contrast import DISCOUNT, Bar, Moments, cut_merit, gain, mean, separation
+from flexi_jax.measures.contrast import (
+    DISCOUNT,
+    Bar,
+    Moments,
+    cut_merit,
+    gain,
+    mean,
+    separation,
+    set_length,
+)
 from flexi_jax.search.findings.clauses import OtherLevels, Term
 
 # A level is listed only if it differs from the parent's other rows by itself, at 5% one-sided.
@@ -52,5 +61,5 @@ def best_sets(histograms: Annotated[Moments, "k n levels+2"], bar: Bar, by_mean:
     holds = (j <= n_eligible) & (
         separation(inside, present - inside) >= np.sqrt(bar.z**2 + 2 * choice)
     )
-    merits = np.where(holds, gain(inside, bar) * DISCOUNT ** (1 + np.log2(j)), -np.inf)
+    merits = np.where(holds, gain(inside, bar) * DISCOUNT ** set_length(j), -np.inf)
     return Sets(np.concatenate([merits.max(-1), presence]), orders, merits.argmax(-1) + 1)

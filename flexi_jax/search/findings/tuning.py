@@ -5,7 +5,14 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.codes.attributes import Levels, Nominal, Ordered, Range
-from flexi_jax.measures.contrast import Bar, Moments, cut_merit, gain, interval_merit
+from flexi_jax.measures.contrast import (
+    Bar,
+    Moments,
+    Residuals,
+    cut_merit,
+    gain,
+    interval_merit,
+)
 from flexi_jax.search.findings.clauses import Clause, Conjunction, Cover, OtherLevels, Term
 from flexi_jax.search.findings.columns import N_CODES, Columns
 from flexi_jax.search.findings.sets import best_sets
@@ -14,7 +21,7 @@ _MOST_PASSES = 3
 
 
 def tuned(
-    rule: Conjunction, residuals: Annotated[np.ndarray, "m"], columns: Columns, bar: Bar
+    rule: Conjunction, residuals: Residuals, columns: Columns, bar: Bar
 ) -> Conjunction | None:
     """The rule with the best supported bounds and sets on the codes; None if it has none."""
     clauses = list(rule.clauses)

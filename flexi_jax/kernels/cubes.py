@@ -18,7 +18,7 @@ from flexi_jax.binning.initial import equal_frequency_edges
 from flexi_jax.kernels.programs import FAST_CODE, program
 from flexi_jax.kernels.shards import add_shards, on_shards
 
-_ROWS_PER_STEP = {True: 2**11, False: 2**16}  # by whether the back end is sequential
+_ROWS_PER_STEP = {True: 2**11, False: 2**13}  # by whether the back end is sequential
 _WHOLE_ROWS = lax.ScatterDimensionNumbers((1,), (0,), (0,))
 
 
@@ -28,6 +28,8 @@ class CubeShape(NamedTuple):
 
 
 class CubeRows(NamedTuple):
+    """One chunk."""
+
     bins: Annotated[Array, "axes m"]
     classes: Annotated[Array, "m"]
     values: Annotated[Array, "channels m"]  # 0 in the padding
@@ -76,7 +78,8 @@ def fill_cubes(
                 )
 
             blank = jnp.zeros((math.prod(shape.sides) * shape.n_classes, values.shape[1]), np.int32)
-            cube = lax.fori_loop(np.int32(0), (counts[1] + step - 1) // step, add_step, blank)
+            n_steps = (counts[1] + step - 1) // step
+            cube = backend.repeat(add_step, blank, n_steps, len(values) // step)
             cube = cube.reshape(*shape.sides[:2], -1)
             return running_sums(running_sums(cube, 0, backend), 1, backend)
 
@@ -84,6 +87,11 @@ def fill_cubes(
         return add_shards(mesh, cubes.reshape(-1, cubes.shape[-1]))
 
     return on_shards(mesh, on_shard, rows, (axes, filters, counts))
+
+
+@program(donate_argnames="total")
+def add_cubes(total: Array, more: Array) -> Array:
+    return total + more
 
 
 def running_sums(x: Array, axis: int, backend: Backend) -> Array:

@@ -1,6 +1,7 @@
 """`mine`: the rules that score highest under a measure."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from jax.sharding import Mesh
@@ -9,7 +10,8 @@ from flexi_jax.binning.base import Binning
 from flexi_jax.kernels.exchange import in_step
 from flexi_jax.measures import Measure
 from flexi_jax.mining import plan
-from flexi_jax.mining.job import Outcome, run_job
+from flexi_jax.mining.exact import check_exact, run_exact
+from flexi_jax.mining.job import Outcome, prepare_job, run_job
 from flexi_jax.mining.options import Options, as_binning, as_polish, check_progress
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.results import Result
@@ -41,6 +43,8 @@ def mine(
     mesh: Mesh | None = None,
     progress: bool | str = "auto",
     columns: Any = None,
+    search: str = "beam",
+    time_limit: float | None = None,
 ) -> Result:
     """Find short rules under which the target behaves unusually.
 
@@ -68,6 +72,8 @@ def mine(
         mesh: the devices to spread the rows over. With several processes, each passes its own rows.
         progress: "auto" shows a bar for long work in a terminal or a notebook.
         columns: the only columns that rules may use; by default, all but the target.
+        search: "exact" also tries every rule over the initial bins, and gives a `certificate`.
+        time_limit: the seconds after which the exact search stops, with the best so far.
     """
 
     def read_options() -> Options:
@@ -84,6 +90,8 @@ def mine(
             as_polish(polish),
             n_permutations,
             seed,
+            search,
+            time_limit,
         )
 
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
@@ -93,9 +101,12 @@ def mine(
     plan.check_fits(options, goal.measure, goal.n_rows, len(task.names), shards, backend)
 
     with task.runner(progress) as runner:
+        prepare_job(goal, options, shards, backend)
         coded = task.code(options.fewest_rows(goal.n_rows), options.binning, runner)
-        found = Outcome()
-        if coded.columns:
+        found, certificate = Outcome(), None
+        if options.search == "exact":
+            found, certificate = run_exact(coded.attributes, task, options, runner)
+        elif coded.columns:
             found = run_job(coded.attributes, goal, options, shards, backend, runner)
 
     findings = [
@@ -103,7 +114,8 @@ def mine(
         for x, quality, p_value in zip(*found[:3], strict=True)
     ]
     covers = [x.cover for x in found.finalists]
-    return task.report(findings, covers, coded, options.summary(), found.approximate)
+    result = task.report(findings, covers, coded, options.summary(), found.approximate)
+    return replace(result, certificate=certificate)
 
 
 def _check_task(task: Task, options: Options) -> None:
@@ -115,4 +127,6 @@ def _check_task(task: Task, options: Options) -> None:
             f"direction='low' needs a measure with a sign, and {measure.name} has none; "
             "leave direction out"
         )
+    if options.search == "exact":
+        check_exact(task, options)
     options.binning.check(measure, task.target.n_targets)

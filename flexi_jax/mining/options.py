@@ -28,6 +28,8 @@ class Options:
     polish: Polish | None
     n_permutations: int
     seed: int
+    search: str = "beam"
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("direction", self.direction, SIGNS)
@@ -37,6 +39,12 @@ class Options:
         check_integer("seed", self.seed, 0)
         check_share("max_overlap", self.max_overlap)
         check_support(self.min_support)
+        check_search(self.search, self.time_limit)
+
+    @property
+    def n_exact_bins(self) -> int:
+        """A binning object may have a number of its own."""
+        return int(getattr(self.binning, "n_initial_bins", self.n_initial_bins))
 
     def fewest_rows(self, n_rows: int) -> int:
         return fewest_rows(self.min_support, n_rows)
@@ -45,6 +53,10 @@ class Options:
         """What a result records."""
         summary = {field.name: getattr(self, field.name) for field in fields(self)}
         summary |= {"binning": self.binning.name, "polish": self.polish is not None}
+        if self.search == "beam":
+            del summary["search"]
+        if self.time_limit in (None, math.inf):
+            del summary["time_limit"]
         return {key: getattr(value, "item", lambda v=value: v)() for key, value in summary.items()}
 
 

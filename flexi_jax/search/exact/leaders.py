@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Rules(NamedTuple):
-    keys: Annotated[np.ndarray, "n depth"]  # descending, so that the padding comes last
+    keys: Annotated[np.ndarray, "n depth"]  # padded with zeros
     quality: Annotated[np.ndarray, "n"]  # in the asked direction
     support: Annotated[np.ndarray, "n"]
     checksum: Annotated[np.ndarray, "n"]  # of the rows

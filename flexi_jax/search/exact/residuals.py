@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.codes.attributes import Term
+from flexi_jax.kernels.chunks import Chunks
 from flexi_jax.measures.base import Span, Sums, ratio
 from flexi_jax.measures.numeric import MeanMeasure
 from flexi_jax.measures.tally import Rows
@@ -54,9 +55,8 @@ class ResidualSearch:
     ) -> None:
         self._table, self._weights, self._min_support = table, weights, min_support
         self._limits = Limits(time_limit, table.shards.gather)
-        self._space = Space(
-            table.attributes, weights, table.shards, table.layout.n_codes, n_bins, depth
-        )
+        chunks = Chunks(table.shards, table.layout.backend.chunk_rows)
+        self._space = Space(table.attributes, weights, chunks, table.layout.n_codes, n_bins, depth)
         self.n_rules = self._space.n_rules
 
     def best(

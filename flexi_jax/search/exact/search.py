@@ -41,6 +41,7 @@ def exact_search(
     space = scanner.space
     leaders, quality, ceiling = _survey(scanner, Leaders(Rules.none(space.depth), count, least))
     steps_per_cube = sum(space.shards.gather(space.shards.n_rows)) + scanner.cube_cells
+    searched, unsearched = space.depth, -np.inf
     try:
         for depth in range(2, space.depth + 1):
             alive = ceiling > leaders.floor
@@ -52,19 +53,21 @@ def exact_search(
             pace = _Pace(sum(counts), share, limits, runner, space.n_rules)
             leaders, finished = _search_depth(scanner, ahead[0], leaders, limits, runner, pace)
             if not finished:
-                return Proof(leaders, depth - 1, _bound_from(depth, ceiling, space))
+                searched, unsearched = depth - 1, _bound_from(depth, ceiling, space)
+                break
             share *= 1 - counts[0] / max(sum(counts), 1)
     except BaseException:
         limits.abandon()
         raise
-    return Proof(leaders, space.depth, -np.inf)
+    rules = leaders.rules._replace(keys=space.in_order(leaders.rules.keys, quality))
+    return Proof(leaders._replace(rules=rules), searched, unsearched)
 
 
 def _survey(scanner: Scanner, leaders: Leaders) -> tuple[Leaders, np.ndarray, np.ndarray]:
     """Each condition's own quality, and a ceiling on that of every rule that has it."""
     space, quality, ceiling = scanner.space, [np.full(1, -np.inf)], [np.full(1, -np.inf)]
-    for start in range(1, len(space.axes), scanner.n_cubes):
-        axes = np.arange(start, min(start + scanner.n_cubes, len(space.axes)))
+    for start in range(1, len(space.axes), scanner.batch_size):
+        axes = np.arange(start, min(start + scanner.batch_size, len(space.axes)))
         others = np.column_stack([np.full(len(axes), NO_AXIS), axes])
         cubes = Cubes(scanner, Batch(NO_AXIS, others, others[:, :0]))
         cube = np.repeat(np.arange(len(axes)), np.diff(space.first_condition)[axes])
@@ -104,7 +107,7 @@ def _search_depth(
     runner: Runner,
     pace: _Pace,
 ) -> tuple[Leaders, bool]:
-    batches = schedule.batches(scanner.n_cubes)
+    batches = schedule.batches(scanner.batch_size)
     most = min(max(MOST_CELLS // (2 * scanner.n_cubes * scanner.cube_cells), 1), _WAVE)
     size = min(2, most)  # the first waves raise the floor most
     while wave := list(islice(batches, size)):

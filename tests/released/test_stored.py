@@ -4,6 +4,7 @@ import functools
 import json
 import pickle
 import warnings
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
 import flexi_jax as fx
+from flexi_jax.moved import MOVED
 from tests.released import observations
 
 FILES = Path(__file__).parent / "files"
@@ -83,3 +85,8 @@ def test_a_pickled_transformer_can_be_cloned_and_shown(name):
     transformer = unpickled("transformers")[name]
     assert clone(transformer).get_params() == transformer.get_params()
     assert repr(transformer).startswith(type(transformer).__name__)
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_answers_to_its_old_name(old):
+    assert import_module(f"flexi_jax.{old}") is import_module(f"flexi_jax.{MOVED[old]}")

@@ -1,5 +1,6 @@
 """The package works outside the checkout with its required dependencies alone."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -13,10 +14,19 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parent.parent
 SOURCES = ("flexi_jax", "pyproject.toml", "README.md", ".gitignore")
 
-MINE = """
-import numpy as np, flexi_jax as fx
+VERBS = """
+import json, numpy as np, flexi_jax as fx
 age = np.arange(600) % 60
-print(fx.__file__, fx.mine({"age": age, "sick": age > 41}, "sick")[0].support, sep="\\n")
+data = {"age": age, "sick": age > 41}
+results = [fx.discover(data, "sick"), fx.mine(data, "sick")]
+results += [fx.weak_slices(data, "sick", np.zeros(600, bool), metric="accuracy")]
+bins = fx.bin_table(data, "sick")
+shown = [repr(x) + x._repr_html_() for x in [*results, bins]]
+print(json.dumps({
+    "file": fx.__file__,
+    "rules": [str(result[0]) for result in results],
+    "bins": list(map(str, bins.transform({"age": [41, 42]}, "label")["age"])),
+}))
 """
 IMPORT = """
 import sys, jax
@@ -99,12 +109,13 @@ def from_git(sources, tmp_path_factory):
 
 
 @pytest.mark.parametrize("origin", ["from_wheel", "from_git"])
-def test_mining_needs_no_extra(origin, request):
+def test_the_four_verbs_need_no_extra(origin, request):
     installation = request.getfixturevalue(origin)
-    file, support = installation.run("python", "-c", MINE).stdout.splitlines()
-    assert Path(file).is_relative_to(installation.folder)
-    assert Path(file).with_name("py.typed").exists()
-    assert support == "180"
+    found = json.loads(installation.run("python", "-c", VERBS).stdout)
+    assert Path(found["file"]).is_relative_to(installation.folder)
+    assert Path(found["file"]).with_name("py.typed").exists()
+    assert found["rules"] == ["age > 41"] * 3
+    assert found["bins"] == ["age <= 41", "age > 41"]
 
 
 def test_the_demo_needs_no_extra(from_wheel):

@@ -77,7 +77,7 @@ COMMANDS = {
     "mine people.csv --target sick": "drink = tea",
     "mine people.xlsx --sheet 2024 --target pay --direction low --ignore sick -o low.csv": "age <",
     "mine - --target drink --positive tea --format json --ignore sick pay": "age > 5",
-    "mine people.csv -t sick --nominal w --ordinal grade low mid high --weights w --measure lift "
+    "mine people.csv -t sick --nominal drink --ordinal grade low mid high --weights w --measure lift "
     "--binning ef --depth 1 --beam-width 5 --top-k 2 --n-initial-bins 4 --min-support 0.05 "
     "--max-overlap 0.9 --n-permutations 3 --seed 1 --no-value-sets --header "
     "--ignore pay drink --no-progress --output found.json": "age > ",

@@ -85,7 +85,7 @@ def _read_file(args: Namespace, needed: Iterable[str]) -> "pd.DataFrame":
     require("pandas", "pyarrow")
     from flexi_jax.cli.reading import ReadOptions, read_table
 
-    given = vars(args) | {
+    given: dict[str, Any] = vars(args) | {
         # The levels of an ordinal column are labels too: 1, 2, 3+ holds no stray word.
         "nominal": [*args.nominal, *(name for name, *_ in args.ordinal)],
         "needed": {*needed, vars(args).get("weights")},

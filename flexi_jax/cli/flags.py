@@ -11,11 +11,13 @@ from typing import Any
 from flexi_jax.cli.output import FORMATS
 from flexi_jax.cli.wording import flag
 
-LIST: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-_COLUMNS = LIST | {"metavar": "COLUMN"}
-_TEXTS = LIST | {"metavar": "TEXT"}
 _SEPARATOR_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+def listing(metavar: str | tuple[str, str], **details: Any) -> dict[str, Any]:
+    """For a flag that takes several values, and may be repeated."""
+    return {"nargs": "+", "action": "extend", "default": [], "metavar": metavar} | details
 
 
 class Options:
@@ -52,20 +54,19 @@ def _shared_options() -> dict[str, tuple[str, dict[str, Any]]]:
 
 def add_target(parser: ArgumentParser, text: str = "the column or columns to explain") -> None:
     add = parser.add_argument_group("target").add_argument
-    add("-t", "--target", required=True, help=text, **_COLUMNS)
+    add("-t", "--target", required=True, help=text, **listing("COLUMN"))
     add("--positive", metavar="VALUE", help="the target's class of interest")
 
 
 def add_columns(parser: ArgumentParser, weights: bool = True) -> None:
     add = parser.add_argument_group("columns").add_argument
-    add("--columns", help="use only these", **_COLUMNS | {"default": None})
-    add("--ignore", help="leave these out", **_COLUMNS)
-    add("--nominal", help="treat as labels without an order", **_COLUMNS)
+    add("--columns", help="use only these", **listing("COLUMN", default=None))
+    add("--ignore", help="leave these out", **listing("COLUMN"))
+    add("--nominal", help="treat as labels without an order", **listing("COLUMN"))
     add(
         "--ordinal",
-        metavar=("COLUMN", "LEVEL"),
         help="a column and its levels, lowest first; repeat for more columns",
-        **LIST | {"action": "append"},
+        **listing(("COLUMN", "LEVEL"), action="append"),
     )
     if weights:
         add("--weights", metavar="COLUMN", help="the rows' weights")
@@ -94,12 +95,16 @@ def add_file(parser: ArgumentParser) -> None:
     add(
         "--header", action=argparse.BooleanOptionalAction, help="whether the file names its columns"
     )
-    add("--names", help="names for a file without a header; with --header, new names", **_COLUMNS)
+    add(
+        "--names",
+        help="names for a file without a header; with --header, new names",
+        **listing("COLUMN"),
+    )
     add("--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read 01/02/03")
     add("--latest-year", type=_year, metavar="YEAR", help="the last that two digits may mean")
-    add("--missing", help="more spellings of a missing value", **_TEXTS)
-    add("--numeric", help="read as numbers, and other values as missing", **_COLUMNS)
+    add("--missing", help="more spellings of a missing value", **listing("TEXT"))
+    add("--numeric", help="read as numbers, and other values as missing", **listing("COLUMN"))
 
 
 def add_output(parser: ArgumentParser, formats: Sequence[str] = FORMATS) -> None:

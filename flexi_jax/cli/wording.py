@@ -11,6 +11,7 @@ _WORD = re.compile(r"""'[^']*'|"[^"]*"|[^][\s,]+""")
 # Advice that only Python can follow.
 _PHRASES = {
     r"print\(result\[\d+\]\) gives a whole rule": "--format csv gives the whole rules",
+    r"convert it to numbers": "list it in --numeric",
     r"; QR\(exact_limit=None\) scores them exactly": "",
     r", or spread the rows with mesh=": "",
     r", or bin for other targets with FlexiBinner or bin_attributes": "",

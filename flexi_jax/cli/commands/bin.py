@@ -7,6 +7,7 @@ import flexi_jax as fx
 from flexi_jax.cli import flags
 from flexi_jax.cli.calling import Call, as_in_a_file
 from flexi_jax.cli.output import FORMATS
+from flexi_jax.rules.sql import DIALECTS
 
 SUMMARY = "cut each column into bins, with their weights of evidence"
 USAGE = "FILE --target COLUMN"
@@ -27,15 +28,14 @@ def add_flags(parser: ArgumentParser) -> None:
     bins.add("cut_cost", "the chi-square that a cut must add", type=float, metavar="X")
     bins.add("n_initial_bins", "bins that the binning starts from", type=int, metavar="N")
     add = bins.group.add_argument
-    add("--special", help="values that get a bin each", metavar="VALUE", **flags.LIST)
+    add("--special", help="values that get a bin each", **flags.listing("VALUE"))
     add(
         "--cuts",
         help="a column and its upper bounds, or its groups of levels such as a,b; may be repeated",
-        metavar=("COLUMN", "BOUND"),
-        **flags.LIST | {"action": "append"},
+        **flags.listing(("COLUMN", "BOUND"), action="append"),
     )
     add("--no-polish", action="store_true", help="cut only at the edges of the initial bins")
-    add("--dialect", choices=("sqlite", "duckdb", "postgresql"), help="of --format sql")
+    add("--dialect", choices=DIALECTS, help="of --format sql")
     flags.add_file(parser)
     flags.add_output(parser, (*FORMATS, "sql"))
 

@@ -46,6 +46,11 @@ def test_strings_and_dates(read):
     assert table == {"code": ["007", "it's"], "iso": days, "own": days}
 
 
+def test_a_zone_by_name(read):
+    table = read("@attribute t date 'yyyy-MM-dd HH:mm Z'\n@data\n'2024-02-01 09:30 UTC'\n")
+    assert table == {"t": [datetime.datetime(2024, 2, 1, 9, 30, tzinfo=datetime.UTC)]}
+
+
 def test_weights_become_a_column(read):
     with pytest.warns(UserWarning, match="--weights instance_weight"):
         table = read(HEADER + "1,Ulm,2,{2.5}\n1,Ulm,2\n{0 1}, {3}\n")

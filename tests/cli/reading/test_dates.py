@@ -103,6 +103,7 @@ def test_one_late_value_settles_the_order(read_column):
     [
         (["2023-01-03 09:05 EST"], r"without their zone \(EST\)", pd.Timestamp("2023-01-03 09:05")),
         (["2023-01-03", "2023-01-03 09:05Z"], "read as UTC", pd.Timestamp("2023-01-03 00:00Z")),
+        (["Mar-15", "Apr-20"], "the month 2015-03.*a day", pd.Timestamp("2015-03-01")),
         (["5:15", "25:10"], "hours and minutes", pd.Timedelta(hours=5, minutes=15)),
     ],
 )

@@ -181,6 +181,8 @@ def _dates(text: pd.Series, java_format: str, options: ReadOptions) -> pd.Series
         return parse_dates(text, options)
     form = "".join(_JAVA_FIELDS.get(x) or x.strip("'").replace("%", "%%") for x in tokens)
     dates = pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form).dropna()
+    if dates.empty:  # Java's fields take more than Python's, such as a zone's name for an offset
+        return parse_dates(text, options)
     if "%y" not in form:
         return dates
     days = calendar.days_of(

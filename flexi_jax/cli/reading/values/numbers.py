@@ -26,7 +26,7 @@ class NumberColumn:
 
     def __init__(self, text: pd.Series) -> None:
         self.text = text
-        self._amounts = split_unit(plain_characters(text))
+        self._amounts = split_unit(_with_cents(plain_characters(text)))
         self._signed = _with_leading_minus(self._amounts.text)
         self.fits = {mark: matches(self._signed, _pattern(mark)) for mark in DECIMAL_MARKS}
         self.is_number = self.fits["."] | self.fits[","]
@@ -77,6 +77,13 @@ def as_plain_integers(text: pd.Series) -> pd.Series | None:
     if len(text) and matches(text, r"0|-?[1-9]\d{0,17}").all():
         return cast(text, pa.int64()).astype("Int64")
     return None
+
+
+def _with_cents(text: pd.Series) -> pd.Series:
+    """The dash of the price 12,- is no minus."""
+    if not contains(text, "[.,]-").any():
+        return text
+    return replace(text, r"(\d[.,])-+(\D*)$", r"\100\2")
 
 
 def _with_leading_minus(text: pd.Series) -> pd.Series:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from flexi_jax.cli.reading.messages import warn_of
 from flexi_jax.cli.reading.options import ReadOptions
-from flexi_jax.cli.reading.patterns import extract, integers
+from flexi_jax.cli.reading.patterns import extract, integers, matches
 from flexi_jax.cli.reading.values import calendar
 from flexi_jax.cli.reading.values.calendar import MONTH_NAME, YEAR
 from flexi_jax.cli.reading.values.times import simplified
@@ -19,6 +20,7 @@ _MONTHS = (
     # Excel's Jan-24. With a space it is more often a day.
     rf"{MONTH_NAME}(?:-| ?')(?P<year>\d\d)",
 )
+_MONTH_AND_MAYBE_DAY = r"\pL+\.?-(?:0[1-9]|[12]\d|3[01])"
 _MONTHS_IN = {"q|qtr|quarter": 3, "h": 6}
 _WEEK = "w|wk|cw|kw|week"
 
@@ -35,7 +37,14 @@ def parse_periods(text: pd.Series, options: ReadOptions) -> pd.Series:
         parts = pd.concat(extract(simple, shape) for shape in _MONTHS)
         months = calendar.month_numbers(parts["month"])
         found.append(calendar.days_of(parts["year"], months, 1, options))
-    return calendar.settled(pd.concat(found), text, options)
+    periods = calendar.settled(pd.concat(found), text, options)
+    if len(periods) and not options.latest_year and matches(simple, _MONTH_AND_MAYBE_DAY).all():
+        warn_of(
+            text,
+            f"{text[periods.index[0]]!r} is read as the month {periods.iloc[0]:%Y-%m}; "
+            "give --nominal if the number is a day, or --latest-year if it is a year",
+        )
+    return periods
 
 
 def _numbered(text: pd.Series, word: str) -> pd.DataFrame:

@@ -37,6 +37,7 @@ def split_unit(text: pd.Series) -> Amounts:
     marked = text[contains(text, r"[^-+.,\d]") & ~matches(text, _AMOUNT)]
     if marked.empty:
         return Amounts(text)
+    marked = replace(marked, r"(\d)-(\pL)", r"\1 \2")  # the hyphen of 5-day is no minus
     parts = _with_exponents(extract(marked, _WITH_UNIT))
     units = replace(parts["before"] + " " + parts["after"], "^ | $")
     kinds = replace(units, r"^(\pL{2,})s\b", r"\1")  # 1 day, 2 days; but not 1 m, 2 ms

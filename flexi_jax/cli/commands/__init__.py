@@ -4,9 +4,16 @@ import argparse
 from typing import NoReturn
 
 import flexi_jax as fx
-from flexi_jax.cli.commands import bin, demo, describe, discover, mine
+from flexi_jax.cli.commands import bin, demo, describe, discover, mine, slices
 
-_COMMANDS = {"discover": discover, "mine": mine, "bin": bin, "describe": describe, "demo": demo}
+_COMMANDS = {
+    "discover": discover,
+    "mine": mine,
+    "slices": slices,
+    "bin": bin,
+    "describe": describe,
+    "demo": demo,
+}
 
 
 class _OneLineParser(argparse.ArgumentParser):

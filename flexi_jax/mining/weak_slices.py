@@ -110,22 +110,22 @@ def _rows_to_search(predictions: Predictions, gather: Gather) -> Target:
 
 def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
     predictions, definition = audit.predictions, audit.definition
-    blame, weights = audit.blame()
+    views, weights = audit.blame()
     if not definition.is_bounded:
-        clip_extremes(blame, alone)
-    blame = standardised(blame, alone)[predictions.own_rows]
+        clip_extremes(views[0], alone)
+    outputs = [standardised(view, alone)[predictions.own_rows] for view in views]
     own_weights = None if np.ptp(weights) == 0 else weights[predictions.own_rows]
     wider = replace(
         options,
         direction="both" if definition.worse == "both" else "high",
         top_k=max(options.top_k, _FEWEST_FINALISTS),
     )
-    coded, answer = find_rules(task, lambda _: blame, 1, own_weights, wider)
+    coded, answer = find_rules(task, outputs.__getitem__, len(outputs), own_weights, wider)
 
     slices = []
     for finding in answer.findings:
         bits = finding.rule.cover.view(np.uint8)
-        own = np.unpackbits(bits, count=len(blame), bitorder="little").view(bool)
+        own = np.unpackbits(bits, count=len(outputs[0]), bitorder="little").view(bool)
         mask = np.concatenate(task.shards.gather(own))
         if audit.weakness_z(mask) > answer.z:
             slices.append((Rule(coded.plain_conditions(finding.rule.terms)), mask))

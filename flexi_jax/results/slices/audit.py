@@ -9,7 +9,14 @@ import numpy as np
 
 from flexi_jax.measures.metrics import Definition
 from flexi_jax.measures.model import Rating
-from flexi_jax.results.slices.estimates import Estimate, Mask, MeanRater, Rater, make_rater
+from flexi_jax.results.slices.estimates import (
+    AucRater,
+    Estimate,
+    Mask,
+    MeanRater,
+    Rater,
+    make_rater,
+)
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules import Rule
 from flexi_jax.search.findings.regression import Regression
@@ -51,16 +58,20 @@ class Audit:
             sources.weights_column,
         )
 
-    def blame(self) -> tuple[Annotated[np.ndarray, "m"], Annotated[np.ndarray, "m"]]:
-        """How much each row makes the metric worse, within -1 and 1, and how much it counts."""
+    def blame(self) -> tuple[list[Annotated[np.ndarray, "m"]], Annotated[np.ndarray, "m"]]:
+        """Views of how much each row makes the metric worse, within -1 and 1, and its weight."""
         n_models = 1 if self.definition.worse == "both" else len(self.raters)
         estimate = self.overall[0] if n_models == 1 else self.overall[2]
-        weights = np.maximum.reduce([rater.importance for rater in self.raters[:n_models]])
-        values = np.divide(
-            estimate.influence, weights, out=np.zeros(self.n_rows), where=weights > 0
-        )
+        weights = np.maximum.reduce([rater.weights for rater in self.raters[:n_models]])
+        values = np.divide(estimate.influence, weights, np.zeros(self.n_rows), where=weights > 0)
+        views = [values]
+        if isinstance(rater := self.raters[0], AucRater):
+            # Within a slice the classes mix in other proportions, and one's blame can hide the
+            # other's. But a low AUC needs low positives or high negatives, so each gets a view.
+            misordered = values * rater.class_weights
+            views = [misordered, misordered * rater.positive, misordered * ~rater.positive]
         sign = -1 if self.definition.worse == "low" else 1
-        return values / (sign * np.abs(values).max() or 1), weights
+        return [view / (sign * np.abs(view).max() or 1) for view in views], weights
 
     def weakness_z(self, rows: Mask) -> float:
         """By how many standard errors these rows are worse than the overall figure or the baseline.

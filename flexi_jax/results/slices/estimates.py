@@ -51,10 +51,6 @@ class MeanRater:
     ) -> None:
         self.values, self.weights = values, weights
 
-    @property
-    def importance(self) -> Annotated[np.ndarray, "m"]:
-        return self.weights
-
     def rate(self, rows: Mask) -> Estimate:
         weights = self.weights * rows
         if not (total := float(weights.sum())):
@@ -75,10 +71,9 @@ class AucRater:
         self.n_ranks = len(distinct)
 
     @property
-    def importance(self) -> Annotated[np.ndarray, "m"]:
-        """Each class has half the say in an AUC."""
-        totals = np.bincount(self.positive, self.weights, 2)
-        return self.weights / totals[self.positive.astype(int)]
+    def class_weights(self) -> Annotated[np.ndarray, "m"]:
+        """The total weight of each row's class."""
+        return np.bincount(self.positive, self.weights, 2)[self.positive.astype(int)]
 
     def rate(self, rows: Mask) -> Estimate:
         chosen = [np.flatnonzero(rows & side) for side in (self.positive, ~self.positive)]

@@ -8,7 +8,10 @@ import numpy as np
 from flexi_jax.checks import check_integer
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, HIGHER, LITERAL
+from flexi_jax.plot.slices import draw_model
 from flexi_jax.results import Result, wording
+from flexi_jax.results.slices.audit import Audit
+from flexi_jax.results.slices.evaluation import read_predictions_again
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target import read_columns_again
@@ -56,6 +59,7 @@ def subgroup(
     """The targets inside `result[index]` against the other rows of `data`.
 
     Classes are drawn as bars, a number as histograms, two numbers as points, and more as boxes.
+    A weak slice gets its ROC curve, its calibration, its rate or its errors.
     `target` and `weights` are as for `Result.evaluate`.
     """
     canvas.check_result(result)
@@ -63,9 +67,30 @@ def subgroup(
         raise ValueError("the result is empty, so there is no subgroup to draw; see plot.overview")
     check_integer("index", index, -len(result), len(result) - 1)
     table = Table(data)
+    draw = _draw_targets if result.model is None else _draw_weak_slice
+    ax, sides = draw(result, table, result[index].mask(table), target, weights, ax)
+    canvas.set_title(ax, canvas.rule_label(result[index].rule, 64))
+    _add_legend(ax, sides)
+    return ax
+
+
+def _draw_weak_slice(
+    result: Result, table: Table, mask: np.ndarray, target: Any, weights: Any, ax: "Axes | None"
+) -> tuple["Axes", list[_Side]]:
+    predictions = read_predictions_again(result, table, target, weights)
+    mask, weights = mask[predictions.kept], predictions.weights
+    sides = _sides(mask, np.ones(len(mask)) if weights is None else weights)
+    ax = canvas.axes_or_new(ax, 7, 5)
+    draw_model(ax, Audit(predictions), [(side.rows, side.colour) for side in sides])
+    return ax, sides
+
+
+def _draw_targets(
+    result: Result, table: Table, mask: np.ndarray, target: Any, weights: Any, ax: "Axes | None"
+) -> tuple["Axes", list[_Side]]:
     sources, columns = read_columns_again(table, result.description, target, weights)
     columns = [column for column in columns if column.spec.role != "constant"]
-    mask = result[index].mask(table)[slice(None) if sources.kept is None else sources.kept]
+    mask = mask[slice(None) if sources.kept is None else sources.kept]
     sides = _sides(mask, np.ones(len(mask)) if sources.weights is None else sources.weights)
 
     ax = canvas.axes_or_new(ax, 7, 5)
@@ -80,9 +105,7 @@ def subgroup(
         _draw_boxes(ax, sides, columns)
     else:
         _draw_shares(ax, sides, columns)
-    canvas.set_title(ax, canvas.rule_label(result[index].rule, 64))
-    _add_legend(ax, sides)
-    return ax
+    return ax, sides
 
 
 def _sides(mask: Annotated[np.ndarray, "m"], weights: Annotated[np.ndarray, "m"]) -> list[_Side]:

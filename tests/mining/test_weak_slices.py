@@ -4,12 +4,14 @@ import pickle
 
 import jax
 import jax.numpy as jnp
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 import flexi_jax as fx
 from bench.slices.planted import make_case
+from flexi_jax import plot
 from flexi_jax.measures.metrics import METRICS
 from tests.metrics_support import reference
 
@@ -51,6 +53,13 @@ def test_scores_that_are_shifted_but_well_ordered_are_no_weak_slice():
     scores = np.log(case.y_pred / (1 - case.y_pred)) + 8 * shifted
     result = fx.weak_slices(case.data, case.y_true, scores, "auc")
     assert not any(shifted[subgroup.mask(case.data)].all() for subgroup in result)
+
+
+def test_a_slice_whose_scores_are_all_low_and_in_random_order_is_found():
+    random = np.random.default_rng(0)
+    y = random.random(N) < np.where(CASE.weak, 0.1, 0.4)
+    scores = random.normal(np.where(CASE.weak, -2, 2 * y - 1), np.where(CASE.weak, 0.3, 1))
+    assert CASE.jaccard(fx.weak_slices(CASE.data, y, scores, "auc")) >= 0.9
 
 
 def test_a_baseline_hides_the_weakness_that_both_share(weak, worse):
@@ -144,3 +153,16 @@ def test_adds_holds_the_other_slices_fixed():
 def test_four_devices_find_the_same(weak):
     mesh = jax.make_mesh((4,), ("rows",))
     assert fx.weak_slices(TABLE, "y", "p", "auc", ignore="old", mesh=mesh) == weak
+
+
+def test_plots_show_the_metric(weak, worse):
+    assert "AUC (overall" in plot.overview(weak).get_xlabel()
+    false_positives, recall = plot.subgroup(weak, TABLE).lines[0].get_data()
+    area = np.trapezoid(recall, false_positives)
+    assert area == pytest.approx(weak[0].shifts[0].inside, abs=2e-3)
+    new, old, _ = (shift.inside for shift in worse[0].shifts)
+    assert list(plot.overview(worse).lines[0].get_xdata()) == [old, new]
+    assert [bar.get_height() for bar in plot.subgroup(worse, TABLE).patches[:2]] == [new, old]
+    for metric, label in [("calibration", "predicted"), ("brier", "Brier score of a row")]:
+        assert plot.subgroup(weak.evaluate(TABLE, measure=metric), TABLE).get_xlabel() == label
+    plt.close("all")

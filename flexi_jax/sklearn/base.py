@@ -75,7 +75,7 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
                 ensure_all_finite=False,
                 ensure_min_samples=least,
             )
-        return open_table(X)._replace(library="numpy", labels=self._input_names())
+        return open_table(X)._replace(library="numpy", labels=list(self._input_names()))
 
     def _input_names(self, input_features: Any = None) -> Annotated[np.ndarray, "n"]:
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
@@ -106,7 +106,7 @@ def _as_weights(sample_weight: Any) -> Annotated[np.ndarray, "m"]:
 
 def _take(values: Any, rows: Annotated[np.ndarray, "k"]) -> Any:
     # scikit-learn indexes Arrow only from its version 1.7.
-    is_arrow = library_of(type(values)) == "pyarrow"
+    is_arrow = library_of(values) == "pyarrow"
     return values.take(rows) if is_arrow else _safe_indexing(values, rows)
 
 

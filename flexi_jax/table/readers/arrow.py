@@ -99,7 +99,7 @@ def _read_dictionaries(name: str, chunks: list) -> Column:
 def _common_order(dictionaries: list[list]) -> list | None:
     """The order of all levels that agrees with each dictionary, if there is exactly one."""
     labels: dict[Any, Any] = {}
-    steps = set()
+    steps: set[tuple] = set()
     for dictionary in dictionaries:
         own = {level_key(label): label for label in dictionary if label is not None}
         labels |= own

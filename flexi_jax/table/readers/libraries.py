@@ -1,7 +1,6 @@
 """Which library made a column, and which reader that calls for."""
 
 from collections.abc import Callable, Mapping, Set
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ def read_column(name: str, values: Any) -> Column:
 
 
 def _reader(values: Any) -> Callable[[str, Any], Column]:
-    library = library_of(type(values))
+    library = library_of(values)
     if library in FRAME_LIBRARIES and len(getattr(values, "shape", (0,))) != 1:
         raise TypeError("it is a table, not one value per row")
     if library == "pandas":
@@ -49,10 +48,9 @@ def _reader(values: Any) -> Callable[[str, Any], Column]:
     return read_list
 
 
-@lru_cache
-def library_of(kind: type) -> str:
+def library_of(thing: Any) -> str:
     """Found without importing any library."""
-    packages = (cls.__module__.partition(".")[0] for cls in kind.__mro__)
+    packages = (cls.__module__.partition(".")[0] for cls in type(thing).__mro__)
     return next((package for package in packages if package in FRAME_LIBRARIES), "numpy")
 
 

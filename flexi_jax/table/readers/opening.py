@@ -18,7 +18,7 @@ class Opened(NamedTuple):
 def open_table(data: Any) -> Opened:
     if isinstance(data, Opened):
         return data
-    library = library_of(type(data))
+    library = library_of(data)
     if library == "pandas" and getattr(data, "ndim", 0) == 2:
         return _open_pandas(data)
     if library == "polars" and hasattr(data, "to_series"):
@@ -101,4 +101,4 @@ def _collected(data: Any) -> Any:
             f"not a {type(data).__name__}"
         )
     native = frame.to_native()
-    return native if library_of(type(native)) in FRAME_LIBRARIES else frame.to_arrow()
+    return native if library_of(native) in FRAME_LIBRARIES else frame.to_arrow()

@@ -155,7 +155,7 @@ def test_a_rule_on_a_tuple_can_be_typed_back():
     frame = two_levels_of_names()
     rule = fx.mine(frame, ("out", "y"), depth=1)[0].rule
     by_hand = fx.Rule([fx.Interval(("in", "x"), 6, None)])
-    for same in (rule, fx.Rule.parse(str(rule)), by_hand):
+    for same in (rule, fx.Rule.parse(str(rule)), by_hand, fx.Rule.from_dict(by_hand.to_dict())):
         np.testing.assert_array_equal(same.mask(frame), frame["out", "y"])
 
 

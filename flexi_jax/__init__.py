@@ -40,6 +40,7 @@ from flexi_jax.mining import bin_table, describe, discover, mine, weak_slices
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
 from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
+from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.description import Description
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.search.polishing.options import Polish
@@ -56,6 +57,7 @@ __all__ = [
     "BinTable",
     "Binning",
     "Bins",
+    "Certificate",
     "ChiSquare",
     "ClassMeasure",
     "ColumnBins",

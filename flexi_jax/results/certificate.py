@@ -13,7 +13,7 @@ class Certificate:
         optimal: whether the first subgroup is proven to be at least as good as every rule of the
             space. With no subgroup, it says that no rule has a quality above 0.
         bound: no rule of the space, searched or not, has a higher quality in the asked direction.
-            It is the best rule's quality if `optimal`, and infinite if nothing is known.
+            After a finished search the best rule reaches it. If nothing is known it is infinite.
         n_rules: the size of the space, with rules below `min_support`.
         depth: the most conditions in a rule of the space.
         n_initial_bins: the most bins per ordered column.

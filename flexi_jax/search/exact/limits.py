@@ -6,8 +6,8 @@ import time
 from flexi_jax.checks import warn
 from flexi_jax.kernels.shards import Gather
 
-# Rows added and cells summed up, at about a nanosecond each on a CPU core: an hour and more.
-_MOST_STEPS = 5 * 10**12
+# Rows added and cells summed up. A CPU core takes a few nanoseconds for each.
+_MOST_STEPS = 2 * 10**12
 _SECONDS_TO_JUDGE, _LONG_SECONDS = 5.0, 600.0
 _REMEDY = "lower depth or n_initial_bins, leave columns out, or set a time_limit"
 
@@ -35,7 +35,7 @@ class Limits:
     def refuse_if_hopeless(self, n_steps: int, n_rules: int) -> None:
         if self._refuses and n_steps > _MOST_STEPS:
             raise ValueError(
-                f"an exact search of these {n_rules:,} rules would take hours at the least; "
+                f"an exact search of these {n_rules:,} rules would take a CPU an hour or more; "
                 f"{_REMEDY} (math.inf to search on regardless)"
             )
 

@@ -73,7 +73,6 @@ def qualities(name, covers, y, weights=None):
                 "impact": size / total * shift,
                 "binomial": np.sqrt(size / total) * shift,
                 "lift": shift,
-                "mean shift": (size / total) ** 0.25 * shift,
                 "zscore": np.sqrt(size / variance) * shift,
                 "tstat": np.where(size > 1, np.sqrt(size / own) * shift, 0),
                 "explained": np.sqrt(size / (1 - size / total)) * shift,

@@ -8,6 +8,8 @@ from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.residuals import ResidualSearch
 from tests.search.exact import brute_force
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 N_BINS = 6
 
 

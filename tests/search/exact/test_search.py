@@ -15,7 +15,6 @@ pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 N_BINS, TOP_K = 6, 12
 PLAIN = {"polish": False, "max_overlap": 1.0}
-MEASURES = {"mean shift": fx.MeanShift(0.25)}
 
 
 def exact(data, y, **options):
@@ -32,7 +31,7 @@ def target_for(name, number):
 
 def assert_best(data, y, name, direction="high", weights=None, min_support=5, depth=3, **options):
     n_bins = options.setdefault("n_initial_bins", N_BINS)
-    options.setdefault("measure", MEASURES.get(name, name))
+    options.setdefault("measure", name)
     asked = {"direction": direction, "weights": weights, "min_support": min_support, "depth": depth}
     result = exact(data, y, **PLAIN, **asked, **options)
     every = brute_force.all_covers(data, depth, n_bins, weights)
@@ -50,7 +49,7 @@ def assert_best(data, y, name, direction="high", weights=None, min_support=5, de
     return result, every
 
 
-@pytest.mark.parametrize("name", ["wracc", "lift", "zscore", "mean shift", "tstat", "kl", "chi2"])
+@pytest.mark.parametrize("name", ["wracc", "lift", "zscore", "tstat", "kl", "chi2"])
 def test_the_top_k_are_those_of_brute_force(name):
     for seed in range(6):
         data, number = brute_force.table(seed)

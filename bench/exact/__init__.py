@@ -1,0 +1,1 @@
+"""The exact search against its peers, and the beam against the proven optimum."""

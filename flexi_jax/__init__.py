@@ -1,6 +1,6 @@
 """Fast subgroup discovery with optimal binning, in JAX."""
 
-from flexi_jax.arrays import Bins, apply_bins, bin_attributes, quality
+from flexi_jax.arrays import Bins, apply_bins, bin_attributes, optimal_partition, quality
 from flexi_jax.binning import (
     BestInterval,
     Binning,
@@ -13,7 +13,6 @@ from flexi_jax.binning import (
     MDLHistogram,
     Partition,
     Sum,
-    optimal_partition,
 )
 from flexi_jax.measures import (
     KL,

@@ -1,6 +1,7 @@
 """The array interface: pure functions for use inside the caller's `jit`, `vmap` and `scan`."""
 
 from flexi_jax.arrays.bins import Bins, apply_bins, bin_attributes
+from flexi_jax.arrays.partition import optimal_partition
 from flexi_jax.arrays.scores import quality
 
-__all__ = ["Bins", "apply_bins", "bin_attributes", "quality"]
+__all__ = ["Bins", "apply_bins", "bin_attributes", "optimal_partition", "quality"]

@@ -2,7 +2,6 @@
 
 from flexi_jax.binning.base import Binning
 from flexi_jax.binning.best_interval import BestInterval
-from flexi_jax.binning.constrained import optimal_partition
 from flexi_jax.binning.density import MDLHistogram
 from flexi_jax.binning.entropy import EntropySplits
 from flexi_jax.binning.equal_frequency import EqualFrequency
@@ -39,5 +38,4 @@ __all__ = [
     "MDLHistogram",
     "Partition",
     "Sum",
-    "optimal_partition",
 ]

@@ -12,7 +12,7 @@ from flexi_jax.plot import canvas
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results import wording
 from flexi_jax.results.bins import Bin, BinTable
-from flexi_jax.results.bounds import intervals_between
+from flexi_jax.results.bins.intervals import intervals_between
 from flexi_jax.rules import Interval
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.frames import Table
@@ -164,7 +164,7 @@ def _draw_figures(ax: "Axes", chart: _Chart) -> None:
         ax.annotate(text, (place, figure), fontsize="small", **where)  # type: ignore[arg-type]
     ax.margins(y=0.12)
     if chart.is_rate:
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, 1.12 * max(chart.figures) or 1)
         ax.yaxis.set_major_formatter(lambda rate, _: f"{100 * rate:g}%" if rate <= 1 else "")
     ax.set_ylabel(f"{canvas.shortened(chart.figure_name, 40)} (dots)", **LITERAL)
     ax.spines["top"].set_visible(False)

@@ -8,7 +8,7 @@ import numpy as np
 from flexi_jax.checks import listed
 from flexi_jax.codes.attributes import Nominal
 from flexi_jax.codes.grid import Grid
-from flexi_jax.kernels.tallies import Tallier
+from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.options import ColumnOptions
@@ -59,6 +59,7 @@ class Counter:
             self._weights = (weights * scale).astype(np.float32)
             self._heaviest, self.total = scale * largest.max(), scale * sums.sum()
         self._tallier = tallier = Tallier(shards, task.backend)
+        tallier.prepare(Channels(2, weights is not None), N_CODES, 1, 1)
         self._rows = tallier.place_rows(Rows(target.y, self._weights), 2)
         self._everyone = tallier.place_covers(shards.pack(np.ones(shards.n_rows, bool))[None], 1)
 

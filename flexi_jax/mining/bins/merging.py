@@ -15,7 +15,7 @@ from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.counting import N_CODES, Binned, Counts, Histogram
 from flexi_jax.mining.bins.options import ColumnOptions
 from flexi_jax.primitives import next_power_of_two
-from flexi_jax.results.bounds import intervals_between
+from flexi_jax.results.bins.intervals import intervals_between
 
 COLUMNS_PER_CALL = 8
 _AUTOMATIC_SHARE, _FEWEST_ROWS = 0.05, 20

@@ -1,0 +1,65 @@
+"""The tables of docs/scorecards.md, from the stored figures."""
+
+from statistics import fmean
+from typing import Any
+
+from bench import report
+from bench.isolation import format_bytes
+from bench.scorecards.problems import BY_COLUMN, N_COLUMNS
+
+PAGE = report.DOCS / "scorecards.md"
+# Closer values are equal but for rounding.
+_SAME_IV, _SAME_AUC = 1e-7, 5e-4
+
+
+def write(figures: dict[str, Any]) -> None:
+    if "quality" in figures:
+        report.replace_section(PAGE, "quality", _quality(figures["quality"], figures["optbinning"]))
+    if "speed" in figures:
+        report.replace_section(PAGE, "speed", _speed(figures["speed"], figures["large"]))
+
+
+def _quality(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
+    def row(title: str, pairs: list[tuple[float, float]], margin: float) -> list[object]:
+        higher, lower = (sum(sign * (a - b) > margin for a, b in pairs) for sign in (1, -1))
+        means = (f"{fmean(side):.4f}" for side in zip(*pairs, strict=True))
+        return [title, *means, higher, len(pairs) - higher - lower, lower]
+
+    rows = []
+    for table in BY_COLUMN:
+        pairs = [
+            (value, theirs["by_column"][name]["iv"][trend])
+            for name, values in ours["by_column"].items()
+            if name.startswith(f"{table}:")
+            for trend, value in values.items()
+        ]
+        rows.append(row(f"IV from the same initial bins, {table}", pairs, _SAME_IV))
+    for key, title in [("auc", "defaults"), ("auc_unpolished", "`polish=False`")]:
+        pairs = [(value, theirs["auc"][name]) for name, value in ours[key].items()]
+        rows.append(row(f"Held-out AUC on {len(pairs)} tables, {title}", pairs, _SAME_AUC))
+    header = ["", "`bin_table`, mean", "optbinning, mean", "Higher", "Equal", "Lower"]
+    return report.markdown_table(header, rows)
+
+
+def _speed(speed: dict[str, Any], large: dict[str, Any]) -> str:
+    ours = speed["ours"]
+    rows = [
+        [
+            name,
+            report.format_seconds(x["seconds"]),
+            f"{x['seconds'] / ours['seconds']:.1f}",
+            f"{x['iv']:.4f}",
+        ]
+        for name, x in {"`bin_table`, warm": ours, **speed["peers"]}.items()
+    ]
+    header = [f"{speed['rows']:,} x {N_COLUMNS} floats", "Time", "Times ours", "Total IV"]
+    first, long = (report.format_seconds(x) for x in (ours["first_seconds"], large["seconds"]))
+    outcome = "the same" if large["same_on_mesh"] else "other"
+    return (
+        f"{report.markdown_table(header, rows)}\n\n"
+        f"The first call, with nothing compiled, takes {first}. "
+        f"{large['rows']:,} rows take {long}, and\n"
+        f"{format_bytes(large['added_bytes'])} beyond their {format_bytes(large['input_bytes'])}. "
+        f"Sharded over {large['devices']} CPU devices, they get {outcome} bins.\n"
+        f"Machine: {speed['machine']}."
+    )

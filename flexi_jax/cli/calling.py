@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 import inspect
 import unicodedata
 import warnings
@@ -32,9 +33,10 @@ class Call:
     def run(self, **others: Any) -> Any:
         """`others` are arguments that no flag gives as it stands."""
         arguments = self._arguments() | others
+        warn_once = functools.cache(lambda text: report("warning", self.reworded(text)))
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda text, *_, **__: report("warning", self.reworded(text))
+                warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
                 return self._verb(self.table, **arguments)
         except (ValueError, TypeError) as error:
             raise ValueError(self.reworded(error)) from error

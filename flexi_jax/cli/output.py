@@ -67,8 +67,9 @@ def write_result(
     text = writers[form]().removesuffix("\n") + "\n"
     _write(text.encode(encoding, errors="backslashreplace"), path)
     if form not in ("table", "html"):
-        for note in getattr(result, "notes", ()):
-            report("note", reworded(note))
+        notes = [*getattr(result, "notes", ()), getattr(result, "certificate", None)]
+        for note in filter(None, notes):
+            report("note", reworded(str(note)))
 
 
 def _write(content: bytes, path: Path | None) -> None:

@@ -12,6 +12,8 @@ _WORD = re.compile(r"""'[^']*'|"[^"]*"|[^][\s,]+""")
 _PHRASES = {
     r"print\(result\[\d+\]\) gives a whole rule": "--format csv gives the whole rules",
     r"convert it to numbers": "list it in --numeric",
+    r"math\.inf": "inf",
+    r", or pass a function that gives each row's loss": "",
     r"; QR\(exact_limit=None\) scores them exactly": "",
     r", or spread the rows with mesh=": "",
     r", or bin for other targets with FlexiBinner or bin_attributes": "",
@@ -28,8 +30,8 @@ def in_terms_of_flags(message: str, names: Collection[str], columns: Container[s
         message = re.sub(phrase, replacement, message)
     name = "|".join(names)
     with_value = rf"\b({name})(?:=({_VALUE})?|\[('[^']*')\])"
-    # Alone, a name is an argument before "must", and wherever it is no English word.
-    alone = rf"\b(?:(?<![Tt]he )(?=\w+ must )|(?=\w+_))({name})\b"
+    # Alone, a name is an argument before "must", after "lower", and where it is no English word.
+    alone = rf"\b(?:(?<![Tt]he )(?=\w+ must )|(?<=lower |raise )|(?=\w+_))({name})\b"
 
     def as_flag(match: re.Match) -> str:
         if match[1]:

@@ -115,3 +115,10 @@ def test_an_unnamed_row_index_is_in_no_rule(flats, run):
     _, out, err = run("mine flats.csv -t sold --format json")
     assert fx.Result.from_json(out).skipped == {"column1": "identifier"}
     assert err.count("warning") == 1
+
+
+def test_an_exact_search_gives_its_verdict_beside_csv(flats, run):
+    _, _, err = run("mine flats.csv -t sold --search exact --time-limit inf --depth 2 -o out.csv")
+    certificate = fx.mine(flats, "sold", search="exact", depth=2).certificate
+    assert certificate.optimal
+    assert err.startswith(f"flexi-jax: note: {str(certificate)[:30]}")

@@ -14,6 +14,7 @@ NAMES = ["ignore", "measure", "depth", "top_k", "ordinal"]
         ('use ignore=["net pay", "c"].', "use --ignore 'net pay' c."),
         ('try measure="kl" (or depth=2).', "try --measure kl (or --depth 2)."),
         ("depth must be 1; lower top_k", "--depth must be 1; lower --top-k"),
+        ("raise it, or lower depth", "raise it, or lower --depth"),
         ("ordinal['size'] lacks a level", "--ordinal 'size' lacks a level"),
         ("the measure must have depth; give mesh=", "the measure must have depth; give mesh="),
         ("'depth=1' and \"top_k\" are columns", "'depth=1' and \"top_k\" are columns"),

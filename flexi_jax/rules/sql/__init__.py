@@ -48,6 +48,3 @@ def _writer(dialect: str | None, duration_unit: str | None) -> Dialect:
         return PortableSQLite(duration_unit)
     check_choice("dialect", dialect, DIALECTS)
     return DIALECTS[dialect](duration_unit)
-
-
-_literal = PortableSQLite(None).literal

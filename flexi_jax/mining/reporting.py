@@ -1,6 +1,5 @@
 """The way from a task to findings, for the verbs that report them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -10,7 +9,6 @@ from flexi_jax.checks import check_choice, check_integer, check_share
 from flexi_jax.mining.options import check_progress, check_search, check_support, fewest_rows
 from flexi_jax.mining.task import Coded, Task
 from flexi_jax.search.findings.beam import prepare_beam
-from flexi_jax.search.findings.clauses import Finding
 from flexi_jax.search.findings.model import Outputs
 from flexi_jax.search.findings.search import Answer, Method, Question, find
 
@@ -50,12 +48,11 @@ def find_rules(
     n_outputs: int,
     weights: Annotated[np.ndarray, "m"] | None,
     options: ReportOptions,
-    accept: Callable[[Finding], bool] = lambda _: True,
 ) -> tuple[Coded, Answer]:
     """`outputs` gives each one's float64 values over this process's kept rows."""
     min_support = fewest_rows(options.min_support, task.target.n_rows)
     limits = options.depth, options.top_k, float(options.alpha), min_support
-    search = options.search == "exact", options.time_limit, accept
+    search = options.search == "exact", options.time_limit
     question = Question(outputs, n_outputs, weights, _SIGNS[options.direction], *limits, *search)
     with task.runner(options.progress) as runner:
         prepare_beam(weights is not None, METHOD.binning, METHOD.layout(task.backend), task.shards)

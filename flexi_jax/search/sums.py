@@ -7,7 +7,10 @@ import numpy as np
 
 from flexi_jax.kernels.shards import Gather
 
-_BLOCK_ROWS = 2048  # unpacked, a block of the covers stays in the cache
+_BLOCK_ROWS = 4096  # unpacked, a block of the covers stays in the cache
+_LOOKUP_ROWS = 2**15
+_POWERS = (1 << np.arange(8, dtype=np.uint8))[:, None]
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
 _MOST_SEPARATE_CLASSES = 32  # up to here, a pass per class beats a pass per cover
 
 Statistics = Callable[[slice], Sequence[np.ndarray] | np.ndarray]
@@ -49,10 +52,17 @@ class Covers:
 
     def combination(self, factors: Annotated[np.ndarray, "k+1"]) -> Annotated[np.ndarray, "m"]:
         """For each row, the sum of the factors of the sets that hold it."""
-        combined = np.empty(self.n_rows)
-        for start in range(0, self.n_rows, _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
-            combined[rows] = factors @ self._members(rows)
+        combined = np.full(self.n_rows, factors[-1])
+        for first in range(0, len(factors) - 1, 8):
+            group = slice(first, min(first + 8, len(factors) - 1))
+            table = _BITS[:, : group.stop - first] @ factors[group]
+            for start in range(0, self.n_rows, _LOOKUP_ROWS):
+                rows = combined[start : start + _LOOKUP_ROWS]
+                bits = self._bits[group, start // 8 : (start + _LOOKUP_ROWS) // 8]
+                # Eight sets make one byte per row, which looks its sum up.
+                members = np.unpackbits(bits, axis=1, count=len(rows), bitorder="little")
+                members *= _POWERS[: len(members)]
+                rows += table.take(members.sum(0, np.uint8))
         return combined
 
     def counts(self) -> Annotated[np.ndarray, "k+1"]:

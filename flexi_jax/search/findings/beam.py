@@ -12,7 +12,7 @@ from flexi_jax.codes.attributes import Nominal
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.ranges import N_FORMS, best_ranges
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.kernels.tallies import Channels, Tallier
+from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
 from flexi_jax.measures.contrast import DISCOUNT, Bar, Residuals, count_moments, row_moments
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import Block, CodedTable
@@ -20,6 +20,8 @@ from flexi_jax.search.findings.clauses import Conjunction, Term
 from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.sets import best_sets
 from flexi_jax.search.runner import Runner
+
+_HUNCH_Z = 2.0
 
 # Makes the term of a form and a lane.
 TermMaker = Callable[[int, int], Term]
@@ -30,7 +32,8 @@ def prepare_beam(weighted: bool, binning: Binning, layout: Layout, shards: Shard
     channels = Channels(n_statistics=count_moments(weighted) - 1)
     tally = channels.tally_like(layout.block_slots, layout.n_codes, lanes=layout.lanes)
     best_ranges.prepare(tally, Bar(*np.zeros(3, np.float32)), binning, layout.backend)
-    Tallier(shards, layout.backend).prepare(channels, *layout[:3])
+    for lanes in (1, layout.lanes):
+        Tallier(shards, layout.backend).prepare(channels, layout.n_codes, layout.block_slots, lanes)
 
 
 class Beam:
@@ -52,17 +55,27 @@ class Beam:
 
     def search(self, residuals: Residuals) -> list[Conjunction]:
         """The best few rules of each length under which the residuals are high."""
+        return self._search(residuals, self.bar)
+
+    def search_hunches(self, residuals: Residuals) -> list[Conjunction]:
+        """Rules whose first condition may be too weak to stand out alone."""
+        found = self._search(residuals, self.bar._replace(z=_HUNCH_Z))
+        return [rule for rule in found if len(rule.clauses) > 1]
+
+    def _search(self, residuals: Residuals, first_bar: Bar) -> list[Conjunction]:
         each = np.array(row_moments(residuals, self.columns.weights, slice(None)), np.float32)
         rows = self.table.place_rows(Rows(statistics=each))
         parents, found = [self.columns.all_rows], []
-        for _ in range(self.depth):
-            if not (parents := self._children(parents, rows)):
+        for level in range(self.depth):
+            if not (parents := self._children(parents, rows, self.bar if level else first_bar)):
                 break
             found += parents
         return found
 
-    def _children(self, parents: list[Conjunction], rows: Any) -> list[Conjunction]:
-        merits, makers = self._rate(parents, rows)
+    def _children(
+        self, parents: list[Conjunction], rows: PlacedRows, bar: Bar
+    ) -> list[Conjunction]:
+        merits, makers = self._rate(parents, rows, bar)
         for lane, parent in enumerate(parents):
             merits[..., lane] *= DISCOUNT**parent.length
             merits[[term.attribute for term in parent.terms], :, lane] = -np.inf
@@ -79,11 +92,11 @@ class Beam:
         return list(children.values())
 
     def _rate(
-        self, parents: list[Conjunction], rows: Any
+        self, parents: list[Conjunction], rows: PlacedRows, bar: Bar
     ) -> tuple[Annotated[np.ndarray, "attributes forms parents"], dict[int, TermMaker]]:
         table, n = self.table, len(parents)
-        covers = table.place_covers([parent.cover for parent in parents])
-        bar = Bar(*map(np.float32, self.bar))
+        is_root = not parents[0].clauses
+        covers = None if is_root else table.place_covers([parent.cover for parent in parents])
 
         def scan(block: Block) -> np.ndarray:
             tally = table.tally(block, rows, covers)
@@ -91,7 +104,13 @@ class Beam:
                 return np.concatenate(
                     jax.device_get([tally.counts, tally.statistics]), 2, dtype="f4"
                 )
-            best = best_ranges(tally, bar, self.binning, table.layout.backend)
+            if is_root:  # which is quicker in one lane, but is not worth a program of its own
+                tally = jax.tree.map(
+                    lambda x: np.repeat(np.asarray(x), table.layout.lanes, -1), tally
+                )
+            best = best_ranges(
+                tally, Bar(*map(np.float32, bar)), self.binning, table.layout.backend
+            )
             return np.moveaxis(np.asarray(best), 2, 0)
 
         by_slot = {
@@ -115,7 +134,7 @@ class Beam:
                 )
         for size, group in self._groups.items():
             histograms = [_joined(own[index], table.attributes[index], size) for index in group]
-            sets = best_sets(np.concatenate(histograms, axis=1), self.bar, by_mean=False)
+            sets = best_sets(np.concatenate(histograms, axis=1), bar, by_mean=False)
             merits[group, :4] = sets.merits.reshape(4, -1, n).swapaxes(0, 1)
             for place, index in enumerate(group):
                 makers[index] = partial(_set, sets, index, place * n)

@@ -8,12 +8,11 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range
 from flexi_jax.kernels.shards import Shards
-from flexi_jax.measures.contrast import Moments, Residuals, count_moments, row_moments
+from flexi_jax.measures.contrast import Moments, Residuals, row_moments
 from flexi_jax.search.findings.clauses import Clause, Conjunction, Cover, OtherLevels, Term
 from flexi_jax.search.sums import Covers
 
 N_CODES = 256
-_CHUNK = 2**16  # rows whose temporaries stay in the cache
 
 
 class Columns:
@@ -42,38 +41,10 @@ class Columns:
         bits = np.array(covers, np.uint32).reshape(len(covers), self.shards.n_words)
         return Covers(bits.view(np.uint8), self.shards.n_rows, self.weights, self.shards.gather)
 
-    def mask(self, cover: Cover, rows: slice = slice(0, None)) -> Annotated[np.ndarray, "rows"]:
-        """For rows that start at a multiple of 8."""
-        count = len(range(self.shards.n_rows)[rows])
-        octets = cover.view(np.uint8)[rows.start // 8 :]
-        return np.unpackbits(octets, count=count, bitorder="little").view(bool)
-
     def totals(self, covers: Covers, residuals: Residuals) -> Annotated[Moments, "k sets"]:
         """The moments of each set, and last of all rows."""
         sums = covers.sums(partial(row_moments, residuals, self.weights), weigh=False)
         return np.vstack([covers.counts(), sums])
-
-    def histogram(
-        self, index: int, residuals: Residuals, cover: Cover
-    ) -> Annotated[Moments, "k codes"]:
-        """The moments per code of the covered rows, over all processes."""
-        codes, n_codes = self.codes(index)
-        sums = np.zeros((count_moments(self.weights is not None), n_codes))
-        for start in range(0, len(codes), _CHUNK):
-            rows = np.flatnonzero(self.mask(cover, slice(start, start + _CHUNK))) + start
-            sums += self.moments(codes.take(rows), n_codes, residuals, rows)
-        return np.sum(self.shards.gather(sums), axis=0)
-
-    def moments(
-        self,
-        codes: Annotated[np.ndarray, "n"],
-        n_codes: int,
-        residuals: Residuals,
-        rows: np.ndarray,
-    ) -> Annotated[Moments, "k n_codes"]:
-        """Of some of this process's rows."""
-        codes, each = codes.astype(np.intp), row_moments(residuals, self.weights, rows)
-        return np.array([np.bincount(codes, x, n_codes) for x in (None, *each)], np.float64)
 
     def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
         attribute, (codes, n_codes) = self.attributes[term.attribute], self.codes(term.attribute)

@@ -20,17 +20,24 @@ _LEAST_NEW_SHARE = 1e-6
 class Model:
     """Every output is fitted on all findings, whichever output each was found for."""
 
-    def __init__(self, findings: Sequence[Finding], columns: Columns, outputs: Outputs) -> None:
+    def __init__(
+        self,
+        findings: Sequence[Finding],
+        columns: Columns,
+        outputs: Outputs,
+        sums: dict[tuple[Conjunction, int], float] | None = None,
+    ) -> None:
         self.findings, self.columns, self.outputs = tuple(findings), columns, outputs
         self.covers = columns.covers([finding.rule.cover for finding in findings])
         self.regression = Regression(self.covers)
-        self._sums: dict[int, np.ndarray] = {}
+        self._rules = [*(finding.rule for finding in findings), columns.all_rows]
+        self._sums = {key: x for key, x in (sums or {}).items() if key[0] in self._rules}
 
     def __len__(self) -> int:
         return len(self.findings)
 
     def with_findings(self, findings: Sequence[Finding]) -> "Model":
-        return Model(findings, self.columns, self.outputs)
+        return Model(findings, self.columns, self.outputs, self._sums)
 
     def replacing(self, place: int, *findings: Finding) -> "Model":
         return self.with_findings([*self.findings[:place], *findings, *self.findings[place + 1 :]])
@@ -101,7 +108,8 @@ class Model:
         return self.regression.moments(self._output_sums(output))
 
     def _output_sums(self, output: int) -> Annotated[np.ndarray, "k+1"]:
-        if output not in self._sums:
-            y = self.outputs(output)
-            self._sums[output] = self.covers.sums(lambda rows: [y[rows]])[0]
-        return self._sums[output]
+        if new := [rule for rule in self._rules if (rule, output) not in self._sums]:
+            y, covers = self.outputs(output), self.columns.covers([rule.cover for rule in new])
+            sums = covers.sums(lambda rows: [y[rows]])[0]
+            self._sums |= {(rule, output): x for rule, x in zip(new, sums, strict=False)}
+        return np.array([self._sums[rule, output] for rule in self._rules])

@@ -11,15 +11,13 @@ from flexi_jax.measures.contrast import (
     DISCOUNT,
     Bar,
     Moments,
-    Residuals,
     cut_merit,
     mean,
     scatter,
     weight,
 )
-from flexi_jax.search.findings.clauses import Conjunction, Cover
-from flexi_jax.search.findings.columns import Columns
-from flexi_jax.search.findings.tuning import others_cover
+from flexi_jax.search.findings.clauses import Clause, Conjunction
+from flexi_jax.search.findings.view import View
 
 # For an attribute, ascending values and a favourite gap between them: the gap with the roundest
 # bound, and among equally round ones the nearest to the favourite.
@@ -29,46 +27,36 @@ Roundest = Callable[[int, Annotated[np.ndarray, "n"], int], int]
 PLAUSIBLE = [3.84]
 
 
-def rounded(
-    rule: Conjunction,
-    residuals: Residuals,
-    columns: Columns,
-    bar: Bar,
-    roundest: Roundest,
-) -> Conjunction:
+def rounded(rule: Conjunction, view: View, bar: Bar, roundest: Roundest) -> Conjunction:
     clauses = list(rule.clauses)
     for place, (term, _) in enumerate(rule.clauses):
         if not isinstance(term, Range):
             continue
-        others = others_cover(clauses, place, columns)
-        for side in ("lower", "upper"):
-            if getattr(term, side) is None:
+        for is_upper in (False, True):
+            bound, other = (term.upper, term.lower) if is_upper else (term.lower, term.upper)
+            if bound is None:
                 continue
-            rest, parent = term._replace(**{side: None}), others
-            if rest.lower is not None or rest.upper is not None:
-                parent = others & columns.clause(rest).cover
-            gap = _best_gap(
-                term.attribute, side == "upper", residuals, parent, columns, bar, roundest
-            )
-            term = term if gap is None else term._replace(**{side: gap})
+            parent = clauses[:place] + clauses[place + 1 :]
+            if other is not None:
+                parent.append(view.columns.clause(_with_bound(term, is_upper, None)))
+            gap = _best_gap(term.attribute, is_upper, parent, view, bar, roundest)
+            term = _with_bound(term, is_upper, gap or bound)
         if term != clauses[place].term:
-            clauses[place] = columns.clause(term)
+            clauses[place] = view.columns.clause(term)
     return Conjunction.of(clauses)
 
 
+def _with_bound(term: Range, is_upper: bool, gap: Gap | None) -> Range:
+    return term._replace(upper=gap) if is_upper else term._replace(lower=gap)
+
+
 def _best_gap(
-    index: int,
-    is_upper: bool,
-    residuals: Residuals,
-    parent: Cover,
-    columns: Columns,
-    bar: Bar,
-    roundest: Roundest,
+    index: int, is_upper: bool, parent: list[Clause], view: View, bar: Bar, roundest: Roundest
 ) -> Gap | None:
-    attribute = columns.attributes[index]
+    attribute = view.columns.attributes[index]
     assert isinstance(attribute, Ordered)
     grid = attribute.grid
-    histogram = columns.histogram(index, residuals, parent)[:, : len(grid.below) + 1]
+    histogram = view.histogram(index, parent)[:, : len(grid.below) + 1]
     below, present = histogram.cumsum(1), histogram.sum(1, keepdims=True)
     best, plausible = _plausible(below[:, :-1], present, is_upper, bar)
     if best is None:
@@ -76,7 +64,7 @@ def _best_gap(
     values = np.append(grid.below, grid.above[-1:])
     if not grid.complete:
         first, last = np.flatnonzero(plausible)[[0, -1]] + [0, 1]
-        values, fine = _by_value(index, first, last, residuals, parent, columns)
+        values, fine = view.by_value(index, first, last, parent)
         before = below[:, first : first + 1] - histogram[:, first : first + 1]
         best, plausible = _plausible(before + fine.cumsum(1)[:, :-1], present, is_upper, bar)
         if best is None:
@@ -104,18 +92,3 @@ def _plausible(
     best = int(gains.argmax())
     noise = sum(scatter(x[:, best], mean(x[:, best])) for x in (kept, cut)) / weight(present[:, 0])
     return best, gains >= gains[best] * (1 - 1e-9) - PLAUSIBLE[0] * max(noise, 0)
-
-
-def _by_value(
-    index: int, first: int, last: int, residuals: Residuals, parent: Cover, columns: Columns
-) -> tuple[Annotated[np.ndarray, "n"], Annotated[Moments, "k n"]]:
-    """All values with the codes from `first` to `last`, and the parent's moments for each."""
-    attribute, gather = columns.attributes[index], columns.shards.gather
-    assert isinstance(attribute, Ordered)
-    rows = np.flatnonzero(attribute.slots[0] - np.uint8(first) <= last - first)
-    own = attribute.read()[0].take(rows)
-    values = np.unique(np.concatenate(gather(np.unique(own))))
-    inside = columns.mask(parent).take(rows)
-    places = np.searchsorted(values, own[inside])
-    moments = columns.moments(places, len(values), residuals, rows[inside])
-    return values, np.sum(gather(moments), axis=0)

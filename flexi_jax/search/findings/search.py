@@ -1,7 +1,7 @@
 """From a coded table and some outputs to findings."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
@@ -34,7 +34,7 @@ _MOST_TESTS_PER_COLUMN = 40
 @dataclass(frozen=True)
 class Method:
     binning: Binning = Intervals(20)  # noqa: RUF009 (it is frozen)
-    beam_width: int = 8
+    beam_width: int = 4
     steps: Steps = Steps()  # noqa: RUF009
 
     def layout(self, backend: Backend) -> Layout:
@@ -52,7 +52,6 @@ class Question(NamedTuple):
     min_support: int
     exact: bool
     time_limit: float | None
-    accept: Callable[[Finding], bool] = lambda _: True  # a last word on each new finding
 
 
 class Answer(NamedTuple):
@@ -75,19 +74,19 @@ def find(
     model = Model([], columns, lru_cache(2)(question.outputs))
     goals = [Goal(x, sign) for x in range(question.n_outputs) for sign in question.signs]
     alpha = question.alpha / len(goals) / (1 + question.exact)
-    z = threshold(alpha, sum(map(_count_tests, attributes)))
+    n_tests = sum(map(_count_tests, attributes))
+    z = threshold(alpha, n_tests)
     bar = Bar(z, question.min_support, model.regression.total)
     table = CodedTable(attributes, shards, method.layout(backend), runner)
-    searchers = [
-        Searcher(Beam(table, columns, method.binning, question.depth, bar, runner).search, z)
-    ]
+    beam = Beam(table, columns, method.binning, question.depth, bar, runner)
+    searchers = [Searcher(beam.search, z)]
+    if question.depth > 1:
+        searchers.append(Searcher(beam.search_hunches, threshold(alpha, n_tests**2), True))
     if question.exact:
         searchers.append(_exact_searcher(question, alpha, table, columns, runner))
 
     runner.stage("Searching")
-    selection = Selection(
-        searchers, goals, bar, roundest, method.steps, runner.advance, question.accept
-    )
+    selection = Selection(searchers, goals, bar, roundest, method.steps, runner.advance)
     model, has_more = selection.run(model, question.top_k)
     order = np.argsort(-(model.effects * model.plain).astype(np.float32), kind="stable")
     findings = [model.findings[place] for place in order]

@@ -14,6 +14,7 @@ from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.model import Model
 from flexi_jax.search.findings.rounding import Roundest, rounded
 from flexi_jax.search.findings.tuning import tuned
+from flexi_jax.search.findings.view import View
 
 _MOST_TRIES = 3  # of one search's rules, when the best does not survive tuning
 
@@ -21,6 +22,7 @@ _MOST_TRIES = 3  # of one search's rules, when the best does not survive tuning
 class Searcher(NamedTuple):
     search: Callable[[Residuals], list[Conjunction]]
     z: float  # that a rule from this search needs as a whole
+    is_last_resort: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class _Lead:
 
     searcher: Searcher
     goal: Goal
-    hope: float = math.inf
+    hope: float
     offers: list[_Offer] | None = None  # best first; None until the present model is searched
 
     def search(self, model: Model) -> None:
@@ -76,11 +78,12 @@ class Selection:
         roundest: Roundest,
         steps: Steps,
         advance: Callable[[float], None],
-        accept: Callable[[Finding], bool],
     ) -> None:
-        self.accept = accept
         self.bar, self.roundest, self.steps, self.advance = bar, roundest, steps, advance
-        self._leads = [_Lead(*pair) for pair in product(searchers, goals)]
+        self._leads = [
+            _Lead(x, goal, 0 if x.is_last_resort else math.inf)
+            for x, goal in product(searchers, goals)
+        ]
 
     def run(self, model: Model, top_k: int) -> tuple[Model, bool]:
         """The findings, and whether more would stand out from chance."""
@@ -96,7 +99,7 @@ class Selection:
                 model = self._settled(grown) if self.steps.eager else grown
                 self.advance(1 / (top_k + 2))
                 continue
-            settled = self._settled(self._settled(model))
+            settled = self._settled(model)
             if len(settled) == len(model):
                 return settled, has_more
             model = settled
@@ -116,7 +119,7 @@ class Selection:
     def _admitted(self, model: Model, finding: Finding, z: float) -> Model | None:
         place = len(model)
         grown = self._retuned(model.replacing(place, finding), place)
-        if len(grown) == place or not self.accept(grown.findings[place]):
+        if len(grown) == place:
             return None
         evidence = grown.evidence()
         return self._pruned(grown, evidence) if evidence[place] >= z else None
@@ -125,11 +128,11 @@ class Selection:
         if not self.steps.polish:
             return model
         before, goal = model.findings[place]
-        residuals = model.residuals(goal, without=place)
-        rule = tuned(before, residuals, model.columns, self.bar)
+        view = View(model.residuals(goal, without=place), model.columns)
+        rule = tuned(before, view, self.bar)
         if rule is None:
             return model.replacing(place)
-        rule = rounded(rule, residuals, model.columns, self.bar, self.roundest)
+        rule = rounded(rule, view, self.bar, self.roundest)
         if repr(rule.terms) == repr(before.terms):
             return model
         changed = model.replacing(place, Finding(rule, goal))

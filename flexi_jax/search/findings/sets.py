@@ -36,7 +36,11 @@ class Sets(NamedTuple):
         return (OtherLevels if form else Levels)(attribute, tuple(levels))
 
 
-def best_sets(histograms: Annotated[Moments, "k n levels+2"], bar: Bar, by_mean: bool) -> Sets:
+def best_sets(
+    histograms: Annotated[Moments, "k n levels+2"],
+    bar: Bar,
+    by_mean: Annotated[np.ndarray, "n 1"] | bool,
+) -> Sets:
     """The last two codes are for rare levels and for missing values.
 
     Levels join a set in the order of their means, which explains most, or else in that of their
@@ -44,11 +48,15 @@ def best_sets(histograms: Annotated[Moments, "k n levels+2"], bar: Bar, by_mean:
     """
     levels, absent = histograms[..., :-2], histograms[..., -1]
     present = histograms[..., :-1].sum(-1)
-    presence = [cut_merit(absent, present, bar), cut_merit(present, absent, bar)]
+    presence = np.full((2, len(absent[0])), -np.inf)
+    if absent[0].any():
+        presence[:] = cut_merit(absent, present, bar), cut_merit(present, absent, bar)
     present = present[:, None, :, None]
     sides = np.array([1, -1])[:, None, None]
     evidence = sides * separation(levels, present[:, 0] - levels)
-    keys = np.where(evidence >= _LEVEL_Z, sides * mean(levels) if by_mean else evidence, -np.inf)
+    keys = np.where(
+        evidence >= _LEVEL_Z, np.where(by_mean, sides * mean(levels), evidence), -np.inf
+    )
     orders = np.argsort(-keys.astype(np.float32), kind="stable")  # float32, so that ties are ties
     n_eligible = (keys > -np.inf).sum(-1, keepdims=True)
     orders = orders[..., : max(n_eligible.max(), 1)]

@@ -8,31 +8,28 @@ from flexi_jax.codes.attributes import Levels, Nominal, Ordered, Range
 from flexi_jax.measures.contrast import (
     Bar,
     Moments,
-    Residuals,
     cut_merit,
     gain,
     interval_merit,
 )
-from flexi_jax.search.findings.clauses import Clause, Conjunction, Cover, OtherLevels, Term
+from flexi_jax.search.findings.clauses import Conjunction, OtherLevels, Term
 from flexi_jax.search.findings.columns import N_CODES, Columns
 from flexi_jax.search.findings.sets import best_sets
+from flexi_jax.search.findings.view import View
 
 _MOST_PASSES = 3
 
 
-def tuned(
-    rule: Conjunction, residuals: Residuals, columns: Columns, bar: Bar
-) -> Conjunction | None:
+def tuned(rule: Conjunction, view: View, bar: Bar) -> Conjunction | None:
     """The rule with the best supported bounds and sets on the codes; None if it has none."""
-    clauses = list(rule.clauses)
+    clauses, columns = list(rule.clauses), view.columns
     place = n_settled = 0
     for _ in range(_MOST_PASSES * len(clauses)):
         if n_settled >= len(clauses):
             break
         place %= len(clauses)
         term = clauses[place].term
-        parent = others_cover(clauses, place, columns)
-        histogram = columns.histogram(term.attribute, residuals, parent)
+        histogram = view.histogram(term.attribute, clauses[:place] + clauses[place + 1 :])
         merit, best = _best_term(term, histogram, columns, bar)
         if merit == -np.inf or (len(clauses) > 1 and merit <= gain(histogram.sum(1), bar)):
             del clauses[place]
@@ -45,11 +42,6 @@ def tuned(
     return Conjunction.of(clauses) if clauses else None
 
 
-def others_cover(clauses: list[Clause], place: int, columns: Columns) -> Cover:
-    others = clauses[:place] + clauses[place + 1 :]
-    return Conjunction.of(others).cover if others else columns.all_rows.cover
-
-
 def _best_term(
     term: Term, histogram: Annotated[Moments, "k codes"], columns: Columns, bar: Bar
 ) -> tuple[float, Term]:
@@ -58,11 +50,10 @@ def _best_term(
         merit, start, end = _best_range(term, attribute, histogram, bar)
         return merit, columns.between(term.attribute, start, end)
     used = np.concatenate([histogram[:, : max(attribute.n_levels, 1)], histogram[:, -2:]], axis=1)
-    both = [best_sets(used[:, None], bar, by_mean) for by_mean in (False, True)]
-    merits = np.array([sets.merits[:, 0] for sets in both], np.float32)
-    which, form = map(int, np.unravel_index(merits.argmax(), merits.shape))
-    best = both[which].term(term.attribute, form, 0)
-    return both[which].merits[form, 0], _plainest(best, attribute, columns)
+    sets = best_sets(np.stack([used, used], axis=1), bar, by_mean=np.array([[False], [True]]))
+    form, order = divmod(int(sets.merits.astype(np.float32).argmax()), 2)
+    best = sets.term(term.attribute, form, order)
+    return sets.merits[form, order], _plainest(best, attribute, columns)
 
 
 def _best_range(

@@ -1,10 +1,11 @@
 """What both transformers share: scikit-learn's checks of input, and its names for columns."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import sklearn
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags, _safe_indexing, check_array, check_consistent_length
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -15,6 +16,24 @@ from flexi_jax.table.readers.libraries import library_of, read_column
 from flexi_jax.table.readers.opening import Opened, open_table
 
 _MOST_CLASSES = 20
+_SEES_POLARS_NAMES = tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 9)
+
+
+@dataclass(frozen=True)
+class _Header:
+    """A frame's names, by the protocol that older scikit-learn reads and Polars 2 lacks."""
+
+    names: list[str]
+    shape: tuple[int, int]
+
+    def __dataframe__(self) -> "_Header":
+        return self
+
+    def column_names(self) -> list[str]:
+        return self.names
+
+    def __len__(self) -> int:
+        return self.shape[0]
 
 
 class Sample(NamedTuple):
@@ -62,7 +81,9 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
         if not fitting:
             check_is_fitted(self)
         if hasattr(X, "columns"):
-            validate_data(self, X, reset=fitting, skip_check_array=True)
+            is_unseen = library_of(X) == "polars" and not _SEES_POLARS_NAMES
+            header = _Header(X.columns, X.shape) if is_unseen else X
+            validate_data(self, header, reset=fitting, skip_check_array=True)
             if not self.n_features_in_:
                 raise ValueError("X has no columns; pass at least one")
         else:

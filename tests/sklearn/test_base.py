@@ -29,6 +29,15 @@ def test_every_kind_of_input_gives_the_same_features(transformer, data):
     assert transformer.get_feature_names_out().tolist() == names != []
 
 
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_columns_keep_their_names_and_may_not_swap(make):
+    columns = {"age": X[:, 0], "pay": X[:, 1]}
+    binner = FlexiBinner().fit(make(columns), ROW % 3 == 1)
+    assert (binner.feature_names_in_.tolist(), binner.n_features_in_) == (["age", "pay"], 2)
+    with pytest.raises(ValueError, match="same order"):
+        binner.transform(make(dict(reversed(columns.items()))))
+
+
 def test_a_sparse_matrix_is_never_dense_as_a_whole():
     wide = sparse.eye(2000, format="csr")
     tracemalloc.start()

@@ -66,6 +66,9 @@ def _condition(tokens: list[str]) -> Condition:
 
 
 def _one_sided(name: str, sign: str, bound: str) -> Interval:
+    # With the other signs, as in `0 > low`, the first release took the number for a name.
+    if sign in ("<", ">=") and re.fullmatch(r"[-+]?[\d.]+", name) and bound[0].isalpha():
+        raise ValueError(f"write the column before the bound {name}; if it is a name, quote it")
     if sign.startswith(">"):
         return Interval(_name(name), lower=parse_value(bound), includes_lower=sign == ">=")
     return Interval(_name(name), upper=parse_value(bound), includes_upper=sign == "<=")

@@ -17,6 +17,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--thorough",
+        action="store_true",
+        help="compare two processes with one on fifty seeds, and on 12 million rows",
+    )
+
+
 def pytest_configure(config):
     """One cache of programs for the run, not the user's. Workers and subprocesses inherit it."""
     if not hasattr(config, "workerinput"):

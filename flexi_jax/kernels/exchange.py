@@ -6,10 +6,11 @@ what it is about to do, or that it has failed. So two different collectives neve
 
 import hashlib
 import inspect
+import os
 import pickle
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
@@ -28,6 +29,7 @@ _ANSWER, _HEAD, _PART = 2**13 + 2**10, 2**13, 2**22
 _LONGEST_NAME = 100
 
 _all_have_stopped = False  # after which no process attends another roll call
+_last_ran_in: int | None = None  # the id of a process; a fork inherits it
 
 
 class _Answer(NamedTuple):
@@ -48,18 +50,16 @@ def in_step(verb: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
 
     @wraps(verb)
     def run_in_step(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
-        global _all_have_stopped
-        if not _spans_all_processes(args[place] if place < len(args) else kwargs.get("mesh")):
-            return run(*args, **kwargs)
-        _all_have_stopped = False
-        try:
-            outcome = run(*args, **kwargs)
-            agree(f"the result of {verb.__name__}", *map(str, outcome))
-        except BaseException as error:
-            if not _all_have_stopped:
-                with suppress(Exception):  # its own error says more than a lost connection
-                    _announce(error)
-            raise
+        global _last_ran_in
+        if _last_ran_in not in (None, os.getpid()):
+            raise RuntimeError(
+                "this process was forked after a call of flexi_jax, and JAX would hang in it; "
+                "start it with multiprocessing.get_context('spawn') or 'forkserver'"
+            )
+        call = partial(run, *args, **kwargs)
+        mesh = args[place] if place < len(args) else kwargs.get("mesh")
+        outcome = _all_or_none(call, verb.__name__) if _spans_all_processes(mesh) else call()
+        _last_ran_in = os.getpid()
         return outcome
 
     return run_in_step
@@ -84,6 +84,21 @@ def gather_from_processes(value: Any) -> list[Any]:
         for whole, part in zip(messages, _swap(message[start : start + size], size), strict=True):
             whole += part
     return [pickle.loads(whole) for whole in messages]  # which ignores the padding
+
+
+def _all_or_none(call: Callable[[], Outcome], name: str) -> Outcome:
+    global _all_have_stopped
+    _all_have_stopped = False
+    try:
+        outcome = call()
+        parts = outcome.values() if isinstance(outcome, Mapping) else outcome
+        agree(f"the result of {name}", *map(str, parts))
+    except BaseException as error:
+        if not _all_have_stopped:
+            with suppress(Exception):  # its own error says more than a lost connection
+                _announce(error)
+        raise
+    return outcome
 
 
 def _roll_call(step: str, values: Any, message: bytes = b"") -> list[_Answer]:

@@ -1,0 +1,155 @@
+"""One of two processes on loopback: `python -m tests.processes.worker PORT PROCESS FOLDER`.
+
+It saves what each case gives on its share of the rows. Then process 1 dies in mid-search.
+"""
+
+import os
+import pickle
+import sys
+from contextlib import contextmanager
+from functools import partial
+from itertools import count
+from pathlib import Path
+from unittest.mock import patch
+
+import jax
+import numpy as np
+
+import flexi_jax as fx
+from flexi_jax.kernels import exchange
+from flexi_jax.kernels.programs import program
+from tests.processes import cases
+
+HEARTBEAT_SECONDS = 20
+# At which share of a call's roll calls process 1 goes wrong.
+MOMENTS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
+ERRORS = (KeyError, MemoryError, KeyboardInterrupt)
+
+
+def attempt(call, *args, **kwargs):
+    try:
+        return call(*args, **kwargs)
+    except BaseException as error:
+        return error
+
+
+@contextmanager
+def before_roll_call(number, action):
+    """Yields a counter of the roll calls."""
+    roll_call, counter = exchange._roll_call, count()
+
+    def disturbed(*args):
+        if next(counter) == number:
+            action()
+        return roll_call(*args)
+
+    with patch.object(exchange, "_roll_call", disturbed):
+        yield counter
+
+
+def fail(error):
+    raise error("by accident")
+
+
+class Faulty(fx.WRAcc):
+    """Fails once on process 1, while process 0 goes on to compile it."""
+
+    failures = [ZeroDivisionError("in a measure")]  # noqa: RUF012
+
+    def score(self, inside, overall):
+        if jax.process_index() == 1 and self.failures:
+            raise self.failures.pop()
+        return super().score(inside, overall)
+
+
+class Fatal(fx.WRAcc):
+    """Ends process 1 when the search first scores, as a power cut would."""
+
+    def score(self, inside, overall):
+        if jax.process_index() == 1:
+            os._exit(9)
+        return super().score(inside, overall)
+
+
+def failures(process, mesh):
+    search = partial(cases.mine, "binary", cases.share_of(process), mesh)
+    for words, mistake in cases.MISTAKES.items():
+        yield words, attempt(search, **(mistake if process else {}))
+    yield "faulty measure", attempt(search, measure=Faulty(), polish=False)
+    yield "mended measure", search(measure=Faulty(), polish=False)
+
+    search()  # compiling takes roll calls of its own
+    with before_roll_call(None, None) as counter:
+        search()
+    last = next(counter) - 1
+    actions = {error: partial(fail, error) for error in ERRORS}
+    actions["stray"] = partial(exchange.gather_from_processes, None)
+    for moment in MOMENTS:
+        for name, action in actions.items():
+            with before_roll_call(round(moment * last) if process else None, action):
+                outcome = attempt(search)
+            yield (name, moment), outcome
+
+
+@program(static_argnames="times")
+def add_up(rows, shift, times):
+    if jax.process_index() == 1 and times == 3 and not add_up.__dict__.get("has_failed"):
+        add_up.has_failed = True
+        raise OverflowError
+    return rows.sum() * times + shift
+
+
+def programs(process, mesh):
+    rows = jax.make_array_from_process_local_data(
+        jax.NamedSharding(mesh, jax.P("rows")), np.ones(2, np.int32)
+    )
+
+    @exchange.in_step
+    def total(shift, times, mesh):
+        return [int(add_up(rows, np.int32(shift), times))]
+
+    yield "other values", attempt(total, process, 1, mesh)
+    yield "other options", attempt(total, 0, process, mesh)
+    yield "compiled by one", [attempt(total, 1, 3, mesh) for _ in range(2)]
+    yield "other results", attempt(exchange.in_step(lambda mesh: [process]), mesh)
+
+
+def searches(process, mesh, thorough):
+    share, all_or_none = cases.share_of(process), cases.share_of(process, 0)
+    for name, search in cases.SEARCHES.items():
+        yield name, cases.mine(rows=share, mesh=mesh, **search)
+    for name in cases.WITHOUT_ROWS:
+        search = cases.SEARCHES[name]
+        yield ("without rows", name), cases.mine(rows=all_or_none, mesh=mesh, **search)
+    yield "p-values", cases.mine("binary", share, mesh, n_permutations=3)
+    for seed, shares in enumerate(cases.planted_shares(thorough)):
+        for verb in cases.VERBS:
+            yield (verb, seed), cases.search_planted(verb, seed, shares, process, mesh)
+    messages = exchange.gather_from_processes(cases.long_message(process))
+    yield "messages", messages == [b"", cases.long_message(1)]
+
+
+def main(port, process, folder, thorough):
+    jax.config.update("jax_platforms", "cpu")
+    jax.config.update("jax_num_cpu_devices", 2)
+    jax.config.update("jax_disable_most_optimizations", not thorough)
+    address = f"127.0.0.1:{port}"
+    jax.distributed.initialize(
+        address,
+        num_processes=2,
+        process_id=process,
+        coordinator_bind_address=address,
+        cluster_detection_method="deactivate",
+        heartbeat_timeout_seconds=HEARTBEAT_SECONDS,
+        shutdown_timeout_seconds=2,
+    )
+    mesh = jax.make_mesh((4,), ("rows",), axis_types=(jax.sharding.AxisType.Auto,))
+    # The searches come last, and so show that the processes recover from every failure.
+    outcomes = [*programs(process, mesh), *failures(process, mesh)]
+    outcomes += searches(process, mesh, thorough)
+    (folder / f"{process}.pickle").write_bytes(pickle.dumps(dict(outcomes)))
+    cases.mine("binary", cases.ALL_ROWS, mesh, measure=Fatal())
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3]), "--thorough" in sys.argv)

@@ -46,6 +46,40 @@ def mine(kind="binary", measure="auto", n_rows=N_ROWS, **options):
     return fx.mine(table, targets(table)[kind], measure=measure, **SMALL | options)
 
 
+# Each takes a table, its targets by kind, weights, and `mesh=`.
+OTHER_VERBS = {
+    "discover": lambda table, y, _, **on: fx.discover(table, y["binary"], **on),
+    "discover, weighted": lambda table, y, weights, **on: fx.discover(
+        table, y["number"], direction="both", weights=weights, **on
+    ),
+    "discover, classes": lambda table, y, _, **on: fx.discover(table, y["classes"], **on),
+    "exact search": lambda table, y, _, **on: fx.mine(
+        table, y["binary"], search="exact", time_limit=3600, **SMALL | on
+    ),
+    "weak_slices": lambda table, y, _, **on: fx.weak_slices(
+        table, y["pair"][:, 1], y["pair"][:, 0], **on
+    ),
+    "weak_slices, auc": lambda table, y, _, **on: fx.weak_slices(
+        table, y["pair"][:, 0] > 0, y["pair"][:, 1], metric="auc", **on
+    ),
+    "bin_table": lambda table, y, weights, **on: fx.bin_table(
+        table, y["binary"], weights=weights, **on
+    ),
+}
+
+
+def assert_same(found, expected):
+    if not isinstance(expected, fx.BinTable):
+        assert_same_subgroups(found, expected)
+        assert found.notes == expected.notes
+        return
+    assert list(found) == list(expected)
+    for name, bins in expected.items():
+        assert [(x.rule, x.rows) for x in found[name]] == [(x.rule, x.rows) for x in bins]
+        assert found[name].iv == pytest.approx(bins.iv)
+    assert max(map(len, expected.values())) > 2
+
+
 def assert_same_subgroups(found, expected):
     """Rules, counts and p-values are equal. Sums may differ in float32's last digits."""
 

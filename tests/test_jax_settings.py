@@ -71,6 +71,7 @@ def test_every_public_function_has_a_test_here():
     ("y", "options"),
     [
         (Y, {"n_permutations": 2}),
+        (Y, {"search": "exact"}),
         (PAIR[:, 0], {"weights": np.ones(600)}),
         (PAIR, {"measure": fx.QR("subsample"), "polish": False, "depth": 1}),
     ],
@@ -81,6 +82,17 @@ def test_mine_and_its_result(y, options):
     assert result.evaluate(TABLE, y, weights=options.get("weights"))[0].support == 300
     assert plot.subgroup(result, TABLE, target=y).has_data()
     plt.close("all")
+
+
+def test_discover():
+    result = fx.discover(TABLE, Y)
+    assert splits_as_planted(result[0].mask(TABLE))
+    assert result.evaluate(TABLE, Y).explained > 0.5
+
+
+def test_weak_slices():
+    result = fx.weak_slices(TABLE, PAIR[:, 0], np.zeros(600))
+    assert splits_as_planted(result[0].mask(TABLE))
 
 
 def test_describe():

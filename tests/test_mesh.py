@@ -11,7 +11,16 @@ import flexi_jax as fx
 from flexi_jax.kernels.shards import Shards, padded_length, row_mesh
 from flexi_jax.measures import MEASURES
 from flexi_jax.table.sharing import alone
-from tests.devices_support import N_ROWS, assert_same_subgroups, mine, row_weights
+from tests.devices_support import (
+    N_ROWS,
+    OTHER_VERBS,
+    assert_same,
+    assert_same_subgroups,
+    attributes,
+    mine,
+    row_weights,
+    targets,
+)
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
@@ -52,6 +61,12 @@ on_one_device = cache(search)
 def test_every_measure_on_rows_that_do_not_divide_by_four(name):
     assert N_ROWS % 4
     assert_same_subgroups(search(name, mesh=four_devices()), on_one_device(name))
+
+
+@pytest.mark.parametrize("name", OTHER_VERBS)
+def test_every_other_verb(name):
+    given = attributes(), targets(attributes()), row_weights()
+    assert_same(OTHER_VERBS[name](*given, mesh=four_devices()), OTHER_VERBS[name](*given))
 
 
 @pytest.mark.parametrize("method", ["exact", "subsample", "lowrank"])

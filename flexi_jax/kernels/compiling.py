@@ -57,7 +57,9 @@ class Build:
         devices = [x for *_, sharding in form.arrays if sharding for x in sharding.device_set]
         self._device = devices[0] if devices else form.default_device
         self._options = {**_CPU_OPTIONS, **cpu_options} if self._device.platform == "cpu" else {}
-        self.spans_processes = len({device.process_index for device in devices}) > 1
+        n_processes = len({device.process_index for device in devices})
+        self._is_shared = n_processes > 1
+        self.spans_all_processes = self._is_shared and n_processes == jax.process_count()
         self._lock = threading.Lock()
         self._entry: Entry | None = None
         self._source: bytes | Lowered | None = None
@@ -69,7 +71,7 @@ class Build:
 
     def start(self) -> None:
         # On GPUs, processes compile together. So none may run ahead, or skip that by a cache.
-        if self.spans_processes or not self._lock.acquire(blocking=False):
+        if self._is_shared or not self._lock.acquire(blocking=False):
             return
         try:
             if self.executable is None and self._source is None:
@@ -110,7 +112,7 @@ class Build:
         return self._jitted.lower(**self._form.tree.unflatten(shapes), **dict(self._form.static))
 
     def _read(self) -> bytes | None:
-        if self.spans_processes or (folder := private_folder()) is None:
+        if self._is_shared or (folder := private_folder()) is None:
             return None
         try:
             self._entry = Entry(folder, key_of(self._jitted.__wrapped__, self._form, self._options))

@@ -72,7 +72,7 @@ class Program:
         for activity in _watchers:
             activity.calls.append(Call(self, args, kwargs))
         build, arrays = self._build(args, kwargs)
-        if not build.spans_processes:
+        if not build.spans_all_processes:
             return (build.executable or build.wait())(**arrays)
         same = build.description, *map(_as_all_must_have_it, jax.tree.leaves(arrays))
         # After a failed call, some processes may hold an executable that others lack.

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import flexi_jax as fx
-from tests.devices_support import N_ROWS, SMALL, attributes, row_weights, targets
+from tests.devices_support import N_ROWS, OTHER_VERBS, SMALL, attributes, row_weights, targets
 
 FIRST_SHARE = 301
 ALL_ROWS = slice(None)
@@ -33,6 +33,13 @@ def mine(kind, rows, mesh, weighted=False, change=lambda table: table, **options
         return fx.mine(own, y[kind][rows], weights=weights, mesh=mesh, **SMALL | options)
 
 
+def other_verb(name, rows, mesh):
+    table, y = ({key: x[rows] for key, x in part.items()} for part in whole_table())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "21 rows are left out")
+        return OTHER_VERBS[name](table, y, row_weights()[rows], mesh=mesh)
+
+
 SEARCHES = {
     "wracc": {"kind": "binary"},
     "weights and missing targets": {"kind": "number", "weighted": True},
@@ -41,7 +48,7 @@ SEARCHES = {
     "low-rank qr": {"kind": "numbers", "measure": fx.QR("lowrank"), "polish": False},
     "ipd": {"kind": "binary", "binning": "ipd", "polish": False},
 }
-VERBS = ("mine",)
+PLANTED_VERBS = ("mine", "discover")
 WITHOUT_ROWS = ("wracc", "weights and missing targets", "exact qr", "ipd")
 
 # What only process 1 passes, and the words of the error on both.

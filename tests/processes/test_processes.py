@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.devices_support import assert_same_subgroups
+from tests.devices_support import assert_same, assert_same_subgroups
 from tests.processes import cases, worker
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 # Only so that a hang fails the test.
-PATIENCE_SECONDS = 600
+PATIENCE_SECONDS = 900
 
 
 class Run(NamedTuple):
@@ -69,7 +69,15 @@ def test_unequal_shares_give_the_subgroups_of_the_whole_table(run, name):
         assert first.n_rows == second.n_rows == expected.n_rows
 
 
-@pytest.mark.parametrize("verb", cases.VERBS)
+@pytest.mark.parametrize("name", cases.OTHER_VERBS)
+def test_every_other_verb_with_unequal_shares_and_without_rows(run, name):
+    expected = cases.other_verb(name, cases.ALL_ROWS, None)
+    for outcomes in run.outcomes:
+        assert_same(outcomes[name], expected)
+        assert_same(outcomes["without rows", name], expected)
+
+
+@pytest.mark.parametrize("verb", cases.PLANTED_VERBS)
 def test_default_options_give_the_rules_of_one_process(run, pytestconfig, verb):
     for seed, shares in enumerate(cases.planted_shares(pytestconfig.getoption("thorough"))):
         expected = cases.search_planted(verb, seed, shares)

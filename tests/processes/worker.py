@@ -6,6 +6,7 @@ It saves what each case gives on its share of the rows. Then process 1 dies in m
 import os
 import pickle
 import sys
+import traceback
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
@@ -30,6 +31,7 @@ def attempt(call, *args, **kwargs):
     try:
         return call(*args, **kwargs)
     except BaseException as error:
+        traceback.print_exc()  # into the log
         return error
 
 
@@ -117,14 +119,17 @@ def programs(process, mesh):
 def searches(process, mesh, thorough):
     share, all_or_none = cases.share_of(process), cases.share_of(process, 0)
     for name, search in cases.SEARCHES.items():
-        yield name, cases.mine(rows=share, mesh=mesh, **search)
+        yield name, attempt(cases.mine, rows=share, mesh=mesh, **search)
     for name in cases.WITHOUT_ROWS:
         search = cases.SEARCHES[name]
-        yield ("without rows", name), cases.mine(rows=all_or_none, mesh=mesh, **search)
+        yield ("without rows", name), attempt(cases.mine, rows=all_or_none, mesh=mesh, **search)
+    for name in cases.OTHER_VERBS:
+        for rows, key in ((share, name), (all_or_none, ("without rows", name))):
+            yield key, attempt(cases.other_verb, name, rows, mesh)
     yield "p-values", cases.mine("binary", share, mesh, n_permutations=3)
     for seed, shares in enumerate(cases.planted_shares(thorough)):
-        for verb in cases.VERBS:
-            yield (verb, seed), cases.search_planted(verb, seed, shares, process, mesh)
+        for verb in cases.PLANTED_VERBS:
+            yield (verb, seed), attempt(cases.search_planted, verb, seed, shares, process, mesh)
     messages = exchange.gather_from_processes(cases.long_message(process))
     yield "messages", messages == [b"", cases.long_message(1)]
 

@@ -108,7 +108,8 @@ def _roll_call(step: str, values: Any, message: bytes = b"") -> list[_Answer]:
     for value in values:
         is_array = isinstance(value, np.ndarray | np.generic)
         digest.update(value.tobytes() if is_array else repr(value).encode())
-    name = f"{step} in {path[0][0]}" if path else step
+    callers = [place for place, _ in path if not place.startswith("flexi_jax.kernels.")]
+    name = f"{step} in {callers[0]}" if callers else step
     own = _Answer(name[:_LONGEST_NAME], digest.digest(), None, len(message), message[:_HEAD])
     _all_have_stopped = True
     answers = _swap_answers(own)
@@ -117,10 +118,11 @@ def _roll_call(step: str, values: Any, message: bytes = b"") -> list[_Answer]:
             raise answer.error(f"{answer.head.decode(errors='replace')} (on process {process})")
     for process, answer in enumerate(answers):
         if answer.digest != answers[0].digest:
+            other = "has other values" if answer.step == answers[0].step else f"at {answer.step}"
             raise RuntimeError(
                 f"the processes have fallen out of step: process 0 is at {answers[0].step}, and "
-                f"process {process} is at {answer.step}, or has other values there; make the same "
-                "calls in the same order on each, with the same version of flexi_jax"
+                f"process {process} {other}; make the same calls in the same order on each, with "
+                "the same version of flexi_jax"
             )
     _all_have_stopped = False
     return answers

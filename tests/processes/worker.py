@@ -85,7 +85,7 @@ def failures(process, mesh):
         search()
     last = next(counter) - 1
     actions = {error: partial(fail, error) for error in ERRORS}
-    actions["stray"] = partial(exchange.gather_from_processes, None)
+    actions["stray"] = partial(exchange.agree, "a stray step")
     for moment in MOMENTS:
         for name, action in actions.items():
             with before_roll_call(round(moment * last) if process else None, action):

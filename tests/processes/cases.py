@@ -1,7 +1,9 @@
 """What the two processes are asked to do: searches that must work, and calls that must fail."""
 
+import os
 import warnings
 
+import jax
 import numpy as np
 
 import flexi_jax as fx
@@ -64,6 +66,26 @@ MISTAKES = {
 }
 
 
+class Faulty(fx.WRAcc):
+    """Fails once on process 1, while process 0 goes on to compile it."""
+
+    failures = [ZeroDivisionError("in a measure")]  # noqa: RUF012
+
+    def score(self, inside, overall):
+        if jax.process_index() == 1 and self.failures:
+            raise self.failures.pop()
+        return super().score(inside, overall)
+
+
+class Fatal(fx.WRAcc):
+    """Ends process 1 when the search first scores, as a power cut would."""
+
+    def score(self, inside, overall):
+        if jax.process_index() == 1:
+            os._exit(9)
+        return super().score(inside, overall)
+
+
 def share_of(process, first=FIRST_SHARE):
     return np.s_[first:] if process else np.s_[:first]
 
@@ -78,7 +100,8 @@ def planted_shares(thorough):
 def search_planted(verb, seed, shares, process=None, mesh=None):
     """With the default options, where the best rule has three conditions, each open on a side."""
     random, n_rows = np.random.default_rng(seed), sum(shares)
-    table = {name: random.standard_normal(n_rows, np.float32) for name in "abcd"}
+    # Rounded, since cuts are approximate where a process has over 131,072 distinct values.
+    table = {name: random.standard_normal(n_rows, np.float32).round(4) for name in "abcd"}
     table["shop"] = random.choice(list("uvwxyz"), n_rows)
     planted = (table["a"] > -0.4) & (table["b"] < 0.5) & (table["c"] > -0.6)
     table["y"] = random.random(n_rows) < np.where(planted, 0.7, 0.2)

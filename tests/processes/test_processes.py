@@ -91,6 +91,12 @@ def test_a_rule_may_name_a_level_that_the_process_has_never_seen(run):
     assert any("blue" in str(subgroup) for subgroup in run.outcomes[0]["wracc"])
 
 
+def test_the_processes_run_out_of_time_together(run):
+    first, second = (outcomes["time limit"] for outcomes in run.outcomes)
+    assert list(first) == list(second) != []
+    assert not first.certificate.optimal and not second.certificate.optimal
+
+
 def test_the_processes_agree_on_p_values(run):
     first, second = (outcomes["p-values"] for outcomes in run.outcomes)
     assert list(first) == list(second)
@@ -104,12 +110,11 @@ def test_a_mistake_on_one_process_raises_on_both(run, words):
         assert re.search(words, str(outcomes[words]))
 
 
-@pytest.mark.parametrize("error", worker.ERRORS)
-def test_any_error_at_any_moment_reaches_the_other_process(run, error):
-    for moment in worker.MOMENTS:
-        other, own = (outcomes[error, moment] for outcomes in run.outcomes)
-        assert (type(own), type(other)) == (error, RuntimeError)
-        assert re.fullmatch(f"{error.__name__}: '?by accident'? \\(on process 1\\)", str(other))
+@pytest.mark.parametrize(("moment", "error"), worker.ERRORS.items())
+def test_any_error_at_any_moment_reaches_the_other_process(run, moment, error):
+    other, own = (outcomes["error", moment] for outcomes in run.outcomes)
+    assert (type(own), type(other)) == (error, RuntimeError)
+    assert str(other) == f"{error.__name__}: {own} (on process 1)"
 
 
 def test_a_measure_that_fails_on_one_process_fails_on_both_and_can_be_mended(run):

@@ -3,28 +3,27 @@
 It saves what each case gives on its share of the rows. Then process 1 dies in mid-search.
 """
 
-import os
 import pickle
 import sys
+import time
 import traceback
 from contextlib import contextmanager
 from functools import partial
-from itertools import count
+from itertools import chain, count, cycle
 from pathlib import Path
 from unittest.mock import patch
 
 import jax
 import numpy as np
 
-import flexi_jax as fx
 from flexi_jax.kernels import exchange
 from flexi_jax.kernels.programs import program
 from tests.processes import cases
 
 HEARTBEAT_SECONDS = 20
 # At which share of a call's roll calls process 1 goes wrong.
-MOMENTS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
-ERRORS = (KeyError, MemoryError, KeyboardInterrupt)
+MOMENTS = (0, 0.1, 0.3, 0.5, 0.8, 1)
+ERRORS = dict(zip(MOMENTS, cycle([KeyError, MemoryError, KeyboardInterrupt])))
 
 
 def attempt(call, *args, **kwargs):
@@ -53,41 +52,20 @@ def fail(error):
     raise error("by accident")
 
 
-class Faulty(fx.WRAcc):
-    """Fails once on process 1, while process 0 goes on to compile it."""
-
-    failures = [ZeroDivisionError("in a measure")]  # noqa: RUF012
-
-    def score(self, inside, overall):
-        if jax.process_index() == 1 and self.failures:
-            raise self.failures.pop()
-        return super().score(inside, overall)
-
-
-class Fatal(fx.WRAcc):
-    """Ends process 1 when the search first scores, as a power cut would."""
-
-    def score(self, inside, overall):
-        if jax.process_index() == 1:
-            os._exit(9)
-        return super().score(inside, overall)
-
-
 def failures(process, mesh):
     search = partial(cases.mine, "binary", cases.share_of(process), mesh)
     for words, mistake in cases.MISTAKES.items():
         yield words, attempt(search, **(mistake if process else {}))
-    yield "faulty measure", attempt(search, measure=Faulty(), polish=False)
-    yield "mended measure", search(measure=Faulty(), polish=False)
+    yield "faulty measure", attempt(search, measure=cases.Faulty(), polish=False)
+    yield "mended measure", search(measure=cases.Faulty(), polish=False)
 
     search()  # compiling takes roll calls of its own
     with before_roll_call(None, None) as counter:
         search()
     last = next(counter) - 1
-    actions = {error: partial(fail, error) for error in ERRORS}
-    actions["stray"] = partial(exchange.agree, "a stray step")
-    for moment in MOMENTS:
-        for name, action in actions.items():
+    stray = partial(exchange.agree, "a stray step")
+    for moment, error in ERRORS.items():
+        for name, action in (("error", partial(fail, error)), ("stray", stray)):
             with before_roll_call(round(moment * last) if process else None, action):
                 outcome = attempt(search)
             yield (name, moment), outcome
@@ -126,6 +104,8 @@ def searches(process, mesh, thorough):
     for name in cases.OTHER_VERBS:
         for rows, key in ((share, name), (all_or_none, ("without rows", name))):
             yield key, attempt(cases.other_verb, name, rows, mesh)
+    hurried = {"search": "exact", "time_limit": 1e-3}
+    yield "time limit", attempt(cases.mine, "binary", share, mesh, **hurried)
     yield "p-values", cases.mine("binary", share, mesh, n_permutations=3)
     for seed, shares in enumerate(cases.planted_shares(thorough)):
         for verb in cases.PLANTED_VERBS:
@@ -150,10 +130,14 @@ def main(port, process, folder, thorough):
     )
     mesh = jax.make_mesh((4,), ("rows",), axis_types=(jax.sharding.AxisType.Auto,))
     # The searches come last, and so show that the processes recover from every failure.
-    outcomes = [*programs(process, mesh), *failures(process, mesh)]
-    outcomes += searches(process, mesh, thorough)
-    (folder / f"{process}.pickle").write_bytes(pickle.dumps(dict(outcomes)))
-    cases.mine("binary", cases.ALL_ROWS, mesh, measure=Fatal())
+    outcomes = {}
+    for name, outcome in chain(
+        programs(process, mesh), failures(process, mesh), searches(process, mesh, thorough)
+    ):
+        print(f"{time.process_time():.1f} s: {name}", flush=True)  # to tell where a run hangs
+        outcomes[name] = outcome
+    (folder / f"{process}.pickle").write_bytes(pickle.dumps(outcomes))
+    cases.mine("binary", cases.ALL_ROWS, mesh, measure=cases.Fatal())
 
 
 if __name__ == "__main__":

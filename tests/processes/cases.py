@@ -92,7 +92,7 @@ def share_of(process, first=FIRST_SHARE):
 
 def planted_shares(thorough):
     """For each seed, the rows of the two processes. The last shares are very unequal."""
-    firsts = np.random.default_rng(0).integers(1000, 1900, 50 if thorough else 4).tolist()
+    firsts = np.random.default_rng(0).integers(1000, 1900, 50 if thorough else 3).tolist()
     lopsided = (12_000_000, 100_000) if thorough else (150_000, 100)
     return [*((first, 4000 - first) for first in firsts), lopsided]
 

@@ -33,8 +33,16 @@ def free_port():
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory, pytestconfig):
-    flags = ["--thorough"] * pytestconfig.getoption("thorough")
+def run(tmp_path_factory):
+    return run_workers(tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def thorough_run(tmp_path_factory):
+    return run_workers(tmp_path_factory, "--thorough")
+
+
+def run_workers(tmp_path_factory, *flags):
     folder, port, processes = tmp_path_factory.mktemp("processes"), free_port(), []
     try:
         for index in range(2):
@@ -78,8 +86,10 @@ def test_every_other_verb_with_unequal_shares_and_without_rows(run, name):
 
 
 @pytest.mark.parametrize("verb", cases.PLANTED_VERBS)
-def test_default_options_give_the_rules_of_one_process(run, pytestconfig, verb):
-    for seed, shares in enumerate(cases.planted_shares(pytestconfig.getoption("thorough"))):
+def test_default_options_give_the_rules_of_one_process(request, verb):
+    thorough = request.config.getoption("thorough")
+    run = request.getfixturevalue("thorough_run" if thorough else "run")
+    for seed, shares in enumerate(cases.planted_shares(thorough)):
         expected = cases.search_planted(verb, seed, shares)
         assert len(expected[0].conditions) == 3
         for outcomes in run.outcomes:

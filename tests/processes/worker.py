@@ -94,7 +94,7 @@ def programs(process, mesh):
     yield "other results", attempt(exchange.in_step(lambda mesh: [process]), mesh)
 
 
-def searches(process, mesh, thorough):
+def searches(process, mesh):
     share, all_or_none = cases.share_of(process), cases.share_of(process, 0)
     for name, search in cases.SEARCHES.items():
         yield name, attempt(cases.mine, rows=share, mesh=mesh, **search)
@@ -107,16 +107,19 @@ def searches(process, mesh, thorough):
     hurried = {"search": "exact", "time_limit": 1e-3}
     yield "time limit", attempt(cases.mine, "binary", share, mesh, **hurried)
     yield "p-values", cases.mine("binary", share, mesh, n_permutations=3)
-    for seed, shares in enumerate(cases.planted_shares(thorough)):
-        for verb in cases.PLANTED_VERBS:
-            yield (verb, seed), attempt(cases.search_planted, verb, seed, shares, process, mesh)
     messages = exchange.gather_from_processes(cases.long_message(process))
     yield "messages", messages == [b"", cases.long_message(1)]
 
 
+def planted(process, mesh, thorough):
+    for seed, shares in enumerate(cases.planted_shares(thorough)):
+        for verb in cases.PLANTED_VERBS:
+            yield (verb, seed), attempt(cases.search_planted, verb, seed, shares, process, mesh)
+
+
 def main(port, process, folder, thorough):
     jax.config.update("jax_platforms", "cpu")
-    jax.config.update("jax_num_cpu_devices", 2)
+    jax.config.update("jax_num_cpu_devices", 1 if thorough else 2)
     jax.config.update("jax_disable_most_optimizations", not thorough)
     address = f"127.0.0.1:{port}"
     jax.distributed.initialize(
@@ -128,12 +131,11 @@ def main(port, process, folder, thorough):
         heartbeat_timeout_seconds=HEARTBEAT_SECONDS,
         shutdown_timeout_seconds=2,
     )
-    mesh = jax.make_mesh((4,), ("rows",), axis_types=(jax.sharding.AxisType.Auto,))
+    mesh = jax.make_mesh((jax.device_count(),), ("rows",), axis_types=(jax.sharding.AxisType.Auto,))
     # The searches come last, and so show that the processes recover from every failure.
+    parts = [] if thorough else [part(process, mesh) for part in (programs, failures, searches)]
     outcomes = {}
-    for name, outcome in chain(
-        programs(process, mesh), failures(process, mesh), searches(process, mesh, thorough)
-    ):
+    for name, outcome in chain(*parts, planted(process, mesh, thorough)):
         print(f"{time.process_time():.1f} s: {name}", flush=True)  # to tell where a run hangs
         outcomes[name] = outcome
     (folder / f"{process}.pickle").write_bytes(pickle.dumps(outcomes))

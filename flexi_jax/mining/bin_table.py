@@ -8,6 +8,7 @@ from jax.sharding import Mesh
 from flexi_jax.kernels.exchange import in_step
 from flexi_jax.mining.bins.counting import Binned, Counter, Histogram, check_options
 from flexi_jax.mining.bins.merging import COLUMNS_PER_CALL, Merger
+from flexi_jax.mining.bins.naming import without_unseen_special
 from flexi_jax.mining.bins.options import (
     OPTION_NAMES,
     ColumnOptions,
@@ -96,12 +97,12 @@ def bin_table(
     warn_of_text(found)
     binned = {name: found[name] for name in table.names if isinstance(found.get(name), Binned)}
     warn_of_unmet([name for name, column in binned.items() if not column.feasible])
-    weighted = task.target.weights is not None
-    bins = [
-        ColumnBins.from_counts(x.description, x.labels, x.counts, x.feasible, weighted)
-        for x in binned.values()
-    ]
-    skipped = {name: why for name, why in found.items() if isinstance(why, str)}
+    bins = [_with_figures(column, task.target.weights is not None) for column in binned.values()]
+    skipped = {
+        name: why.replace("min_support", "min_level_size")
+        for name, why in found.items()
+        if isinstance(why, str)
+    }
     ranked = tuple(sorted(bins, key=lambda column: -column.iv))
     return BinTable(ranked, spec.name, spec.positive, task.target.n_rows, skipped, table.library)
 
@@ -124,3 +125,10 @@ def _bin_columns(
     n_parts = round_up(-(-len(task.names) // COLUMNS_PER_CALL), runner.n_threads)
     parts = [task.names[start::n_parts] for start in range(n_parts)]
     return dict(sorted(item for part in runner.map(bin_part, parts, 1.0) for item in part.items()))
+
+
+def _with_figures(column: Binned, weighted: bool) -> ColumnBins:
+    labels = without_unseen_special(column.labels, column.counts[2])
+    return ColumnBins.from_counts(
+        column.description, labels, column.counts, column.feasible, weighted
+    )

@@ -43,6 +43,7 @@ def test_each_row_is_in_one_bin_whose_figures_follow_the_definitions(weighted):
             expected = mass[mask].sum() / mass.sum(), woe(mask, BAD, mass), iv(mask, BAD, mass)
             assert (each.share, each.woe, each.iv) == pytest.approx(expected)
     assert [each.kind for each in bins["debt"]][-2:] == ["special", "missing"]
+    assert ["-999" in bins[name][0].label for name in ("debt", "age")] == [True, False]
 
 
 @pytest.mark.parametrize("monotonic", TRENDS)

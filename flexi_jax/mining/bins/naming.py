@@ -1,7 +1,7 @@
 """The rules of a column's bins. Every value, even an unseen one, meets exactly one of them."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from flexi_jax.checks import listed
 from flexi_jax.results.bins.column import Label
@@ -66,6 +66,24 @@ def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
         Interval(name, low, high, order, column.declared, column.sql_unit) for low, high in ends
     ]
     return of_intervals(column, intervals, special)
+
+
+def without_unseen_special(labels: Sequence[Label], rows: Iterable[float]) -> list[Label]:
+    """A list of special values is often meant for other columns, and would clutter the text."""
+    seen = {
+        x.rule.conditions[0] for x, n in zip(labels, rows, strict=True) if n and x.kind == "special"
+    }
+
+    def reworded(label: Label) -> Label:
+        match label.rule.conditions:
+            case (first, NoneOf(name, values)):
+                kept = tuple(x for x in values if OneOf(name, (x,)) in seen)
+                return label._replace(
+                    text=str(Rule((first, NoneOf(name, kept))) if kept else first)
+                )
+        return label
+
+    return list(map(reworded, labels))
 
 
 def _label(kind: str, *conditions: Condition) -> Label:

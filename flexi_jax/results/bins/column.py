@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -12,10 +13,11 @@ from flexi_jax.checks import check_choice
 from flexi_jax.display import Cells, Page, figures, to_html, to_text
 from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.measures.information import weight_of_evidence
-from flexi_jax.rules import Interval, Rule
+from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
 from flexi_jax.rules.literals import format_name
 from flexi_jax.rules.sql import case_to_sql
-from flexi_jax.table.column import Column
+from flexi_jax.table.column import Column, Mask
+from flexi_jax.table.scalars import family
 
 KINDS = ("values", "rest", "special", "missing")
 _OUTPUTS = ("woe", "index", "label")
@@ -38,7 +40,8 @@ class Bin:
     Attributes:
         kind: "values", "rest" (it takes rare and unseen levels), "special" or "missing".
         rule: selects exactly the bin's rows.
-        label: the rule as text. The bin for the rest names its frequent levels instead.
+        label: the rule as text, without special values that never occurred. The bin for the rest
+            names its frequent levels instead.
         share: of all rows.
         rate: the share of events in the bin; NaN if it is empty.
         woe: ln(share of all non-events / share of all events), so positive where events are rare.
@@ -162,10 +165,19 @@ class ColumnBins(Sequence[Bin]):
 
 def bin_numbers(rules: Sequence[Rule], column: Column) -> Annotated[np.ndarray, "m"]:
     """For rules of which each value meets exactly one."""
+    sets = [x for rule in rules for x in rule.conditions if isinstance(x, OneOf | NoneOf)]
+    known = {family(value) for condition in sets for value in condition.values}
+    absent = known - column.families if known & column.families else set()
+
+    def mask(condition: Condition) -> Mask:
+        # Rows that lack one of a mixed column's types are no mismatch, as they are for a rule.
+        if isinstance(condition, OneOf | NoneOf) and set(map(family, condition.values)) <= absent:
+            return column.present & isinstance(condition, NoneOf)
+        return condition.mask(column)
+
     numbers = np.zeros(len(column.values), np.int16)
     for index, rule in enumerate(rules):
-        first, *others = (condition.mask(column) for condition in rule.conditions)
-        numbers += np.logical_and.reduce([first, *others]) * np.int16(index)
+        numbers += reduce(np.logical_and, map(mask, rule.conditions)) * np.int16(index)
     return numbers
 
 

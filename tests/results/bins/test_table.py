@@ -50,6 +50,15 @@ def test_unseen_values():
     assert woe["job"].iloc[0] == rare[0] != 0
 
 
+def test_a_batch_need_not_hold_every_type_of_a_mixed_column():
+    rows = loans()
+    bins = fx.bin_table({"x": ["old" if age > 40 else 1 for age in rows["age"]]}, rows["bad"])
+    indices = [bins.transform({"x": [value]}, "index")["x"][0] for value in ("old", 1, "new", 2)]
+    assert indices == [0, 1, 2, 2]
+    with pytest.raises(TypeError, match="holds text"):
+        fitted().select("age").transform({"age": ["old"]})
+
+
 def test_transform_keeps_the_kind_of_table():
     frame = later()
     expected = fitted().transform(frame).to_dict("list")

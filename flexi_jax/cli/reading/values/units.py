@@ -49,11 +49,8 @@ def split_unit(text: pd.Series) -> Amounts:
     unit, leads = units[parts.index[:1]], bool(parts["before"].iloc[0])
     is_currency = bool(matches(unit, CURRENCY).all())
     bare = text.drop(parts.index)
-    if (
-        unit.iloc[0]
-        and not is_currency
-        and (matches(bare, _AMOUNT) & contains(bare, "[1-9]")).any()
-    ):
+    has_bare_numbers = (matches(bare, _AMOUNT) & contains(bare, "[1-9]")).any()
+    if has_bare_numbers and unit.iloc[0] and not is_currency:
         return Amounts(text)  # 0.5 beside 50% may or may not be the same
     amounts = parts["sign"] + replace(parts["amount"], "^-$", "0") + parts["end"]
     without = pd.concat([bare, amounts]).reindex(text.index).rename(text.name)

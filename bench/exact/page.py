@@ -42,14 +42,15 @@ def speed(ours: Figures, peers: Figures) -> str:
         f"{stopped['certificate']['proven_depth']} proven.\n"
         f"- **A parity** of three among {PARITY['columns']} columns of {PARITY['values']} values, "
         f"in {PARITY['rows']:,} rows with {PARITY['noise']:.0%} of the labels flipped, is the "
-        f"first subgroup in {sum(x['exact'] for x in parity)} of {len(parity)} seeds, and with the beam "
-        f"in {sum(x['beam'] for x in parity)}. The first seed takes "
+        f"first subgroup in {sum(x['exact'] for x in parity)} of {len(parity)} seeds, and with "
+        f"the beam in {sum(x['beam'] for x in parity)}. The first seed takes "
         f"{format_seconds(parity[0]['seconds'])}, and each other at most {format_seconds(later)}.",
         "Measured by `python -m bench.exact --data FOLDER --parts speed peers`, with WRAcc. Our "
         "times are for the whole call, with its beam and ten polished subgroups: the first "
-        f"with an empty cache, and the median of {WARM_CALLS} more. The peers' are CPU times in one "
-        "thread, for the single best rule of a table that is already binned. Apriori and DFS are "
-        "pysubgroup's, on our conditions. SubDisc searches depth first and counts each bound as a "
+        f"with an empty cache, and the median of {WARM_CALLS} more. The peers' are CPU times in "
+        "one thread, for the single best rule of a table that is already binned; `>` marks the "
+        "limit that stopped one (`--time-limit`). Apriori and DFS are pysubgroup's, on our "
+        "conditions. SubDisc searches depth first and counts each bound as a "
         f"condition, so its space is smaller. {ours['machine']}; "
         f"{', '.join([stopped['software'], *software])}.",
         tasks.credit_line(table.lower() for table in proven),

@@ -128,7 +128,7 @@ class Cubes:
 
     def __init__(self, scanner: Scanner, batch: Batch) -> None:
         self.batch, self._scanner = batch, scanner
-        self._sums, self._salted = scanner.fill(scanner.rows, batch), None
+        self._sums = scanner.fill(scanner.rows, batch)
 
     def bounds(self, items: Annotated[np.ndarray, "3 n"]) -> Annotated[np.ndarray, "n"]:
         return self._rate(bound_bands, items) * (1 + _MARGIN) + self._scanner.negligible
@@ -139,10 +139,12 @@ class Cubes:
     def boxes(self, lines: Annotated[np.ndarray, "3 n"]) -> list[Annotated[np.ndarray, "c n"]]:
         """For at most one tile: each box's quality, support and checksum."""
         scanner, last = self._scanner, self.batch.last
-        if self._salted is None:
-            self._salted = scanner.fill(scanner.salted_rows, self.batch)
-        (quality, support), (_, checksum) = (
-            rate_boxes(*scanner.arguments(x, last, lines, 1)) for x in (self._sums, self._salted)
+        quality, support = rate_boxes(*scanner.arguments(self._sums, last, lines, 1))
+        cubes, places = np.unique(lines[0], return_inverse=True)
+        batch = Batch(last, self.batch.others[cubes], self.batch.filters[cubes])
+        salted = scanner.fill(scanner.salted_rows, batch)
+        _, checksum = rate_boxes(
+            *scanner.arguments(salted, last, np.stack([places, *lines[1:]]), 1)
         )
         used = np.s_[: len(scanner.space.axes[last].keys), : lines.shape[1]]
         return [np.asarray(x).reshape(-1, scanner.tile)[used] for x in (quality, support, checksum)]

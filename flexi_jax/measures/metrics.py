@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple
 
 from flexi_jax.checks import suggestion
+from flexi_jax.measures.base import namespace
 
 Truth = Annotated[Any, "m"]  # class codes, with 1 for the positive class, or numbers
 Predicted = Annotated[Any, "m ..."]  # one value per row, or one per class
@@ -54,12 +55,12 @@ def _right(truth: Truth, labels: Predicted) -> PerRow:
 
 
 def _one_hot(truth: Truth, probabilities: Annotated[Any, "m c"]) -> Annotated[Any, "m c"]:
-    classes = truth.__array_namespace__().arange(probabilities.shape[1], dtype=truth.dtype)
+    classes = namespace(truth).arange(probabilities.shape[1], dtype=truth.dtype)
     return (truth[:, None] == classes[None]).astype(probabilities.dtype)
 
 
 def _log_loss(truth: Truth, p: Predicted) -> PerRow:
-    xp = truth.__array_namespace__()
+    xp = namespace(truth)
     of_truth = xp.where(truth == 1, p, 1 - p) if p.ndim == 1 else (_one_hot(truth, p) * p).sum(1)
     epsilon = float(xp.finfo(p.dtype).eps)
     return -xp.log(xp.clip(of_truth, epsilon, 1 - epsilon))

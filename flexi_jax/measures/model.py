@@ -10,7 +10,7 @@ from jax import Array
 
 from flexi_jax.checks import check_share
 from flexi_jax.measures import auc
-from flexi_jax.measures.base import Measure, Sums, ratio
+from flexi_jax.measures.base import Measure, Sums, namespace, ratio
 from flexi_jax.measures.metrics import Definition, Loss, define, positive_score
 
 
@@ -115,7 +115,7 @@ class Metric(Measure):
     def compare(self, inside: list[Rating], overall: list[Rating]) -> Any:
         """The quality, from each model's ratings as NumPy or JAX arrays."""
         value, evidence = inside[0]
-        return value.__array_namespace__().where(evidence > 0, value, float("nan"))
+        return namespace(value).where(evidence > 0, value, float("nan"))
 
     def _split(self, y: Annotated[Array, "m d"]) -> tuple[Array, list[Array]]:
         n_columns = y.shape[1] - 1 if y.ndim == 2 else 0
@@ -207,7 +207,7 @@ class Weakness(Metric):
 
     def compare(self, inside: list[Rating], overall: list[Rating]) -> Any:
         own, reference = inside[0], inside[1] if self.baseline else overall[0]
-        xp, badness = own.value.__array_namespace__(), self.definition.badness
+        xp, badness = namespace(own.value), self.definition.badness
         defined = (own.evidence > 0) & (reference.evidence > 0)
         share = xp.where(defined, own.evidence, 1) / xp.where(defined, overall[0].evidence, 1)
         gap = badness(own.value) - badness(reference.value)

@@ -14,14 +14,19 @@ from flexi_jax.mining.reporting import ReportOptions, find_rules
 from flexi_jax.mining.task import ColumnChoice, TargetReader, Task, read_task
 from flexi_jax.results import Result
 from flexi_jax.results.slices.audit import Audit
-from flexi_jax.results.slices.remarks import check_defined, copies_of_truth, remarks
+from flexi_jax.results.slices.remarks import (
+    check_defined,
+    copies_of_truth,
+    overall_figures,
+    remarks,
+)
 from flexi_jax.rules import Rule
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions, Request, read_predictions
 from flexi_jax.table.sharing import Gather, alone, check_agreement
 from flexi_jax.table.target import Target, build_target
 from flexi_jax.table.target.columns import TargetColumn, TargetSpec
-from flexi_jax.table.target.outputs import clip_extremes, standardised
+from flexi_jax.table.target.outputs import standardised
 
 _CONFIDENCE = 0.95
 # Findings that the exact metric refuses must not use up a small `top_k`.
@@ -111,8 +116,6 @@ def _rows_to_search(predictions: Predictions, gather: Gather) -> Target:
 def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
     predictions, definition = audit.predictions, audit.definition
     views, weights = audit.blame()
-    if not definition.is_bounded:
-        clip_extremes(views[0], alone)
     outputs = [standardised(view, alone)[predictions.own_rows] for view in views]
     own_weights = None if np.ptp(weights) == 0 else weights[predictions.own_rows]
     wider = replace(
@@ -130,9 +133,10 @@ def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
         if audit.weakness_z(mask) > answer.z:
             slices.append((Rule(coded.plain_conditions(finding.rule.terms)), mask))
     slices.sort(key=lambda pair: -audit.quality(pair[1]))
-    rules, masks = ([pair[part] for pair in slices[: options.top_k]] for part in (0, 1))
+    shown = slices[: options.top_k]
+    notes = [*predictions.notes, *remarks(audit), *([] if slices else [overall_figures(audit)])]
     return Result(
-        audit.subgroups(rules, masks, _CONFIDENCE),
+        audit.subgroups([rule for rule, _ in shown], [mask for _, mask in shown], _CONFIDENCE),
         predictions.measure,
         audit.description,
         audit.n_rows,
@@ -141,7 +145,7 @@ def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
         False,
         task.table.library,
         confidence=_CONFIDENCE,
-        remarks=(*predictions.notes, *remarks(audit)),
+        remarks=tuple(notes),
         ending="limit" if answer.has_more or len(slices) > options.top_k else "chance",
         model=predictions.description,
     )

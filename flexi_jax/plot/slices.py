@@ -43,13 +43,14 @@ def draw_model(ax: "Axes", audit: Audit, sides: Sequence[tuple[Rows, str]]) -> N
             ax.plot(*points, style, color=colour, lw=2, marker="o" if is_reliability else None)
     if not audit.measure.is_additive or is_reliability:
         ax.axline((0, 0), slope=1, color=GREY, lw=0.8, ls=":")
-        names = ("predicted", "observed") if is_reliability else ("false positives", "recall")
+        names = ("predicted", "observed") if is_reliability else ("false-positive rate", "recall")
         scales.label_shares(ax.xaxis, names[0] + " (dashed: the baseline)" * audit.measure.baseline)
         scales.label_shares(ax.yaxis, names[1])
     else:
         dashed = " (dashed: the baseline)" * audit.measure.baseline
-        ax.set_xlabel(f"{definition.title} of a row{dashed}", **LITERAL)
-        scales.label_shares(ax.yaxis, "share of rows with at most that")
+        subject = "predicted less true" if definition.worse == "both" else definition.title
+        ax.set_xlabel(f"{subject}, per row{dashed}", **LITERAL)
+        scales.label_shares(ax.yaxis, "cumulative share of rows")
     return None
 
 

@@ -72,7 +72,9 @@ def test_a_baseline_hides_the_weakness_that_both_share(weak, worse):
 
 
 def test_a_slice_that_only_gained_less_than_others_is_not_worse():
-    assert not fx.weak_slices(TABLE, "y", "old", "error", baseline="p")
+    result = fx.weak_slices(TABLE, "y", "old", "error", baseline="p")
+    new, old = (reference("error", CASE.y_true, x) for x in (CASE.baseline, CASE.y_pred))
+    assert not result and f"is {new:.1%}, and {old:.1%} for the baseline" in result.notes[0]
 
 
 def test_an_own_loss_with_weights_and_an_outlier():
@@ -89,6 +91,28 @@ def test_an_own_loss_with_weights_and_an_outlier():
             stored.evaluate(case.data, (y, case.y_pred), weights)
         again = stored.evaluate(case.data, (y, case.y_pred), weights, measure=result.measure.metric)
         assert again.subgroups == result.subgroups
+
+
+def test_a_tiny_slice_of_huge_errors_stands_apart_from_a_mild_one():
+    case = make_case("mae", 1, N, planted=True)
+    tiny = case.weak & (case.data["x3"] < 0.07)
+    result = fx.weak_slices(case.data, case.y_true, case.y_pred + 50 * tiny, "mae")
+    assert result[0].support < 2 * tiny.sum() and result[0].shifts[0].inside > 30
+    tiny = case.data["x3"] < 0.003
+    new, old = case.y_pred + 90 * tiny, case.y_pred + 50 * tiny
+    assert fx.weak_slices(case.data, case.y_true, new, "mae", old)[0].shifts[2].inside > 30
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_unit_of_the_errors_does_not_matter(unit):
+    case = make_case("mse", 1, N, planted=True)
+    result = fx.weak_slices(case.data, unit * case.y_true, unit * case.y_pred, "mse")
+    assert case.jaccard(result) >= 0.9
+
+
+def test_rounding_makes_no_slice():
+    y = CASE.data["x0"].astype(np.float32)
+    assert not fx.weak_slices(CASE.data, y, y + np.float32(0.1), "mae")
 
 
 def test_jax_arrays_and_a_column_that_holds_the_labels():
@@ -163,6 +187,6 @@ def test_plots_show_the_metric(weak, worse):
     new, old, _ = (shift.inside for shift in worse[0].shifts)
     assert list(plot.overview(worse).lines[0].get_xdata()) == [old, new]
     assert [bar.get_height() for bar in plot.subgroup(worse, TABLE).patches[:2]] == [new, old]
-    for metric, label in [("calibration", "predicted"), ("brier", "Brier score of a row")]:
+    for metric, label in [("calibration", "predicted"), ("brier", "Brier score, per row")]:
         assert plot.subgroup(weak.evaluate(TABLE, measure=metric), TABLE).get_xlabel() == label
     plt.close("all")

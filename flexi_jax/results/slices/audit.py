@@ -28,6 +28,9 @@ from flexi_jax.table.target.outputs import clip_extremes
 
 # Below this share of a slice's variance, the other slices imply it.
 _LEAST_OWN_SHARE = 1e-8
+# Extreme rows that hold more of the variance than this get a search of their own.
+_TAIL_SHARE = 0.25
+_ROUNDING = 1e-6  # of predictions in float32, relative to the metric
 
 
 class Audit:
@@ -59,19 +62,23 @@ class Audit:
         )
 
     def blame(self) -> tuple[list[Annotated[np.ndarray, "m"]], Annotated[np.ndarray, "m"]]:
-        """Views of how much each row makes the metric worse, within -1 and 1, and its weight."""
+        """Views of how much each row makes the metric worse, and how much the row counts."""
         n_models = 1 if self.definition.worse == "both" else len(self.raters)
         estimate = self.overall[0] if n_models == 1 else self.overall[2]
         weights = np.maximum.reduce([rater.weights for rater in self.raters[:n_models]])
         values = np.divide(estimate.influence, weights, np.zeros(self.n_rows), where=weights > 0)
-        views = [values]
+        values /= (-1 if self.definition.worse == "low" else 1) * np.abs(values).max() or 1
         if isinstance(rater := self.raters[0], AucRater):
             # Within a slice the classes mix in other proportions, and one's blame can hide the
             # other's. But a low AUC needs low positives or high negatives, so each gets a view.
             misordered = values * rater.class_weights
-            views = [misordered, misordered * rater.positive, misordered * ~rater.positive]
-        sign = -1 if self.definition.worse == "low" else 1
-        return [view / (sign * np.abs(view).max() or 1) for view in views], weights
+            return [misordered, misordered * rater.positive, misordered * ~rater.positive], weights
+        if self.definition.is_bounded:
+            return [values], weights
+        # Stray huge errors drown a mild slice, but a small slice may consist of huge errors.
+        clip_extremes(clipped := values.copy(), alone)
+        has_tail = clipped.var() < (1 - _TAIL_SHARE) * values.var()
+        return [clipped, values] if has_tail else [clipped], weights
 
     def weakness_z(self, rows: Mask) -> float:
         """By how many standard errors these rows are worse than the overall figure or the baseline.
@@ -79,29 +86,35 @@ class Audit:
         Much blame is not enough: it can come from pairs that reach outside the rows, from a
         baseline that is bad elsewhere, or from rows that are merely not among the best.
         """
-        raters, overall = self._tamed
-        inside = [_as_badness(rater.rate(rows), self.definition) for rater in raters]
+        if self.quality(rows) <= 0:
+            return 0.0
+        return max(self._z(raters, rows) for raters in (self.raters, *self._clipped))
+
+    def _z(self, raters: list[Rater], rows: Mask) -> float:
+        inside, overall = (
+            [_as_badness(rater.rate(chosen), self.definition) for rater in raters]
+            for chosen in (rows, np.ones_like(rows))
+        )
         if self.measure.baseline:
             gap, usual = Estimate.minus(*inside), Estimate.minus(*overall)
         else:
             gap, usual = inside[0]._replace(value=inside[0].value - overall[0].value), overall[0]
-        if np.isnan(gap.value + gap.variance) or self.quality(rows) <= 0:
+        if np.isnan(gap.standard_error):
             return 0.0
-        # Few rows can agree by luck, so their variance counts as at least what all rows suggest.
-        least = max(usual.variance * usual.evidence / gap.evidence, float(np.finfo(float).tiny))
-        return gap.value / max(gap.variance, least) ** 0.5
+        # Few rows can agree by luck, so their spread counts as at least what all rows suggest.
+        expected = usual.standard_error * (usual.evidence / gap.evidence) ** 0.5
+        rounding = _ROUNDING * abs(inside[0].value) or float(np.finfo(float).tiny)
+        return gap.value / max(gap.standard_error, expected, rounding)
 
     @cached_property
-    def _tamed(self) -> tuple[list[Rater], list[Estimate]]:
-        """With losses clipped, as one huge loss would make any slice that holds it uncertain."""
-        raters = self.raters
-        if not self.definition.is_bounded and self.definition.worse != "both":
-            means = [rater for rater in raters if isinstance(rater, MeanRater)]
-            clip_extremes(values := np.concatenate([rater.values for rater in means]), alone)
-            parts = zip(np.split(values, len(means)), means, strict=True)
-            raters = [MeanRater(part, rater.weights) for part, rater in parts]
-        everything = np.ones(self.n_rows, bool)
-        return raters, [_as_badness(rater.rate(everything), self.definition) for rater in raters]
+    def _clipped(self) -> list[list[Rater]]:
+        """A second opinion, as one huge loss makes any slice that holds it uncertain."""
+        if self.definition.is_bounded or self.definition.worse == "both":
+            return []
+        means = [rater for rater in self.raters if isinstance(rater, MeanRater)]
+        clip_extremes(values := np.concatenate([rater.values for rater in means]), alone)
+        parts = zip(np.split(values, len(means)), means, strict=True)
+        return [[MeanRater(part, rater.weights) for part, rater in parts]]
 
     def quality(self, rows: Mask) -> float:
         return self._quality(self._rate(rows))
@@ -138,7 +151,7 @@ class Audit:
     def _shift(
         self, name: str, inside: Estimate, overall: Estimate, confidence: float, of_model: bool
     ) -> Shift:
-        deviation = (overall.variance * overall.size) ** 0.5
+        deviation = overall.standard_error * overall.size**0.5
         effect = (inside.value - overall.value) / deviation if deviation > 0 else np.nan
         values = [None if np.isnan(x) else x for x in (inside.value, overall.value, effect)]
         interval = None

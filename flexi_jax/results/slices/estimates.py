@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.measures.metrics import Definition, positive_score
-from flexi_jax.results.confidence import student, wilson
+from flexi_jax.results.confidence import t_quantile, wilson
 
 Mask = Annotated[np.ndarray, "m"]
 
@@ -19,10 +19,12 @@ class Estimate(NamedTuple):
     influence: Annotated[np.ndarray, "m"]  # 0 outside the set
 
     @property
-    def variance(self) -> float:
+    def standard_error(self) -> float:
         if self.size <= 1:
             return np.nan
-        return float(self.influence @ self.influence) * self.size / (self.size - 1)
+        largest = float(np.abs(self.influence).max()) or 1.0  # so that no square overflows
+        norm = largest * float(np.linalg.norm(self.influence / largest))
+        return norm * (self.size / (self.size - 1)) ** 0.5
 
     def negated(self) -> "Estimate":
         return self._replace(value=-self.value, influence=-self.influence)
@@ -33,9 +35,10 @@ class Estimate(NamedTuple):
         return Estimate(self.value - other.value, self.evidence, size, influence)
 
     def interval(self, confidence: float, is_share: bool) -> tuple[float, float] | None:
-        value, size, variance = np.array([[self.value], [self.size], [self.variance]])
+        value, size = np.array([self.value]), np.array([self.size])
         if not is_share:
-            low, high = student(value, variance, size - 1, confidence)
+            margin = self.standard_error * t_quantile(confidence, self.size - 1)
+            low, high = value - margin, value + margin
         else:  # Wilson's, for as many rows as would give a share this variance
             if (squares := self.influence @ self.influence) > 0 and 0 < self.value < 1:
                 size = value * (1 - value) / squares

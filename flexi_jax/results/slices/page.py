@@ -1,13 +1,15 @@
 """The headline, the figures and the closing words of weak slices."""
 
 from flexi_jax.display import Cells, figures
-from flexi_jax.display.numbers import UNDEFINED
+from flexi_jax.display.numbers import UNDEFINED, or_undefined, percent
 from flexi_jax.measures import Weakness
 from flexi_jax.results import wording
 from flexi_jax.results.contents import Contents
 from flexi_jax.rules.literals import format_value
+from flexi_jax.table.target.columns import TargetSpec
 
 _MEANINGS = {"calibration": "predicted less observed", "bias": "predicted less true"}
+_USED_UP = "Findings that proved not to be worse used up the search; raise top_k to go on."
 
 
 def slice_headline(result: Contents) -> str:
@@ -64,15 +66,14 @@ def about_slices(result: Contents) -> list[str]:
     assert model is not None
     if not result.subgroups:
         nothing = f"No slice is worse beyond chance ({alpha}); a small gap may need more rows."
-        return [nothing] if result.ending else []
+        return {None: [], "chance": [nothing], "limit": [_USED_UP]}[result.ending]
     if len(shifts := result.subgroups[0].shifts) > 1:
-        write = wording.Formats(result).value[shifts[0].target]
-        own, baseline = (write(shift.overall) for shift in shifts[:2])
-        found.append(f"Over all rows: {own}, and {baseline} for the baseline.")
+        found.append(over_all_rows(result.description.specs[0], [x.overall for x in shifts[:2]]))
     if result.ending == "chance":
         found.append("Nothing more stands out from chance.")
     elif result.ending == "limit":
-        found.append("More stands out from chance; raise top_k to search on.")
+        is_full = len(result.subgroups) == result.options.get("top_k")
+        found.append("More stands out from chance; raise top_k to see it." if is_full else _USED_UP)
     if _shows_adds(result):
         found.append("'adds' is a slice's effect with the others held fixed.")
     if model.searched:
@@ -81,6 +82,14 @@ def about_slices(result: Contents) -> list[str]:
             "evaluate on other rows."
         )
     return [" ".join(found)] if found else []
+
+
+def over_all_rows(spec: TargetSpec, values: list[float | None]) -> str:
+    """`values` holds the model's metric, and then any baseline's."""
+    write = or_undefined(percent if spec.kind == "share" else "{:.4g}".format)
+    own, *others = map(write, values)
+    baseline = f", and {others[0]} for the baseline" if others else ""
+    return f"Over all rows, the {spec.name} is {own}{baseline}."
 
 
 def _shows_adds(result: Contents) -> bool:

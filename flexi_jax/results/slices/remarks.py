@@ -8,6 +8,7 @@ from flexi_jax.display.numbers import percent
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.estimates import MeanRater
+from flexi_jax.results.slices.page import over_all_rows
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.reading import ROLES
@@ -31,6 +32,11 @@ def check_defined(audit: Audit) -> None:
                 f"the {audit.definition.title} is undefined, as {why.format(role=role)}; check "
                 "positive= and threshold=, or choose another metric"
             )
+
+
+def overall_figures(audit: Audit) -> str:
+    """For a result without slices, which must not suggest that the model is good."""
+    return over_all_rows(audit.description.specs[0], [x.value for x in audit.overall[:2]])
 
 
 def remarks(audit: Audit) -> list[str]:

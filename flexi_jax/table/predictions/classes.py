@@ -178,7 +178,7 @@ def _default_positive(labels: Column, levels: tuple, model: Given, definition: D
 
 def _unknown_labels(model: Given, levels: tuple) -> ValueError:
     unknown = [level for level in model.labels.levels if _key(level) not in _keys(levels)]
-    scores = ". If they are scores, pass threshold=" if model.has_numbers else ""
+    scores = ". If they are scores, pass threshold=, or use the AUC" if model.has_numbers else ""
     return ValueError(
         f"{model.role} holds {listed(unknown, 3)}, but the classes of y_true are "
         f"{listed(levels, 5)}; spell them the same way, or list them all in classes={scores}"

@@ -42,7 +42,7 @@ def test_the_variance_of_a_paired_difference_is_that_of_repeated_samples(metric)
         blurred = p + 0.15 * np.random.default_rng(seed + 1000).normal(size=len(p))
         differences.append(rate(metric, y, p).minus(rate(metric, y, blurred)))
     spread = np.std([x.value for x in differences])
-    assert np.mean([x.variance for x in differences]) ** 0.5 == pytest.approx(spread, rel=0.1)
+    assert np.mean([x.standard_error for x in differences]) == pytest.approx(spread, rel=0.1)
 
 
 def test_a_perfect_auc_on_few_rows_is_not_certain_and_one_class_has_none():

@@ -4,6 +4,7 @@ import bisect
 import math
 import operator
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,8 @@ def _mismatch(column: Column, value: Any) -> TypeError:
 
 def _overflows(size: Exact, dtype: np.dtype) -> bool:
     largest = float(np.finfo(dtype).max)  # it may print as a slightly larger number
-    return not isinstance(size, float) and abs(size) > max(largest, exact(largest))
+    limit = max(Fraction(largest), Fraction(exact(largest)))
+    return not isinstance(size, float) and not -limit <= size <= limit
 
 
 def _nearest_float(number: Any, dtype: np.dtype) -> np.floating:

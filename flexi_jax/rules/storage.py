@@ -6,7 +6,7 @@ from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, One
 from flexi_jax.rules.values import decode_value, encode_value
 from flexi_jax.table.scalars import SECONDS_PER
 
-_SETS = {"one_of": OneOf, "none_of": NoneOf}
+_SETS: dict[str, type[OneOf | NoneOf]] = {"one_of": OneOf, "none_of": NoneOf}
 # The keys that an interval may lack, and what that means.
 _DEFAULTS = {"levels": [], "listed": False, "includes_lower": False, "includes_upper": True}
 

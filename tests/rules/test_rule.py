@@ -12,7 +12,7 @@ import pytest
 
 from flexi_jax.results import Result
 from flexi_jax.results.bounds import interval_in_gaps
-from flexi_jax.rules.conditions import Interval, Missing, OneOf
+from flexi_jax.rules.conditions import Interval, Missing, NoneOf, OneOf
 from flexi_jax.rules.literals import format_value, parse_value
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.values import decode_value, encode_value
@@ -118,6 +118,20 @@ def test_literals(value, text):
         assert (back, type(back)) == (plain(value), type(plain(value)))
 
 
+@pytest.mark.parametrize(
+    ("lower", "upper", "inside"), [("<", "<", "M"), ("<=", "<", "SM"), ("<=", "<=", "SML")]
+)
+def test_each_end_of_an_interval_may_be_open_or_closed(lower, upper, inside):
+    text, ends = f"S {lower} x {upper} L", (lower == "<=", upper == "<=")
+    assert str(Rule.parse(text)) == text
+    assert Interval("x", "S", "L", SIZES, False, None, *ends).labels == tuple(inside)
+
+
+def test_a_column_named_by_a_number_or_a_tuple_can_be_stored():
+    rule = Rule((Interval(("in", "x"), 6), OneOf(0, [1]), NoneOf(1, [1]), Missing(2)))
+    assert Rule.from_dict(json.loads(json.dumps(rule.to_dict()))) == Rule.parse(str(rule)) == rule
+
+
 def test_syntax():
     text = '27 < age <= 50 and "home town" in {EV, 1} and x is missing and y is not missing'
     rule = Rule(
@@ -144,7 +158,7 @@ def test_syntax():
             "x > 1 and",
         ],
         *["x in {}", "x in {a,}", 'x = "a', r'x = "\q"', "x = missing", "x > 2020-02-30"],
-        *['x = b"ā"', r'x = "\U00ffffff"'],
+        *["27 < age", 'x = b"ā"', r'x = "\U00ffffff"'],
     ],
 )
 def test_bad_text_is_refused_in_one_line(text):
@@ -230,7 +244,9 @@ def test_unclear_comparisons_are_refused(text, values, message):
         {"type": "one_of", "column": "x", "values": [{"date": "soon"}]},
         {"type": "one_of", "column": "x", "values": [{"decimal": "a"}]},
         {"type": "interval", "column": "x", "lower": {"float": "nan"}, "upper": None},
+        {"type": "missing", "column": "x", "unit": "ages"},
         {"type": "interval", "column": "x", "lower": 1},
+        {"type": "interval", "column": "x", "lower": 1, "upper": 2, "includes_lower": "no"},
         {"type": "interval", "column": "x", "lower": "z", "upper": None, "levels": ["a"]},
     ],
 )

@@ -1,10 +1,9 @@
 """DuckDB. Its floats can be NaN, and it reads a number with a point as a decimal."""
 
-from decimal import Decimal
-
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
 from flexi_jax.rules.sql.spelling import (
     as_float32,
+    as_float64,
     as_ratio,
     digits,
     is_infinite,
@@ -53,7 +52,7 @@ class DuckDB(Dialect):
 
 
 def _double(number: Number) -> str:
-    return f"'{float(Decimal(number))!r}'::DOUBLE"
+    return f"'{as_float64(number)!r}'::DOUBLE"
 
 
 def _converts_exactly(number: Number) -> bool:

@@ -25,11 +25,15 @@ def digits(number: Number) -> str:
     return format_value(size if isinstance(size, int) else number)
 
 
+def as_float64(number: Number) -> float:
+    return float(Decimal(number))  # infinite, where float() alone would refuse a long integer
+
+
 def as_float32(number: Number) -> float | None:
     """What `Rule.mask` compares a float32 column with; None if the type cannot come near."""
-    if not float(_FLOAT32.smallest_subnormal) / 2 < abs(number) <= float(_FLOAT32.max):
-        return None
-    return float(np.float32(float(number)))
+    wide = as_float64(number)
+    is_near = float(_FLOAT32.smallest_subnormal) / 2 < abs(wide) <= float(_FLOAT32.max)
+    return float(np.float32(wide)) if is_near else None
 
 
 def as_ratio(number: Number) -> tuple[int, int]:

@@ -1,12 +1,11 @@
 """SQLite, with values stored as pandas stores them: times as ISO text, durations as counts."""
 
 import math
-from decimal import Decimal
 
 from flexi_jax.rules.conditions import Condition
 from flexi_jax.rules.literals import format_clock, format_date, format_value
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
-from flexi_jax.rules.sql.spelling import as_ratio, full_clock, is_infinite
+from flexi_jax.rules.sql.spelling import as_float64, as_ratio, full_clock, is_infinite
 from flexi_jax.table.scalars import Temporal
 
 _LARGEST_SHIFT = 62
@@ -64,7 +63,7 @@ class SQLite(PortableSQLite):
     def spellings(self, value: object) -> list[str]:
         if isinstance(value, bool) or not isinstance(value, Number):
             return super().spellings(value)
-        if abs(value) < 2**53 and value == int(value):
+        if -(2**53) < value < 2**53 and value == int(value):
             return [f"{int(value)}", f"{int(value)}.0"]  # in a column of text, these differ
         return [self._exactly(value)]
 
@@ -75,7 +74,7 @@ class SQLite(PortableSQLite):
         whole, places = as_ratio(number)
         if abs(whole) < 2**53 and places <= 18:
             return self.literal(number) if places <= 4 else f"{whole} / 1e{places}"
-        nearest = float(Decimal(number))  # infinite, where float() would refuse a long integer
+        nearest = as_float64(number)
         return self.literal(nearest) if is_infinite(nearest) else _in_binary(nearest)
 
 

@@ -147,6 +147,10 @@ def test_durations_as_intervals(engine):
     spans = [timedelta(hours=hours) for hours in (-960, -25, -1, 0, 1, 25, 960)]
     values = ["-40d", "-1d1h", "-1h", "1ns", "-1ns", "1d1h", "31d"]
     check(engine, pa.array([*spans, None]), every_sign(values))
+    # An interval has fields for days and for the rest, whose signs may differ.
+    engine.connection.execute("UPDATE t SET x = x + INTERVAL '1 day' - INTERVAL '24 hours'")
+    for rule in every_sign(values):
+        assert engine.selects(rule) == rule.mask({"x": [*spans, None]}).tolist(), rule
 
 
 def test_durations_as_counts(engine):

@@ -31,7 +31,10 @@ def main() -> None:
     if arguments.data and "quality" in arguments.only:
         folder = arguments.data.absolute()
         if arguments.again or "optbinning" not in figures:
-            figures["optbinning"] = {job: _peer(job, folder) for job in ("by_column", "auc")}
+            figures["optbinning"] = {"by_column": _peer("by_column", folder), "auc": {}}
+        for name in problems.table_names(folder):
+            if name not in figures["optbinning"]["auc"]:
+                figures["optbinning"]["auc"][name] = _peer("auc", folder, name)
         figures["quality"] = _quality(folder, figures["optbinning"]["by_column"])
     if arguments.data and "speed" in arguments.only:
         timed, large = (
@@ -56,8 +59,8 @@ def _quality(folder: Path, by_column: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _peer(job: str, argument: object) -> Any:
-    command = [peer_python(), "-m", "bench.scorecards.peer", job, str(argument)]
+def _peer(job: str, *arguments: object) -> Any:
+    command = [peer_python(), "-m", "bench.scorecards.peer", job, *map(str, arguments)]
     done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(done.stdout.splitlines()[-1])
 

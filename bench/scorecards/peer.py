@@ -20,15 +20,14 @@ _N_INITIAL_BINS = 20
 _LARGEST_SHARES = [1.0, 0.5, 0.3, 0.25, 0.2]
 
 
-def auc(folder: str) -> dict[str, float]:
+def auc(folder: str, name: str) -> float:
     def fit(x: pd.DataFrame, y: Labels) -> Encode:
         labels = list(x.select_dtypes(exclude="number"))
         process = BinningProcess(list(x), categorical_variables=labels).fit(x, y)
         # By default a missing value gets 0, which would waste what its bin has learnt.
         return lambda rows: process.transform(rows, metric="woe", metric_missing="empirical")
 
-    names = problems.table_names(Path(folder))
-    return {name: problems.held_out_auc(*problems.load(name, Path(folder)), fit) for name in names}
+    return problems.held_out_auc(*problems.load(name, Path(folder)), fit)
 
 
 def by_column(folder: str) -> dict[str, dict[str, Any]]:
@@ -93,4 +92,4 @@ def speed(n_rows: str) -> dict[str, dict[str, Any]]:
 
 if __name__ == "__main__":
     job: Any = {"auc": auc, "by_column": by_column, "speed": speed}[sys.argv[1]]
-    print(json.dumps(job(sys.argv[2])))
+    print(json.dumps(job(*sys.argv[2:])))

@@ -56,6 +56,6 @@ def interval_sums(tree: Annotated[Any, "b ..."]) -> Annotated[Any, "b+1 b+1 ..."
             return jnp.where(starts <= end, totals + take(values, end)[None], 0), totals
 
         nothing = jnp.zeros((len(starts), *values.shape[1:]), values.dtype)
-        return jnp.swapaxes(lax.scan(add, nothing, starts.ravel())[1], 0, 1)
+        return jnp.swapaxes(lax.scan(add, nothing, jnp.ravel(starts))[1], 0, 1)
 
     return jax.tree.map(of_leaf, tree)

@@ -53,7 +53,7 @@ def _merge(problem: Problem, overall: Array, room: int) -> tuple[Array, Array]:
         done, n_bins, _ = state
         return (done < problem.n_rounds) & (n_bins > 0) & (n_bins <= most_polished)
 
-    def solve(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def solve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         done, _, cuts = state
         candidates = lax.cond(
             done > 0, lambda: _propose(problem, overall, cuts, most_polished), lambda: cuts

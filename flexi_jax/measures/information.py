@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import jax.numpy as jnp
 from jax import Array
 
-from flexi_jax.measures.base import ClassMeasure, Sums
+from flexi_jax.measures.base import ClassMeasure, Sums, namespace
 
 _HALF_A_ROW = 0.5
 
@@ -39,7 +39,7 @@ def weight_of_evidence(
     A class that is absent counts as half a row, but never as more than the table's odds would
     give it. So the weight is finite, never has the wrong sign, and is 0 without rows.
     """
-    xp = inside.__array_namespace__()
+    xp = namespace(inside)
     shares = [inside[c] / overall[c] for c in (0, 1)]
     negatives, positives = (
         xp.where(inside[c] > 0, shares[c], xp.minimum(_HALF_A_ROW / overall[c], shares[1 - c]))

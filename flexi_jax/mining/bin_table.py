@@ -38,7 +38,7 @@ def bin_table(
     cuts: Mapping[Any, Sequence] | None = None,
     min_level_size: Any = 20,
     cut_cost: Any = 2,
-    n_initial_bins: Any = 30,
+    n_initial_bins: Any = 20,
     polish: Any = True,
     columns: Any = None,
     ignore: Any = (),

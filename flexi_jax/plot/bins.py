@@ -67,7 +67,7 @@ def binning(
         chart = _of_column(table, table.resolve(attribute, "attribute"), found, options)
     ax = canvas.axes_or_new(ax, width=8)
     _draw_rows(ax, chart)
-    _draw_figures(ax.twinx(), chart)  # type: ignore[arg-type]
+    _draw_figures(ax.twinx(), chart)
     canvas.set_title(ax, canvas.wrapped(chart.title))
     return ax
 

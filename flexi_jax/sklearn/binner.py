@@ -34,8 +34,7 @@ class FlexiBinner(RuleTransformer):
         measure: a name or an object, as for `mine`. With "auto", a target of 3 to 20 whole
             numbers counts as class labels.
         positive: the class of interest; makes the target binary.
-        n_initial_bins: cuts are chosen among the edges of this many equal-frequency bins; by
-            default 20, or as in `bin_table`.
+        n_initial_bins: cuts are chosen among the edges of this many equal-frequency bins.
         objective: "mean" (FLEXI) or "sum" (SUM) of the bins' absolute qualities. Information value
             is always a sum.
         min_bins: the fewest bins, for columns with enough values. Not for information value.
@@ -64,7 +63,7 @@ class FlexiBinner(RuleTransformer):
         measure: Any = "auto",
         *,
         positive: Any = None,
-        n_initial_bins: Any = _DEFAULT,
+        n_initial_bins: Any = 20,
         objective: str = "mean",
         min_bins: int = 2,
         encode: str = "onehot",

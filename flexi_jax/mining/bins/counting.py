@@ -60,7 +60,7 @@ class Counter:
             self._heaviest, self.total = scale * largest.max(), scale * sums.sum()
         self._tallier = tallier = Tallier(shards, task.backend)
         tallier.prepare(Channels(2, weights is not None), N_CODES, 1, 1)
-        self._rows = tallier.place_rows(Rows(target.y, self._weights), 2)
+        self._rows = tallier.place_rows(Rows._make([target.y, self._weights, None]), 2)
         self._everyone = tallier.place_covers(shards.pack(np.ones(shards.n_rows, bool))[None], 1)
 
     def count(self, name: str, options: ColumnOptions) -> Histogram | Binned | str:

@@ -48,7 +48,8 @@ def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
             raise ValueError(f"cuts and special repeat a level of {name!r}; list each once")
         return of_groups(column, [*groups, ()], len(groups), special)
 
-    keys, order = list(map(level_key, cuts)), tuple(column.levels)
+    keys: list = list(map(level_key, cuts))
+    order = tuple(column.levels)
     if column.has_levels:
         ranks = {level_key(level): rank for rank, level in enumerate(order[:-1])}
         if not set(keys) <= set(ranks):

@@ -23,7 +23,7 @@ class ColumnOptions:
     cuts: tuple | None = None
     min_level_size: float = 20
     cut_cost: float = 2
-    n_initial_bins: int = 30
+    n_initial_bins: int = 20
     polish: bool = True
     named: frozenset[str] = field(default=frozenset())  # the options given for this very column
 

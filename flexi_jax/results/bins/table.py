@@ -103,11 +103,11 @@ class BinTable(Mapping[str, ColumnBins]):
 
     def to_text(self) -> str:
         """The summary, and then each column's table."""
-        return "\n\n".join(to_text(x.page()) for x in (self, *self.columns))
+        return "\n\n".join(map(to_text, self._pages()))
 
     def to_html(self) -> str:
         """The summary, and then each column's table."""
-        return "<br>".join(to_html(x.page()) for x in (self, *self.columns))
+        return "<br>".join(map(to_html, self._pages()))
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""
@@ -152,6 +152,9 @@ class BinTable(Mapping[str, ColumnBins]):
 
     def _repr_html_(self) -> str:
         return to_html(self.page())
+
+    def _pages(self) -> list[Page]:
+        return [self.page(), *(column.page() for column in self.columns)]
 
     def _summary(self) -> dict[str, list]:
         return {

@@ -130,13 +130,12 @@ def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
         bits = finding.rule.cover.view(np.uint8)
         own = np.unpackbits(bits, count=len(outputs[0]), bitorder="little").view(bool)
         mask = np.concatenate(task.shards.gather(own))
-        if audit.weakness_z(mask) > answer.z:
-            slices.append((Rule(coded.plain_conditions(finding.rule.terms)), mask))
-    slices.sort(key=lambda pair: -audit.quality(pair[1]))
-    shown = slices[: options.top_k]
+        if quality := audit.proven_quality(mask, answer.z):
+            slices.append((quality, Rule(coded.plain_conditions(finding.rule.terms)), mask))
+    shown = sorted(slices, key=lambda found: -found[0])[: options.top_k]
     notes = [*predictions.notes, *remarks(audit), *([] if slices else [overall_figures(audit)])]
     return Result(
-        audit.subgroups([rule for rule, _ in shown], [mask for _, mask in shown], _CONFIDENCE),
+        audit.subgroups([rule for _, rule, _ in shown], [mask for *_, mask in shown], _CONFIDENCE),
         predictions.measure,
         audit.description,
         audit.n_rows,

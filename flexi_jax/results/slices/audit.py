@@ -14,7 +14,6 @@ from flexi_jax.results.slices.estimates import (
     Estimate,
     Mask,
     MeanRater,
-    Rater,
     make_rater,
 )
 from flexi_jax.results.subgroup import Shift, Subgroup
@@ -80,20 +79,25 @@ class Audit:
         has_tail = clipped.var() < (1 - _TAIL_SHARE) * values.var()
         return [clipped, values] if has_tail else [clipped], weights
 
-    def weakness_z(self, rows: Mask) -> float:
-        """By how many standard errors these rows are worse than the overall figure or the baseline.
+    def proven_quality(self, rows: Mask, z: float) -> float:
+        """0, unless the rows are worse than overall, or than the baseline, by z standard errors.
 
         Much blame is not enough: it can come from pairs that reach outside the rows, from a
         baseline that is bad elsewhere, or from rows that are merely not among the best.
         """
-        if self.quality(rows) <= 0:
+        inside = self._rate(rows)
+        if (quality := self._quality(inside)) <= 0 or self._z(inside, self.overall) > z:
+            return max(quality, 0.0)
+        if self.definition.is_bounded or self.definition.worse == "both":
             return 0.0
-        return max(self._z(raters, rows) for raters in (self.raters, *self._clipped))
+        # One huge loss makes any slice that holds it uncertain, so clipped ones get a say.
+        raters, overall = self._clipped
+        return quality if self._z([rater.rate(rows) for rater in raters], overall) > z else 0.0
 
-    def _z(self, raters: list[Rater], rows: Mask) -> float:
+    def _z(self, inside: list[Estimate], overall: list[Estimate]) -> float:
         inside, overall = (
-            [_as_badness(rater.rate(chosen), self.definition) for rater in raters]
-            for chosen in (rows, np.ones_like(rows))
+            [_as_badness(x, self.definition) for x in estimates[: len(self.raters)]]
+            for estimates in (inside, overall)
         )
         if self.measure.baseline:
             gap, usual = Estimate.minus(*inside), Estimate.minus(*overall)
@@ -107,17 +111,12 @@ class Audit:
         return gap.value / max(gap.standard_error, expected, rounding)
 
     @cached_property
-    def _clipped(self) -> list[list[Rater]]:
-        """A second opinion, as one huge loss makes any slice that holds it uncertain."""
-        if self.definition.is_bounded or self.definition.worse == "both":
-            return []
+    def _clipped(self) -> tuple[list[MeanRater], list[Estimate]]:
         means = [rater for rater in self.raters if isinstance(rater, MeanRater)]
         clip_extremes(values := np.concatenate([rater.values for rater in means]), alone)
         parts = zip(np.split(values, len(means)), means, strict=True)
-        return [[MeanRater(part, rater.weights) for part, rater in parts]]
-
-    def quality(self, rows: Mask) -> float:
-        return self._quality(self._rate(rows))
+        raters = [MeanRater(part, rater.weights) for part, rater in parts]
+        return raters, [rater.rate(np.ones(self.n_rows, bool)) for rater in raters]
 
     def subgroups(
         self, rules: Sequence[Rule], masks: Sequence[Mask], confidence: float

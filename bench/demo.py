@@ -19,7 +19,7 @@ def main() -> None:
         sep="\n",
         flush=True,
     )
-    print(fx.mine(task.data, task.target, positive=task.positive))
+    print(fx.discover(task.data, task.target, positive=task.positive))
     print(f"\n{tasks.credit_line(['flights'])}")
 
 

@@ -11,7 +11,7 @@ from flexi_jax import plot
 
 def main() -> None:
     task = late_flights()
-    result = fx.mine(task.data, task.target, positive=task.positive)
+    result = fx.discover(task.data, task.target, positive=task.positive)
     page = (DOCS / "plots.md").read_text(encoding="utf-8")
     (DOCS / "img").mkdir(exist_ok=True)
     with contextlib.chdir(DOCS / "img"):

@@ -5,7 +5,7 @@ import numpy as np
 N_NOISE = 20
 SIDES = (2, 3, 2)
 # The share of the rows in each box.
-EQUAL, UNEQUAL = (0.1, 0.1, 0.1), (0.1, 0.06, 0.04)
+UNEQUAL = (0.1, 0.06, 0.04)
 RATE_INSIDE, RATE_OUTSIDE = 0.9, 0.1
 
 

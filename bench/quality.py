@@ -1,152 +1,110 @@
-"""Compare the quality of our subgroups with the peers', and write it into docs/quality.md.
+"""Measure mine's best subgroup beside the peers', and its p-values, for docs/quality.md.
 
-The peers' rules are kept in bench/.cache, so only the first run is slow.
+The part `peers` takes about half an hour, and does not depend on flexi_jax.
 """
 
-import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from operator import attrgetter
-from statistics import fmean
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
 
-from bench import report
-from bench.peers import launch, protocol
-from bench.peers.arguments import chosen_tasks, make_parser
+import flexi_jax as fx
+from bench import planted, report, tasks
+from bench.isolation import measured
+from bench.peers import launch, run_flexi
 from bench.peers.cache import run_cached
 from bench.peers.rules import Rule
 from bench.peers.scoring import Scorer
-from bench.tasks import MEASURE_TITLES, Task, credit_line
+from bench.recording import record
 
-PLACES = 10
-MAX_JACCARD = 0.5
-PEER_RESULTS = 1000
-
-OUR_VARIANTS = {"flexi_jax": "default", "flexi_jax, no value sets": "no value sets"}
-PEERS = tuple(
-    replace(peer, options=peer.options | {"top_k": PEER_RESULTS})
-    for peer in (
-        *launch.SUBDISC_STRATEGIES,
-        replace(launch.PYSUBGROUP, runner="run_pysubgroup:mining_many"),
-    )
-)
+TIME_LIMIT = 120
+OUR_VARIANTS = {"mine": "default", "mine, no sets": "no value sets"}
+PEERS = (*launch.SUBDISC_STRATEGIES, launch.PYSUBGROUP)
+N_NOISE_TABLES, LEVEL = 200, 0.05
+NOISE_OPTIONS = {"n_permutations": 39, "depth": 2, "beam_width": 16}
+COST_PERMUTATIONS = 100
 
 
-@dataclass(frozen=True)
-class Scores:
-    """One contender's figures on one task. None means that it ran out of time."""
-
-    best: float | None
-    diverse: float | None
-    held_out: float | None
-
-
-Standings = dict[Task, dict[str, Scores]]
-
-
-def main() -> None:
-    parser = make_parser(__doc__, time_limit=600)
-    parser.add_argument("--peers-only", action="store_true", help="fill the cache, and stop")
-    arguments = parser.parse_args()
-    tasks = chosen_tasks(arguments)
-    if arguments.peers_only:
-        for task in tasks:
-            training, _ = task.halves()
-            peer_rules(task, arguments.time_limit)
-            peer_rules(training, arguments.time_limit)
-        return
-
-    standings = {task: compete(task, arguments.time_limit) for task in tasks}
-    text = f"{render(standings, arguments.time_limit)}\n\n{credit_line(arguments.tables)}"
-    print(text)
-    arguments.docs.mkdir(parents=True, exist_ok=True)
-    report.replace_section(arguments.docs / "quality.md", "peers", text)
-
-
-def compete(task: Task, time_limit: float) -> dict[str, Scores]:
-    print(task.title, file=sys.stderr)
-    training, held_out = task.halves()
-    from_all, from_half = (
-        our_rules(part) | peer_rules(part, time_limit) for part in (task, training)
-    )
-    on_all, on_training, on_held_out = Scorer(task), Scorer(training), Scorer(held_out)
-
-    def score(name: str) -> Scores:
-        best = diverse = unseen = None
-        if (rules := from_all[name]) is not None:
-            chosen = _choose(rules, on_all)
-            best, diverse = on_all.mean_quality(chosen, 1), on_all.mean_quality(chosen, PLACES)
-        if (rules := from_half[name]) is not None:
-            unseen = on_held_out.mean_quality(_choose(rules, on_training), PLACES)
-        return Scores(best, diverse, unseen)
-
-    return {name: score(name) for name in from_all}
-
-
-def our_rules(task: Task) -> dict[str, list[Rule] | None]:
-    """Nothing is timed, so we run in this process and share its compiled programs."""
-    from bench.peers import run_flexi  # --peers-only has no need of JAX
-
+def measure_ours(folder: Path) -> dict[str, Any]:
     return {
-        name: run_flexi.mining(task.data, task.target, task.positive, variant)()
-        for name, variant in OUR_VARIANTS.items()
+        task.title: {
+            name: _best(task, run_flexi.mining(task.data, task.target, task.positive, variant)())
+            for name, variant in OUR_VARIANTS.items()
+        }
+        for task in tasks.load_tasks(folder / "uci")
     }
 
 
-def peer_rules(task: Task, time_limit: float) -> dict[str, list[Rule] | None]:
-    outcomes = {peer.name: run_cached(peer, task, time_limit) for peer in PEERS}
-    return {name: None if run.timed_out else run.rules for name, run in outcomes.items()}
+def measure_peers(folder: Path) -> dict[str, Any]:
+    """None stands for a peer that ran out of time."""
+    return {
+        task.title: {
+            peer.name: None if run.timed_out else _best(task, run.rules)
+            for peer in PEERS
+            for run in [run_cached(peer, task, TIME_LIMIT)]
+        }
+        for task in tasks.load_tasks(folder / "uci")
+    }
 
 
-def render(standings: Standings, time_limit: float) -> str:
-    timed_out = f"> {report.format_seconds(time_limit)}"
-    return "\n\n".join(
-        [
-            "Measured by `python -m bench.quality --data FOLDER`. flexi_jax runs with its default "
-            "options, and again with `polish=fx.Polish(max_values=1)`, because the peers test one "
-            f"nominal value per condition here. They search to depth {protocol.DEPTH} with a beam "
-            f"of {protocol.BEAM_WIDTH} and {protocol.N_BINS} bins (SubDisc's BEST tries every "
-            f"cut), and hand in the best {PEER_RESULTS:,} candidates that they rated. The same "
-            "NumPy code scores every rule. The highest figure of a row is bold.",
-            "**The best subgroup**",
-            _table(standings, attrgetter("best"), timed_out),
-            f"**The mean of the {PLACES} best that differ.** Going down each list, a subgroup is "
-            f"kept if its Jaccard index with each kept one is at most {MAX_JACCARD}. An empty "
-            "place counts 0.",
-            _table(standings, attrgetter("diverse"), timed_out),
-            "**The same on held-out rows.** Subgroups are found and chosen on a random half of "
-            "the rows, and scored on the other half. A z-score grows with the root of the number "
-            "of rows, so it is lower here even without overfitting.",
-            _table(standings, attrgetter("held_out"), timed_out),
-        ]
+def measure_alarms(folder: Path) -> int:
+    def has_alarm(seed: int) -> bool:
+        result = fx.mine(*planted.pure_noise(seed), seed=seed, **NOISE_OPTIONS)
+        return any(subgroup.p_value <= LEVEL for subgroup in result)
+
+    return sum(map(has_alarm, range(N_NOISE_TABLES)))
+
+
+def measure_cost(folder: Path) -> dict[str, Any]:
+    adult = tasks.load_tasks(folder / "uci", ["adult"])[0]
+
+    def seconds(repeats: int, **options: Any) -> float:
+        call = partial(fx.mine, adult.data, adult.target, adult.positive, progress=False, **options)
+        return round(median([measured(call)[1].seconds for _ in range(1 + repeats)][1:]), 4)
+
+    plain, permuted = seconds(9), seconds(1, n_permutations=COST_PERMUTATIONS)
+    return {"machine": report.describe_machine(), "plain": plain, "permuted": permuted}
+
+
+def _best(task: tasks.Task, rules: list[Rule]) -> float:
+    scorer = Scorer(task)
+    return float(f"{scorer.quality(scorer.ranked(rules)[0]):.4g}")
+
+
+def best_subgroups(figures: dict[str, Any]) -> str:
+    qualities = {title: own | figures["peers"][title] for title, own in figures["ours"].items()}
+    highest = {title: max(filter(None, row.values())) for title, row in qualities.items()}
+    shares = [qualities[title]["mine"] / best for title, best in highest.items()]
+
+    def cell(value: float | None, best: float) -> str:
+        if value is None:
+            return f"> {TIME_LIMIT} s"
+        return f"**{value:#.4g}**" if value == best else f"{value:#.4g}"
+
+    rows = [[x, *(cell(q, highest[x]) for q in row.values())] for x, row in qualities.items()]
+    return (
+        f"To four digits, the default call's best subgroup is at least as good as every peer's on "
+        f"{shares.count(1)} of {len(shares)} tasks, and never more than {1 - min(shares):.2%} "
+        f"behind.\n\n{report.markdown_table(['Best quality', *next(iter(qualities.values()))], rows)}"
     )
 
 
-def _choose(rules: list[Rule], scorer: Scorer) -> list[Rule]:
-    return scorer.diverse(scorer.ranked(rules), PLACES, MAX_JACCARD)
-
-
-def _table(standings: Standings, figure: Callable[[Scores], float | None], timed_out: str) -> str:
-    names = [*OUR_VARIANTS, *(peer.name for peer in PEERS)]
-    rows = []
-    for measure, title in MEASURE_TITLES.items():
-        figures = {
-            task.title: [figure(scores[name]) for name in names]
-            for task, scores in standings.items()
-            if task.measure == measure
-        }
-        columns = zip(*figures.values(), strict=True)
-        figures[f"Mean, {title}"] = [None if None in each else fmean(each) for each in columns]
-        rows += [[label, *_cells(values, timed_out)] for label, values in figures.items()]
-    return report.markdown_table(["Task", *names], rows)
-
-
-def _cells(values: Sequence[float | None], timed_out: str) -> list[str]:
-    highest = max(value for value in values if value is not None)
-    return [
-        timed_out if value is None else f"**{value:#.4g}**" if value == highest else f"{value:#.4g}"
-        for value in values
-    ]
+def p_values(figures: dict[str, Any]) -> str:
+    options = ", ".join(f"`{name}={value}`" for name, value in NOISE_OPTIONS.items())
+    cost = figures["cost"]
+    return (
+        f"Of {N_NOISE_TABLES} noise tables with 2,000 rows and 5 columns, {figures['alarms']} gave "
+        f"any p ≤ {LEVEL}, with {options}. On Adult, {COST_PERMUTATIONS} permutations take "
+        f"{report.format_seconds(cost['permuted'])} warm, or as long as "
+        f"{cost['permuted'] / cost['plain']:.0f} default calls ({cost['machine']})."
+    )
 
 
 if __name__ == "__main__":
-    main()
+    parts = {
+        "ours": measure_ours,
+        "alarms": measure_alarms,
+        "cost": measure_cost,
+        "peers": measure_peers,
+    }
+    record("quality", __doc__, parts, "quality.md", {"peers": best_subgroups, "p": p_values})

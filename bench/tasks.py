@@ -6,9 +6,8 @@ All other columns are attributes. The flights have one outcome, the arrival dela
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -48,16 +47,6 @@ class Task:
     @property
     def title(self) -> str:
         return f"{self.table}, {MEASURE_TITLES[self.measure]}"
-
-    def halves(self) -> tuple[Self, Self]:
-        """A training half and a held-out half, drawn at random but always the same."""
-        # Unlike Generator, RandomState promises the same stream in every NumPy version.
-        in_training = np.random.RandomState(0).permutation(len(self.data)) % 2 == 0
-        training, held_out = (
-            replace(self, data=self.data[rows].reset_index(drop=True))
-            for rows in (in_training, ~in_training)
-        )
-        return training, held_out
 
 
 def load_tasks(folder: Path, tables: Iterable[str] = TABLES) -> list[Task]:

@@ -68,22 +68,6 @@ def test_ranking_refuses_a_rule_that_selects_other_rows_than_claimed():
         Scorer(BINARY).ranked([between(1, 2)._replace(support=3)])
 
 
-def test_the_overlap_filter_compares_only_with_kept_rules():
-    # Jaccard indices: 2/3 for the first two, 3/4 for the next two, 1/2 for the first and third.
-    rules = [between(1, 2), between(1, 3), between(1, 4), between(1, 5), between(5, 5)]
-    scorer = Scorer(BINARY)
-    assert scorer.diverse(rules, count=10, max_jaccard=0.5) == rules[::2]
-    assert scorer.diverse(rules, count=2, max_jaccard=0.5) == [rules[0], rules[2]]
-
-
-def test_the_halves_partition_the_rows_in_the_same_way_each_time():
-    task = Task("toy", pd.DataFrame({"row": range(100)}), "row")
-    training, held_out = (half.data["row"].tolist() for half in task.halves())
-    assert len(training) == 50
-    assert sorted(training + held_out) == list(range(100))
-    assert training == task.halves()[0].data["row"].tolist()
-
-
 def test_an_outcome_survives_json():
     rule = Rule((Condition("x", "in", (np.int64(3),)), Condition("y", "<", np.inf)), 7)
     outcome = Outcome("peer", time_limit=9, seconds=[2.0], rules=[rule], peak_bytes=5)

@@ -49,5 +49,5 @@ def held_out_r2(
 ) -> float:
     """Of least squares on features that are given as [features, rows]."""
     fitted, tested = (np.vstack([x, np.ones(x.shape[1])]).T for x in (training, held_out))
-    slopes = np.linalg.lstsq(fitted, y.astype(float))[0]
+    slopes = np.linalg.lstsq(fitted, y.astype(float), rcond=None)[0]
     return float(1 - np.mean((held_out_y - tested @ slopes) ** 2) / held_out_y.var())

@@ -1,6 +1,6 @@
 """The one scorer for everybody's rules: plain NumPy, in float64, with no code of the library."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -50,18 +50,6 @@ class Scorer:
             if (support := np.count_nonzero(self.cover(rule))) != rule.support:
                 raise ValueError(f"{self._task.title}: {rule} selects {support} rows")
         return sorted(rules, key=self.quality, reverse=True)
-
-    def diverse(self, ranked: Iterable[Rule], count: int, max_jaccard: float) -> list[Rule]:
-        """Walk down the list, and keep each rule that overlaps no kept one by more than allowed."""
-        kept, covers = [], []
-        for rule in ranked:
-            if len(kept) == count:
-                break
-            cover = self.cover(rule)
-            if all(jaccard(cover, other) <= max_jaccard for other in covers):
-                kept.append(rule)
-                covers.append(cover)
-        return kept
 
     def _test(self, condition: Condition) -> np.ndarray:
         column: pd.Series = self._task.data[condition.column]

@@ -7,6 +7,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from flexi_jax.measures.base import namespace
+
 # What remains of a rule's merit for each condition. Among very many rows anything is significant,
 # and a condition that trims a sliver is not worth reading.
 DISCOUNT = 0.92
@@ -60,7 +62,7 @@ def weight(x: Moments) -> Any:
 
 
 def mean(x: Moments) -> Any:
-    return x[1] / x.__array_namespace__().maximum(weight(x), _TINY)
+    return x[1] / namespace(x).maximum(weight(x), _TINY)
 
 
 def scatter(x: Moments, centre: Any) -> Any:
@@ -92,7 +94,7 @@ def separation(kept: Moments, cut: Moments) -> Any:
     so the third is Bernstein's: a third of the way from the pooled one to each side's own about
     the common mean.
     """
-    xp = kept.__array_namespace__()
+    xp = namespace(kept)
     a, b = weight(kept), weight(cut)
     aa, bb = _squared_weight(kept), _squared_weight(cut)
     size = xp.maximum(a + b, _TINY)
@@ -112,7 +114,7 @@ def separation(kept: Moments, cut: Moments) -> Any:
 
 def gain(inside: Moments, bar: Bar) -> Any:
     """The sum of squares that a set explains of centred residuals; -inf if it is low or small."""
-    xp, size = inside[0].__array_namespace__(), weight(inside)
+    xp, size = namespace(inside[0]), weight(inside)
     variance = size * (1 - size / bar.total)
     counts = (inside[0] >= bar.min_support) & (inside[1] > 0) & (variance > 0)
     return xp.where(counts, inside[1] ** 2 / xp.where(counts, variance, 1), -xp.inf)
@@ -120,12 +122,12 @@ def gain(inside: Moments, bar: Bar) -> Any:
 
 def cut_merit(kept: Moments, cut: Moments, bar: Bar) -> Any:
     """The discounted gain of what one bound keeps; -inf unless it separates that from the rest."""
-    xp = kept.__array_namespace__()
+    xp = namespace(kept)
     return xp.where(separation(kept, cut) >= bar.z, DISCOUNT * gain(kept, bar), -xp.inf)
 
 
 def interval_merit(below: Moments, inside: Moments, above: Moments, bar: Bar) -> Any:
     """The same for two bounds, each against the rows that it cuts off."""
-    xp = inside.__array_namespace__()
+    xp = namespace(inside)
     merit = DISCOUNT ** (INTERVAL_LENGTH - 1) * cut_merit(inside, below, bar)
     return xp.where(separation(inside, above) >= bar.z, merit, -xp.inf)

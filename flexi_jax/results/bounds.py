@@ -31,15 +31,6 @@ def interval_in_gaps(column: Column, lower: Gap | None, upper: Gap | None) -> In
     return Interval(column.name, low, high, unit=column.sql_unit)
 
 
-def intervals_between(column: Column, gaps: list[Gap]) -> list[Interval]:
-    """The bins that a cut in each of the ascending gaps makes; the outer ones are open."""
-    if not gaps:
-        return [interval_in_gaps(column, None, None)]
-    ends = [interval_in_gaps(column, None, gap) for gap in gaps]
-    bounds = itertools.pairwise([None, *(end.upper for end in ends), None])
-    return [replace(ends[0], lower=low, upper=high) for low, high in bounds]
-
-
 def _bounds_are_clear(column: Column) -> bool:
     """Whether labels printed as bounds can only be read in the ordinal column's own order."""
     families, keys = column.families, list(map(level_key, column.levels))

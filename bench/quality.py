@@ -81,11 +81,12 @@ def best_subgroups(figures: dict[str, Any]) -> str:
             return f"> {TIME_LIMIT} s"
         return f"**{value:#.4g}**" if value == best else f"{value:#.4g}"
 
+    header = ["Best quality", *next(iter(qualities.values()))]
     rows = [[x, *(cell(q, highest[x]) for q in row.values())] for x, row in qualities.items()]
     return (
         f"To four digits, the default call's best subgroup is at least as good as every peer's on "
         f"{shares.count(1)} of {len(shares)} tasks, and never more than {1 - min(shares):.2%} "
-        f"behind.\n\n{report.markdown_table(['Best quality', *next(iter(qualities.values()))], rows)}"
+        f"behind.\n\n{report.markdown_table(header, rows)}"
     )
 
 

@@ -61,8 +61,8 @@ def cost(figures: dict[str, Any]) -> str:
     ratios = [own["discover"] / own["mine"] for own in warm]
     seconds = [report.format_seconds(end(own["discover"] for own in warm)) for end in (min, max)]
     return (
-        f"Warm, `discover` takes {geometric_mean(ratios):.1f} times as long as `mine`'s default, in "
-        f"geometric mean over the [ten speed tasks](performance.md): {seconds[0]} to {seconds[1]}. "
+        f"Warm, `discover` takes {geometric_mean(ratios):.1f} times as long as `mine`'s default, "
+        f"in geometric mean over the [ten speed tasks](performance.md): {' to '.join(seconds)}. "
         f"A first call on 10 million rows of 30 columns, with one planted cause, takes "
         f"{report.format_seconds(large['seconds'])} and {format_bytes(large['bytes'])} beyond the "
         f"input; each further finding costs another search. Measured on {measured['machine']}."

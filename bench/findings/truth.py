@@ -22,7 +22,10 @@ def noise(kind: str, seed: int, n_rows: int = 4000) -> dict[str, Any]:
     if kind == "heavy-tailed":
         call["target"] = random.lognormal(0, 2, n_rows)
     elif kind == "many levels":
-        data |= {f"of {k}": random.integers(k, size=n_rows).astype(str) for k in (30, 300)}
+        data |= {
+            f"of {k}": np.char.add("v", random.integers(k, size=n_rows).astype(str))
+            for k in (30, 300)
+        }
     elif kind == "weighted":
         call["weights"] = random.lognormal(0, 1, n_rows)
     elif kind == "uneven spread":

@@ -1,6 +1,5 @@
 """pysubgroup's beam search."""
 
-import heapq
 from importlib.metadata import version
 from typing import Any
 
@@ -24,25 +23,6 @@ def mining(data: pd.DataFrame, target: str, positive: str | None) -> TimedCall:
     return call
 
 
-def mining_many(data: pd.DataFrame, target: str, positive: str | None, top_k: int) -> TimedCall:
-    """The best `top_k` of all candidates that the same search rates. Not meant for timing.
-
-    BeamSearch itself returns no more than its beam, whereas SubDisc keeps the best that it saw.
-    """
-
-    def call() -> list[Rule]:
-        selectors = _selectors(data, target)
-        for selector in selectors:
-            _remember_cover(selector, data)
-        task = _task(data, target, positive, selectors)
-        rated = _record_ratings(task.qf)
-        ps.BeamSearch(protocol.BEAM_WIDTH).execute(task)
-        best = heapq.nlargest(top_k, rated, key=lambda subgroup: rated[subgroup][0])
-        return [_rule(subgroup, rated[subgroup][1]) for subgroup in best]
-
-    return call
-
-
 def _selectors(data: pd.DataFrame, target: str) -> list[Any]:
     return ps.create_selectors(data, nbins=protocol.N_BINS, intervals_only=False, ignore=[target])
 
@@ -62,26 +42,6 @@ def _task(data: pd.DataFrame, target: str, positive: str | None, selectors: list
         depth=protocol.DEPTH,
         constraints=[ps.MinSupportConstraint(protocol.MIN_SUPPORT)],
     )
-
-
-def _remember_cover(selector: Any, data: pd.DataFrame) -> None:
-    """Spare the search most of its time, which goes into testing the same conditions again."""
-    cover = selector.covers(data)
-    selector.covers = lambda _: cover
-
-
-def _record_ratings(measure: Any) -> dict[Any, tuple[float, Any]]:
-    """A dict that will collect the quality and statistics of every large enough candidate."""
-    rated, evaluate = {}, measure.evaluate
-
-    def evaluate_and_record(subgroup: Any, concept: Any, data: Any, statistics: Any) -> float:
-        quality = evaluate(subgroup, concept, data, statistics)
-        if statistics.size_sg >= protocol.MIN_SUPPORT:
-            rated[subgroup] = quality, statistics
-        return quality
-
-    measure.evaluate = evaluate_and_record
-    return rated
 
 
 def _rule(subgroup: Any, statistics: Any) -> Rule:

@@ -31,10 +31,13 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     if not shown:
         return _say_empty(ax, result)
     (_draw_effects if several else _draw_shifts)(ax, shown)
-    canvas.label_rows(ax, labels)
+    _label_subgroups(ax, labels)
     canvas.set_title(ax, canvas.wrapped(captions.headline(shown), 72))
+    formats = wording.Formats(shown)
     for row, subgroup in enumerate(shown):
         note = f"{subgroup.support:,} rows"
+        if not several and subgroup.adds is not None and result.model is None:
+            note += f"\nadds {formats.adds(subgroup.shifts[0])}"
         if not several and result.description.shifted[0].role == "classes":
             note = f"{canvas.shortened(wording.shift_label(subgroup.shifts[0]))}\n{note}"
         ax.annotate(
@@ -55,7 +58,7 @@ def overlap(result: Result, data: Any, *, top: int = 10, ax: "Axes | None" = Non
     """The Jaccard index of each pair of the `top` subgroups: rows in both over rows in either."""
     shown, table = _first(result, top), Table(data)
     bits = np.array([np.packbits(subgroup.mask(table)) for subgroup in shown])
-    labels = [f"{canvas.rule_label(x.rule, _RULE_WIDTH)}  [{i}]" for i, x in enumerate(shown)]
+    labels = [canvas.rule_label(subgroup.rule, _RULE_WIDTH) for subgroup in shown]
     ax = canvas.axes_or_new(ax, 9, canvas.height_for(labels))
     if not shown:
         return _say_empty(ax, result)
@@ -67,11 +70,23 @@ def overlap(result: Result, data: Any, *, top: int = 10, ax: "Axes | None" = Non
             canvas.write_cell(ax, row, column, f"{value:.2f}", "white" if value > 0.6 else "black")
     else:
         ax.figure.colorbar(image, ax=ax)
-    canvas.label_rows(ax, labels)
+    _label_subgroups(ax, labels)
     ticks = range(0, len(shown), -(-len(shown) // _MOST_WRITTEN))
-    ax.set_xticks(ticks, [f"[{i}]" for i in ticks], fontsize="small")
+    ax.set_xticks(ticks, list(map(str, ticks)), fontsize="small")
     canvas.set_title(ax, "Rows in both subgroups, over rows in either")
     return ax
+
+
+def _label_subgroups(ax: "Axes", labels: list[str]) -> None:
+    """The rules, and beside the axis the indices that the table gives them."""
+    canvas.label_rows(ax, labels)
+    ax.tick_params(axis="y", pad=26)
+    for row in range(len(labels)):
+        place: dict[str, Any] = {
+            "xycoords": ("axes fraction", "data"),
+            "textcoords": "offset points",
+        }
+        ax.annotate(str(row), (0, row), (-6, 0), ha="right", va="center", weight="bold", **place)
 
 
 def _first(result: Result, top: int) -> Result:

@@ -19,6 +19,10 @@ class Stored:
             raise ValueError(f"{content!r:.40} is not an object")
         self.content = content
 
+    def has(self, key: str) -> bool:
+        """For keys that earlier releases did not write."""
+        return self.content.get(key) is not None
+
     def get(self, key: str, *types: type, choices: Any = None) -> Any:
         if key not in self.content:
             raise ValueError(f"{key!r} is missing")

@@ -21,6 +21,7 @@ from flexi_jax.measures.explained import Explained
 from flexi_jax.measures.model import LostLoss
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.contents import Contents, Ending
+from flexi_jax.results.documents import Stored, read_document
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.storage import format_version
@@ -151,66 +152,10 @@ def _write_subgroup(subgroup: Subgroup) -> dict[str, Any]:
 
 def read_fields(text: str | bytes) -> dict[str, Any]:
     """The arguments of `Result`."""
-    if not isinstance(text, str | bytes | bytearray):
-        raise TypeError(
-            f"from_json takes text, not a {type(text).__name__}; for a file, pass path.read_text()"
-        )
-    try:
-        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"this is not whole JSON ({error}); pass what to_json returned") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise ValueError("this JSON is not a flexi_jax result; pass what to_json returned")
-    version = document.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise ValueError(
-            f"this result has format version {version}, but this release reads up to version "
-            f"{VERSION}; upgrade flexi_jax"
-        )
-    try:
-        return _read_result(_Object(document))
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise ValueError(f"this result is damaged ({error}); write it again with to_json") from None
+    return read_document(text, "result", VERSION, _read_result)
 
 
-class _Object:
-    """A JSON object that checks what is taken from it."""
-
-    def __init__(self, content: Any) -> None:
-        if not isinstance(content, dict):
-            raise ValueError(f"{content!r:.40} is not an object")
-        self.content = content
-
-    def has(self, key: str) -> bool:
-        """For keys that earlier releases did not write."""
-        return self.content.get(key) is not None
-
-    def get(self, key: str, *types: type, choices: Any = None) -> Any:
-        if key not in self.content:
-            raise ValueError(f"{key!r} is missing")
-        value = self.content[key]
-        if (types and type(value) not in types) or (choices is not None and value not in choices):
-            raise ValueError(f"{key!r} cannot be {value!r:.40}")
-        return value
-
-    def number(self, key: str, low: float = -math.inf, high: float = math.inf) -> float | None:
-        value = self.get(key, int, float, NoneType)
-        if value is not None and not (math.isfinite(value) and low <= value <= high):
-            raise ValueError(f"{key!r} cannot be {value!r}")
-        return None if value is None else float(value)
-
-    def count(self, key: str, low: int, high: int = 2**63) -> int:
-        return self.get(key, int, choices=range(low, high + 1))
-
-    def value(self, key: str) -> Any:
-        return None if self.get(key) is None else decode_value(self.get(key))
-
-    def objects(self, key: str) -> list["_Object"]:
-        return [_Object(item) for item in self.get(key, list)]
-
-
-def _read_result(document: _Object) -> dict[str, Any]:
-    document.count("version", 1, VERSION)
+def _read_result(document: Stored) -> dict[str, Any]:
     description = TargetDescription(
         tuple(_read_spec(spec) for spec in document.objects("targets")),
         document.get("relation", choices=(None, *get_args(Relation))),
@@ -220,11 +165,11 @@ def _read_result(document: _Object) -> dict[str, Any]:
     )
     if not description.varying or (description.relation and len(description.varying) != 2):
         raise ValueError("a target is missing")
-    n_rows, skipped = document.count("rows", 1), _Object(document.get("skipped"))
+    n_rows, skipped = document.count("rows", 1), Stored(document.get("skipped"))
     subgroups = [_read_subgroup(x, description, n_rows) for x in document.objects("subgroups")]
     return {
         "subgroups": tuple(subgroups),
-        "measure": _read_measure(_Object(document.get("measure"))),
+        "measure": _read_measure(Stored(document.get("measure"))),
         "description": description,
         "n_rows": n_rows,
         "options": document.get("options", dict),
@@ -235,23 +180,23 @@ def _read_result(document: _Object) -> dict[str, Any]:
     } | {key: read(document) for key, read in _OPTIONAL.items() if document.has(key)}
 
 
-def _read_remarks(document: _Object) -> tuple[str, ...]:
+def _read_remarks(document: Stored) -> tuple[str, ...]:
     remarks = tuple(document.get("remarks", list))
     if not all(isinstance(remark, str) for remark in remarks):
         raise ValueError("a remark is not text")
     return remarks
 
 
-def _read_certificate(document: _Object) -> Certificate:
-    stored = _Object(document.get("certificate"))
+def _read_certificate(document: Stored) -> Certificate:
+    stored = Stored(document.get("certificate"))
     names = [field.name for field in dataclasses.fields(Certificate)]
     return Certificate.from_dict({x: stored.get(x, bool, int, float, NoneType) for x in names})
 
 
-def _read_model(document: _Object) -> ModelDescription:
+def _read_model(document: Stored) -> ModelDescription:
     stored, measure = (
-        _Object(document.get("model")),
-        _read_measure(_Object(document.get("measure"))),
+        Stored(document.get("model")),
+        _read_measure(Stored(document.get("measure"))),
     )
     columns = tuple(x and tuple(map(str, x)) for x in stored.get("columns", list))
     n_shifts = len(document.get("targets", list))
@@ -265,7 +210,7 @@ def _read_model(document: _Object) -> ModelDescription:
     )
 
 
-_OPTIONAL: dict[str, Callable[[_Object], Any]] = {
+_OPTIONAL: dict[str, Callable[[Stored], Any]] = {
     "remarks": _read_remarks,
     "certificate": _read_certificate,
     "explained": lambda document: document.number("explained"),
@@ -274,7 +219,7 @@ _OPTIONAL: dict[str, Callable[[_Object], Any]] = {
 }
 
 
-def _read_measure(stored: _Object) -> Measure:
+def _read_measure(stored: Stored) -> Measure:
     kind = _BUILT_IN.get(stored.get("built_in", str, NoneType))
     if kind is None:  # a user's, or one that a later release added
         return StoredMeasure(stored.get("name", str), stored.get("signed", bool))
@@ -285,7 +230,7 @@ def _read_measure(stored: _Object) -> Measure:
     return kind(**options)
 
 
-def _read_spec(stored: _Object) -> TargetSpec:
+def _read_spec(stored: Stored) -> TargetSpec:
     spec = TargetSpec(
         stored.get("name", str),
         stored.get("role", choices=get_args(Role)),
@@ -298,7 +243,7 @@ def _read_spec(stored: _Object) -> TargetSpec:
     return spec
 
 
-def _read_subgroup(stored: _Object, description: TargetDescription, n_rows: int) -> Subgroup:
+def _read_subgroup(stored: Stored, description: TargetDescription, n_rows: int) -> Subgroup:
     quality = stored.get("quality")
     quality = float(quality) if quality in _NOT_FINITE else stored.number("quality")
     if quality is None:
@@ -317,12 +262,12 @@ def _read_subgroup(stored: _Object, description: TargetDescription, n_rows: int)
     )
 
 
-def _read_shift(stored: _Object, spec: TargetSpec) -> Shift:
+def _read_shift(stored: Stored, spec: TargetSpec) -> Shift:
     statistic = stored.get("statistic", choices=get_args(Statistic))
     limits = (0, 1) if statistic == "rate" else ()
     interval = stored.get("interval", list, NoneType)
     if interval is not None:
-        ends = _Object(dict(zip(("low", "high"), interval, strict=False)))
+        ends = Stored(dict(zip(("low", "high"), interval, strict=False)))
         interval = ends.number("low", *limits), ends.number("high", *limits)
         if None in interval:
             raise ValueError("an interval lacks an end")

@@ -13,8 +13,9 @@ from flexi_jax.search.findings.regression import Regression
 
 Outputs = Callable[[int], Annotated[np.ndarray, "m"]]
 
-# A rule that the findings predict but for this share of its variance is one of them.
-_LEAST_NEW_SHARE = 1e-6
+# A rule says too little that is new if the findings predict its rows but for this share of the
+# variance. It is the customary limit of 5 on a variance inflation factor.
+_LEAST_NEW_SHARE = 0.2
 
 
 class Model:
@@ -91,7 +92,7 @@ class Model:
         return self.effects**2 * self.regression.own_variances
 
     def evidence(self) -> Annotated[np.ndarray, "k"]:
-        """The z of each finding beside the others; 0 if it differs the wrong way on its own."""
+        """The z of each finding beside the others; at most 0 if it is the wrong way or not new."""
         z, regression = np.zeros(len(self)), self.regression
         for goal in sorted({finding.goal for finding in self.findings}):
             moments = self.columns.totals(self.covers, self.residuals(goal))
@@ -99,7 +100,8 @@ class Model:
             own = [finding.goal == goal for finding in self.findings]
             z[own] = separation(inside, moments[:, -1:] - moments[:, :-1])[own]
         new_shares = regression.own_variances / regression.covariances.diagonal()
-        return z * np.sqrt(np.maximum(new_shares, 0))
+        z *= np.sqrt(np.maximum(new_shares, 0))
+        return np.where(new_shares > _LEAST_NEW_SHARE, z, -1 / (1 + np.abs(z)))
 
     def _slopes(self, output: int) -> Annotated[np.ndarray, "k"]:
         return self.regression.coefficients(self._moments(output))

@@ -23,8 +23,9 @@ from flexi_jax.search.findings.view import View
 # bound, and among equally round ones the nearest to the favourite.
 Roundest = Callable[[int, Annotated[np.ndarray, "n"], int], int]
 
-# Bounds whose fit is worse than the best by less than this many variances are as plausible.
-PLAUSIBLE = [3.84]
+# A bound is plausible if it fits worse than the best by at most this many variances. That is the
+# 90% confidence set of a threshold (Hansen, 2000).
+_PLAUSIBLE = 5.94
 
 
 def rounded(rule: Conjunction, view: View, bar: Bar, roundest: Roundest) -> Conjunction:
@@ -91,4 +92,4 @@ def _plausible(
         return None, gains > 0
     best = int(gains.argmax())
     noise = sum(scatter(x[:, best], mean(x[:, best])) for x in (kept, cut)) / weight(present[:, 0])
-    return best, gains >= gains[best] * (1 - 1e-9) - PLAUSIBLE[0] * max(noise, 0)
+    return best, gains >= gains[best] * (1 - 1e-9) - _PLAUSIBLE * max(noise, 0)

@@ -34,7 +34,6 @@ class Steps:
     drop: bool = True
     merge: bool = True
     exchange: bool = True
-    eager: bool = False
 
 
 class _Offer(NamedTuple):
@@ -96,7 +95,7 @@ class Selection:
                 grown = None if weakest == top_k else self._pruned(grown.replacing(int(weakest)))
             if grown is not None and _signature(grown) not in seen and len(seen) < 3 * top_k + 5:
                 seen.add(_signature(grown))
-                model = self._settled(grown) if self.steps.eager else grown
+                model = grown
                 self.advance(1 / (top_k + 2))
                 continue
             settled = self._settled(model)

@@ -25,6 +25,7 @@ from flexi_jax.table.target.sources import Sources, read_sources
 from flexi_jax.table.target.survey import survey
 
 _BLOCK_CELLS = 2**19
+_MOST_LABELS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,9 @@ def read_target(
     _warn_of_missing(sources)
     if is_automatic or measure.target == "any":
         for source, column in zip(sources.columns, columns, strict=True):
-            is_meant = source.ordered or source.name in table.nominal
+            # A few labels in an array are text on purpose, as nominal= cannot name it.
+            few_labels = not sources.in_table and len(source.levels) <= _MOST_LABELS
+            is_meant = source.ordered or source.name in table.nominal or few_labels
             if column.spec.role == "classes" and not is_meant:
                 _warn_of_doubt(source, column)
     return result

@@ -8,16 +8,22 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 PYTEST := -m pytest -n 2 --dist loadfile
 FIND_POSTGRESQL := $(BIN)/python -m tests.rules.sql.postgresql_server
 
+# The tests that compile little. They run every verb.
+QUICK_TESTS := tests/test_layers.py tests/cli tests/codes tests/mining tests/released tests/results \
+	tests/rules tests/table
 # The tests of what other libraries hand over, or take back.
 LOWEST_TESTS := tests/table tests/cli tests/sklearn tests/released/test_stored.py
 
-.PHONY: demo test test-lowest lowest postgresql lint format notebooks pictures
+.PHONY: demo test quick test-lowest lowest postgresql lint format notebooks pictures
 
 demo: $(VENV)/.has-bench
 	$(BIN)/python -m bench.demo
 
 test: lint postgresql
 	$(BIN)/python $(PYTEST)
+
+quick: lint postgresql
+	$(BIN)/python $(PYTEST) $(QUICK_TESTS)
 
 # With the lowest version that pyproject.toml declares of each dependency.
 test-lowest: lowest

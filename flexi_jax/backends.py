@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -65,21 +65,33 @@ class Backend:
         steps = jnp.arange(most, dtype=jnp.int32)
         return lax.scan(lambda state, index: (step(index, state), None), state, steps)[0]
 
-    def prefix_sums(self, x: Annotated[Array, "n ..."]) -> Annotated[Array, "n+1 ..."]:
-        """Sums of the first 0, 1, ..., n items."""
-        zero = jnp.zeros((1, *x.shape[1:]), x.dtype)
+    def unless(self, skip: Array, function: Callable[[], Any], blank: Any) -> Any:
+        """`function()`, which is as good as `blank` if `skip`. Only a CPU does skip it."""
+        return lax.cond(skip, lambda: blank, function) if self.sequential else function()
+
+    def prefix_sums(self, tree: Any, axis: int = 0) -> Any:
+        """Sums of the first 0, 1, ..., n items, along a new first axis, for an array or a tree."""
+
+        def zero(x: Array) -> Array:
+            return jnp.zeros(x.shape[:axis] + x.shape[axis + 1 :], x.dtype)
+
+        def at_once(x: Array) -> Array:
+            return jnp.concatenate(
+                [zero(x)[None], jnp.cumsum(jnp.moveaxis(x, axis, 0), 0, x.dtype)]
+            )
+
+        def step(totals: Any, index: Array) -> tuple[Any, Any]:
+            return jax.tree.map(lambda total, x: total + take(x, index, axis), totals, tree), totals
+
         if not self.sequential:
-            return jnp.concatenate([zero, jnp.cumsum(x, axis=0, dtype=x.dtype)])
-
+            return jax.tree.map(at_once, tree)
         # On a CPU this loop is several times faster than `cumsum`.
-        def step(total: Array, index: Array) -> tuple[Array, Array]:
-            return total + take(x, index), total
-
-        return lax.scan(step, zero[0], jnp.arange(len(x) + 1, dtype=jnp.int32))[1]
+        steps = jnp.arange(jax.tree.leaves(tree)[0].shape[axis] + 1, dtype=jnp.int32)
+        return lax.scan(step, jax.tree.map(zero, tree), steps)[1]
 
 
 BACKENDS = {
-    "cpu": Backend("rows", True, block_slots=8, step_cells=2**17, table_cells=2**23, tile=512),
+    "cpu": Backend("rows", True, block_slots=8, step_cells=2**16, table_cells=2**23, tile=512),
     "gpu": Backend(
         "scatter", False, 16, step_cells=2**25, table_cells=2**25, tile=2048, chunk_rows=2**18
     ),

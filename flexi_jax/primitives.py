@@ -1,21 +1,25 @@
 """Small array operations that every layer uses."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 
-def take(x: Annotated[Array, "n ..."], index: Array) -> Annotated[Array, "..."]:
+def take(x: Annotated[Array, "n ..."], index: Array, axis: int = 0) -> Annotated[Array, "..."]:
     """`x[index]` for a traced index, clamped, with no code for negative ones."""
-    return lax.dynamic_index_in_dim(x, index, keepdims=False, allow_negative_indices=False)
+    return lax.dynamic_index_in_dim(x, index, axis, keepdims=False, allow_negative_indices=False)
 
 
 def pick(table: Annotated[Array, "n ..."], index: Annotated[Array, "k ..."]) -> Array:
     """`table[index]` with an index of its own for each position on the other axes."""
-    return jnp.take_along_axis(table, index, axis=0, mode="clip")
+    # One flat index compiles and runs faster than `take_along_axis`, which builds one per axis.
+    within = np.arange(table.size // len(table), dtype=np.int32).reshape(1, *table.shape[1:])
+    flat = lax.clamp(np.int32(0), index, np.int32(len(table) - 1)) * within.size + within
+    layout = lax.GatherDimensionNumbers((), (0,), (0,))
+    return lax.gather(table.ravel(), flat[..., None], layout, (1,), mode="promise_in_bounds")
 
 
 def first_reaching(
@@ -30,6 +34,22 @@ def first_reaching(
 
     start = jnp.zeros(goals.shape, jnp.int32)
     return jnp.minimum(lax.fori_loop(jnp.int32(0), jnp.int32(n_steps), step, start), n - 1)
+
+
+def count_down(step: Callable[[Array, Any], Any], state: Any, count: Array, most: int) -> Any:
+    """`step(i, state)` for i from count - 1 to 0. Steps from `count` on must change nothing.
+
+    An accelerator starts at most - 1, since it would ask the host after each step whether to go on.
+    """
+
+    def needed_steps(state: Any) -> Any:
+        return lax.fori_loop(jnp.int32(0), count, lambda i, x: step(count - 1 - i, x), state)
+
+    def all_steps(state: Any) -> Any:
+        steps = jnp.arange(most, dtype=jnp.int32)
+        return lax.scan(lambda x, i: (step(i, x), None), state, steps, reverse=True)[0]
+
+    return lax.platform_dependent(state, cpu=needed_steps, default=all_steps)
 
 
 def mix(words: Annotated[Array, "..."]) -> Annotated[Array, "..."]:

@@ -9,12 +9,12 @@ from typing import Annotated
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from flexi_jax.binning.base import NEIGHBOURS, Binning, Profile, Proposals, Rate
 from flexi_jax.binning.partition import first_best
 from flexi_jax.measures import QR, Measure
-from flexi_jax.primitives import pick, take
+from flexi_jax.primitives import count_down, pick, take
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ class BestInterval(Binning):
         def try_start(start: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
             quality = rate(start[None], np.s_[1:]).quality
             allowed = take(filled, start)[None] & (code >= start) & ~(is_last & (start == first))
-            better = allowed & (quality > best[0])
+            better = allowed & (quality >= best[0]) & (quality > -jnp.inf)  # the first of equals
             return jnp.where(better, quality, best[0]), jnp.where(better, start, best[1])
 
         nothing = jnp.full(filled.shape, -jnp.inf, jnp.float32), jnp.zeros(filled.shape, jnp.int32)
         stop = jnp.where(is_last, code + 1, 0).max()
-        by_end, starts = lax.fori_loop(first.min(), stop, try_start, nothing)
+        by_end, starts = count_down(try_start, nothing, stop, b)
         by_end = jnp.where(filled, by_end, -jnp.inf)
         last = first_best(by_end)[None]
         return Proposals(pick(starts, last), last + 1, pick(by_end, last))

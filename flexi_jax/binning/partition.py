@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from flexi_jax.primitives import pick, take
+from flexi_jax.primitives import count_down, pick, take
 
 # Up to here a maximum is written out term by term, which a CPU vectorises better.
 _LONGEST_UNROLLED = 48
@@ -66,11 +66,9 @@ def choose_partition(
     b, value = len(scores) - 1, values.max(0)
     scores, totals, values = lax.stop_gradient((scores, totals, values))
     n_bins = jnp.where(value > -jnp.inf, first_best(values) + 1, 0)
-    most = n_bins.max()
 
-    def add_cut(done: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def add_cut(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         end, cuts = state
-        index = most - 2 - done
         last_interval = jnp.take_along_axis(scores, end[None, None], axis=1, mode="clip")[:, 0]
         end = jnp.where(index < n_bins - 1, first_best(take(totals, index) + last_interval), end)
         return end, lax.dynamic_update_index_in_dim(cuts, end, index, 0)
@@ -78,7 +76,7 @@ def choose_partition(
     end = jnp.full(n_bins.shape, b, jnp.int32)
     cuts = jnp.full((len(totals) - 1, *n_bins.shape), b, jnp.int32)
     if len(cuts):
-        cuts = lax.fori_loop(jnp.int32(0), most - 1, add_cut, (end, cuts))[1]
+        cuts = count_down(add_cut, (end, cuts), n_bins.max() - 1, len(cuts))[1]
     return Partition(value, n_bins, cuts)
 
 

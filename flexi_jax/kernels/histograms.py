@@ -21,7 +21,9 @@ from flexi_jax.primitives import next_power_of_two, take
 # Partial tables are emptied into the totals before a 16-bit count can overflow.
 _LONGEST_SPAN = 2**15
 _MOST_ONE_HOT_CELLS = 2048
+_MOST_STATISTICS_APART = 8
 _BITS = np.arange(32, dtype=np.uint32)
+_HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
 
 
 def pack(masks: Annotated[Array, "... m"]) -> Annotated[Array, "... m/32"]:
@@ -57,72 +59,101 @@ def histograms_by_word(
     backend: Backend,
     n_slots: Array | int,
     n_rows: Array | int,
+    totals: Annotated[Tally, "slots n_codes"] | None = None,
 ) -> Annotated[Tally, "slots n_codes"]:
+    """The same from transposed bits, and added to `totals`."""
     (slots, m), lanes, cells = codes.shape, bits.shape[1], n_codes * n_classes
     if backend.histogram == "rows" and pays_to_gather(rows, slots, lanes):
-        return wide_histograms(codes, rows, bits.T, n_codes, n_slots, n_rows)
+        own = wide_histograms(codes, rows, bits.T, n_codes, n_slots, n_rows)
+        return own if totals is None else jax.tree.map(lax.add, totals, own)
     k = 0 if rows.statistics is None else len(rows.statistics)
-    add, count_type = _variant(backend, cells)
-    per_row = lanes * max(k, 1)
-    if not backend.sequential:
-        per_row = slots * max(per_row, cells if add is _add_by_matmul else 0)
-    step = max(32, backend.step_cells // next_power_of_two(per_row))
-    step = math.gcd(m, min(step, 2048 if backend.sequential else _LONGEST_SPAN))
+    variant, count_type = _variant(backend, cells)
+    step = _count_step_rows(backend, variant, slots, cells, lanes * max(k, 1), m)
     # Short spans also keep float32 sums accurate; long ones save clearing a large table.
     steps_per_span = max(1, min(64 * cells, _LONGEST_SPAN) // step)
-    by_step = bits.reshape(-1, step // 32, lanes)
+    # A CPU unpacks halves of words several times faster.
+    halves = jnp.stack([bits, bits >> 16], axis=1).astype(jnp.uint16).reshape(-1, step // 16, lanes)
 
-    def tables(count_type: type) -> Tally:
-        def blank(width: int, dtype: type) -> Array:
-            return jnp.zeros((slots * cells, width * lanes), dtype)
+    # Each of these has a table of its own. A CPU is faster with one per statistic, if they are few.
+    floats = [] if rows.weights is None else [rows.weights[None]]
+    if rows.statistics is not None:
+        apart = variant is None and k <= _MOST_STATISTICS_APART
+        floats += jnp.split(rows.statistics, k if apart else 1)
 
-        weights = None if rows.weights is None else blank(1, jnp.float32)
-        return Tally(blank(1, count_type), weights, blank(k, jnp.float32) if k else None)
+    def tables() -> list[Array]:
+        widths = [(1, count_type), *((len(values), jnp.float32) for values in floats)]
+        return [jnp.zeros((slots * cells, width * lanes), dtype) for width, dtype in widths]
 
-    def add_step(index: Array, partial: Tally) -> Tally:
+    def as_tally(partial: list[Array]) -> Tally:
+        counts, *sums = (x.reshape(slots, n_codes, -1, lanes) for x in partial)
+        weights = None if rows.weights is None else sums.pop(0)
+        return Tally(counts.astype(jnp.int32), weights, jnp.concatenate(sums, 2) if sums else None)
+
+    def add_step(index: Array, partial: list[Array]) -> list[Array]:
         def cut(x: Array) -> Array:
             return lax.dynamic_slice_in_dim(x, index * step, step, -1, allow_negative_indices=False)
 
-        part, member = jax.tree.map(cut, rows), unpack(take(by_step, index)).astype(count_type)
-        cell = cut(codes).astype(jnp.int32)
-        if n_classes > 1:
-            cell = cell * n_classes + part.classes[None]
-        if not backend.sequential:  # padding is dropped, or its atomic additions would queue up
+        def cells_of(codes: Annotated[Array, "n step"]) -> Array:
+            cell = codes.astype(jnp.int32)
+            return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type]
+
+        def members() -> Annotated[Array, "step/16 16 lanes"]:
+            return jnp.minimum(take(halves, index)[:, None] & _HALF_WORD_MASKS[None, :, None], 1)
+
+        # The branch keeps a CPU's compiler from unpacking the bits again for each float.
+        nobody = jnp.zeros((step // 16, 16, lanes), jnp.uint16)
+        member = backend.unless(index >= n_steps, members, nobody) if floats else members()
+        member = member.reshape(step, lanes)
+        # Products, because a selection may be compiled to a branch.
+        products = (member.astype(jnp.float32)[:, None] * cut(x).T[:, :, None] for x in floats)
+        updates = [member.astype(count_type), *(x.reshape(step, -1) for x in products)]
+        if variant is not None:
+            # Padding is dropped, or its atomic additions would queue up at one cell.
             is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows
             is_used = jnp.arange(slots, dtype=jnp.int32) < n_slots
-            cell = jnp.where(is_used[:, None] & is_real[None], cell, slots * cells)
+            cell = jnp.where(is_used[:, None] & is_real[None], cells_of(cut(codes)), slots * cells)
+            return jax.tree.map(lambda table, new: variant(table, cell, new), partial, updates)
 
-        def spread(values: Array | None) -> Array | None:
-            if values is None:
-                return None
-            # A product, because a selection may be compiled to a branch.
-            columns = values.reshape(-1, step).T[:, :, None]
-            return (member.astype(jnp.float32)[:, None] * columns).reshape(step, -1)
+        def add_column(slot: Array, partial: list[Array]) -> list[Array]:
+            """On a CPU one at a time, so that its part of the table stays in cache."""
+            start = slot, index * step
+            own = lax.dynamic_slice(codes, start, (1, step), allow_negative_indices=False)
+            cell = cells_of(own)[0] + slot * cells
+            return jax.tree.map(lambda x, new: _scatter_rows(x, cell, new), partial, updates)
 
-        updates = Tally(member, spread(part.weights), spread(part.statistics))
-        return jax.tree.map(lambda table, new: add(table, cell, new, n_slots), partial, updates)
+        if slots == 1:
+            return add_column(jnp.int32(0), partial)
+        return lax.fori_loop(jnp.int32(0), jnp.asarray(n_slots, jnp.int32), add_column, partial)
 
     def add_span(span: Array, totals: Tally) -> Tally:
         first = span * steps_per_span
         count = jnp.minimum(steps_per_span, n_steps - first)
         partial = backend.repeat(
-            lambda done, x: add_step(first + done, x), tables(count_type), count, steps_per_span
+            lambda done, x: add_step(first + done, x), tables(), count, steps_per_span
         )
-        return jax.tree.map(lambda total, new: total + new.astype(total.dtype), totals, partial)
+        return jax.tree.map(lax.add, totals, as_tally(partial))
 
+    totals = as_tally(tables()) if totals is None else totals
     n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
     n_spans = (n_steps + steps_per_span - 1) // steps_per_span
-    totals = backend.repeat(add_span, tables(jnp.int32), n_spans, -(-m // (step * steps_per_span)))
-    return jax.tree.map(lambda x: x.reshape(slots, n_codes, -1, lanes), totals)
+    return backend.repeat(add_span, totals, n_spans, -(-m // (step * steps_per_span)))
 
 
-def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array], type]:
-    """How a step of rows is added to a table, and the type of its partial counts."""
+def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array] | None, type]:
+    """How an accelerator adds all columns of a step at once, and the type of partial counts."""
     if backend.histogram == "rows":
-        return _add_by_column, jnp.uint16
+        return None, jnp.uint16
     if backend.histogram == "matmul" and cells <= _MOST_ONE_HOT_CELLS:
         return _add_by_matmul, jnp.float32
     return _add_by_scatter, jnp.int32
+
+
+def _count_step_rows(
+    backend: Backend, variant: object, slots: int, cells: int, width: int, m: int
+) -> int:
+    per_row = width if variant is None else slots * max(width, cells * (variant is _add_by_matmul))
+    rows = max(32, backend.step_cells // next_power_of_two(per_row))
+    return math.gcd(m, min(rows, 4096 if variant is None else _LONGEST_SPAN))
 
 
 def _scatter_rows(
@@ -132,30 +163,13 @@ def _scatter_rows(
     return lax.scatter_add(table, index[:, None], updates, layout, mode=mode)
 
 
-def _add_by_column(
-    table: Annotated[Array, "slots*cells width"],
-    cell: Annotated[Array, "slots step"],
-    updates: Annotated[Array, "step width"],
-    n_slots: Array | int,
-) -> Array:
-    """For a CPU: one column at a time, so that its part of the table stays in cache."""
-    cells = len(table) // len(cell)
-    if len(cell) == 1:
-        return _scatter_rows(table, cell[0], updates)
-
-    def add_column(slot: Array, table: Array) -> Array:
-        return _scatter_rows(table, take(cell, slot) + slot * cells, updates)
-
-    return lax.fori_loop(jnp.int32(0), jnp.asarray(n_slots, jnp.int32), add_column, table)
-
-
-def _add_by_scatter(table: Array, cell: Array, updates: Array, n_slots: Array | int) -> Array:
+def _add_by_scatter(table: Array, cell: Array, updates: Array) -> Array:
     """For a GPU: all columns in one wide scatter of atomic additions."""
     index = cell + jnp.arange(0, len(table), len(table) // len(cell), dtype=jnp.int32)[:, None]
     return _scatter_rows(table, index.ravel(), jnp.tile(updates, (len(cell), 1)), "drop")
 
 
-def _add_by_matmul(table: Array, cell: Array, updates: Array, n_slots: Array | int) -> Array:
+def _add_by_matmul(table: Array, cell: Array, updates: Array) -> Array:
     """For a TPU, whose scatters are serial: a product with the one-hot cells."""
     one_hot = jax.nn.one_hot(cell, len(table) // len(cell), dtype=jnp.float32, axis=1)
     return table + jnp.matmul(one_hot.reshape(len(table), -1), updates, precision=HIGHEST)

@@ -1,6 +1,7 @@
 """From the histograms of a block to its candidate intervals: initial bins, and their merging."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -14,7 +15,7 @@ from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.programs import program
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
-from flexi_jax.primitives import pick
+from flexi_jax.primitives import pick, take
 
 # The signed quality between edges: (start, end, among), where start and end index edges[among].
 Score = Callable[[Any, Any, slice], Array]
@@ -48,14 +49,16 @@ def initial_bins(
 ) -> tuple[Bins, Annotated[Tally, "slots b+3"]]:
     """The bins of each slot and lane, and the sums below each edge."""
 
-    def one_slot(slot: tuple[Tally, Array | None]) -> tuple[Bins, Tally]:
-        tally, positions = slot
-        below: Tally = jax.tree.map(backend.prefix_sums, tally)
-        known, sizes = below.at(np.s_[:-1]), tally.size
-        occupied = backend.prefix_sums((sizes[:-1] > 0).astype(jnp.int32))
-        size = known.size if tally.counts.shape[1] <= 2 else backend.prefix_sums(sizes[:-1])
-        edges = binning.edges(Profile(size, known.mass, occupied, positions))
-        n_codes = len(tally.counts)
+    (slots, n_codes, n_classes, _), sizes = tally.counts.shape, tally.size
+    # For all slots at once, since a CPU pays more for a step of the loop than for its sums.
+    each = tally, (sizes > 0).astype(jnp.int32), sizes if n_classes > 2 else None
+    sums = backend.prefix_sums(each, axis=1)
+
+    def one_slot(slot: tuple[Array, Array | None]) -> tuple[Bins, Tally]:
+        index, positions = slot
+        below, occupied, size = jax.tree.map(lambda x: take(x, index, axis=1), sums)
+        size = below.size if size is None else size
+        edges = binning.edges(Profile(size[:-1], below.mass[:-1], occupied[:-1], positions))
         ends = np.array([[n_codes - 1], [n_codes]], np.int32).repeat(edges.shape[1], axis=1)
         edges = jnp.concatenate([edges.astype(jnp.int32), ends])
         if edges.shape[1] == 1:
@@ -64,7 +67,7 @@ def initial_bins(
             below = jax.tree.map(lambda x: pick(x, edges[:, None]), below)
         return Bins(jnp.broadcast_to(edges, below.n_rows.shape), below.n_rows), below
 
-    return backend.map_first(one_slot, (tally, positions), n_slots)
+    return backend.map_first(one_slot, (jnp.arange(slots, dtype=jnp.int32), positions), n_slots)
 
 
 @program(static_argnames=["binning", "backend"])
@@ -89,10 +92,16 @@ def propose_from_scores(
         def score(start: Any, end: Any, among: slice) -> Array:
             if start is ALL_PAIRS[0] and end is ALL_PAIRS[1]:
                 return scores[among, among]
+            if isinstance(start, slice) and isinstance(end, slice):
+                first, last = (range(len(scores))[among][x] for x in (start, end))
+                if len(first) == 1:  # a row or a column of the table needs no gathering
+                    return scores[first[0], among][end]
+                if len(last) == 1:
+                    return scores[among, last[0]][start]
             index = np.arange(len(scores), dtype=np.int32)[among]
             return scores[index[start], index[end]]
 
-        return _propose(bins, score, criteria, tail_shares, binning)
+        return _propose(bins, score, criteria, tail_shares, binning, backend)
 
     return backend.map_first(one_slot, (bins, scores), n_slots)
 
@@ -118,21 +127,26 @@ def propose_from_sums(
             inside = below.at(among).at(end).minus(below.at(among).at(start))
             return score_tally(measure, inside, overall)
 
-        return _propose(bins, score, criteria, tail_shares, binning)
+        return _propose(bins, score, criteria, tail_shares, binning, backend)
 
     return backend.map_first(one_slot, (bins, below), n_slots)
 
 
 def _propose(
-    bins: Bins, score: Score, criteria: Criteria, tail_shares: Array, binning: Binning
+    bins: Bins,
+    score: Score,
+    criteria: Criteria,
+    tail_shares: Array,
+    binning: Binning,
+    backend: Backend,
 ) -> Annotated[Array, "4 k lanes"]:
     (edges, n_below), b = bins, len(bins.edges) - 3
 
     def rate(start: Any, end: Any, among: slice = np.s_[: b + 1]) -> Ratings:
         quality, n_rows = score(start, end, among), n_below[among][end] - n_below[among][start]
-        directed = criteria.directed(quality, n_rows)
-        merit = jnp.where(directed > -jnp.inf, jnp.abs(quality), 0)
-        return Ratings(directed, jnp.where(n_rows > 0, merit, -jnp.inf))
+        size = jnp.abs(quality)
+        merit = jnp.where((n_rows >= criteria.min_support) & (size < jnp.inf), size, 0)
+        return Ratings(criteria.directed(quality, n_rows), jnp.where(n_rows > 0, merit, -jnp.inf))
 
     present_or_missing = np.s_[0 :: b + 1], np.s_[b + 1 :]
     extra = Proposals(
@@ -143,7 +157,10 @@ def _propose(
     proposals = [binning.propose(rate, b), extra]
     if binning.ordered:
         most_rows = tail_shares[:, None] * n_below[-1:].astype(jnp.float32)
-        proposals += _tails(rate, n_below[: b + 1], most_rows)
+        zeros = jnp.zeros(most_rows.shape, jnp.int32)
+        none = [Proposals(zeros, zeros, jnp.full_like(most_rows, -jnp.inf))] * 2
+        tails = partial(_tails, rate, n_below[: b + 1], most_rows)
+        proposals += backend.unless(tail_shares[0] == 0, tails, none)
     start, end, quality = (
         jnp.concatenate([jnp.broadcast_to(part[field], part.quality.shape) for part in proposals])
         for field in range(3)

@@ -11,7 +11,7 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.chunks import Chunked, Chunks
 from flexi_jax.kernels.histograms import histograms_by_word
-from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.programs import FAST_CODE, program
 from flexi_jax.kernels.shards import Shards, add_shards, aligned_zeros, on_shards
 from flexi_jax.measures.tally import Rows, Tally
 
@@ -58,7 +58,7 @@ class PlacedCovers(NamedTuple):
     lanes: int
 
 
-@program(static_argnames=["backend", "mesh"])
+@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
 def tally_chunk(
     totals: Annotated[Tally, "slots n_codes"],
     codes: Annotated[Array, "slots m"],
@@ -74,7 +74,10 @@ def tally_chunk(
     def on_shard(split: tuple[Array, Rows, Array], whole: tuple[Tally, Array]) -> Tally:
         (codes, rows, bits), (totals, counts) = split, whole
         shape = n_codes, n_classes, backend, counts[0], counts[1]
-        own = histograms_by_word(codes, rows, bits.reshape(-1, lanes), *shape)
+        arrays = codes, rows, bits.reshape(-1, lanes)
+        if mesh is None:
+            return histograms_by_word(*arrays, *shape, totals)
+        own = histograms_by_word(*arrays, *shape)
         return jax.tree.map(jax.lax.add, totals, add_shards(mesh, own))
 
     return on_shards(mesh, on_shard, (codes, rows, bits), (totals, counts))

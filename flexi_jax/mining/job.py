@@ -62,7 +62,6 @@ def run_job(
     widen: Widen | None = None,
 ) -> Outcome:
     runner.stage("Preparing")
-    prepare_job(target, options, shards, backend)
     scorings = _scorings(target, options, shards, backend, runner)
     layout = _layout(target.measure, scorings.search.channels, options, backend)
     if isinstance(target.measure, QR):
@@ -76,24 +75,26 @@ def run_job(
     binning = plan.slot_binning(options.binning, attributes)
     keep, depth = plan.count_kept(options, len(table.slots)), min(options.depth, len(attributes))
 
-    def search(objective: Objective, share: float) -> Candidates:
+    def search(objective: Objective, share: float) -> list[Candidates]:
+        """The beam's pool, and then the widened one, if any."""
         refiner = Refiner(objective, binning, keep, _tail_shares(options), runner)
         pool = beam_search(refiner, depth, options.beam_width, share)
-        return pool if widen is None else widen(objective, table, objective.scoring.rows, pool)
+        return [pool, widen(objective, table, objective.scoring.rows, pool)] if widen else [pool]
 
     runner.stage("Searching")
-    pool = search(guide, 1.0)
-    pool = pool.at(np.flatnonzero(pool.quality > target.measure.negligible))
+    pools = [
+        x.at(np.flatnonzero(x.quality > target.measure.negligible)) for x in search(guide, 1.0)
+    ]
 
     runner.stage("Polishing" if options.polish else "Selecting")
     estimated = guide is not judge or getattr(target.measure, "method", None) == "subsample"
     count = _count_finalists(options, estimated)
-    wanted = pool, table, count, options.max_overlap
+    wanted = table, count, options.max_overlap
     if options.polish:
         polisher = Polisher(table, polish_guide, options.polish)
-        finalists = polished_finalists(*wanted, guide, polisher, runner)
+        finalists = polished_finalists(pools, *wanted, guide, polisher, runner)
     else:
-        finalists = plain_finalists(*wanted)
+        finalists = plain_finalists(pools[-1], *wanted)
 
     runner.stage("Scoring")
     undoable = options.polish is not None and polish_guide is not judge
@@ -103,7 +104,9 @@ def run_job(
     significance: Sequence[float | None] = [None] * len(ranked)
     if options.n_permutations and ranked:
         runner.stage("Permuting")
-        by_chance = best_by_chance(search, guide, options.n_permutations, options.seed)
+        by_chance = best_by_chance(
+            lambda *task: search(*task)[-1], guide, options.n_permutations, options.seed
+        )
         significance = p_values(np.array([x.found for x in finalists]), by_chance).tolist()
     approximate = isinstance(target.measure, QR) and judge.scoring.kernel is None
     return Outcome(finalists, [q * scorings.unit for _, q in ranked], significance, approximate)

@@ -29,6 +29,7 @@ _MOST_CLASS_CELLS = 2**24
 # Pairwise qr pays for every bin of a slot, used or not.
 _PAIRWISE_LEVELS = 16
 _BYTES_PER_CANDIDATE = 200
+_BYTES_PER_ROW = 16  # for the target, a shuffled one, and the covers of a beam
 _CONTAINER_LIMITS = [
     Path("/sys/fs/cgroup/memory.max"),
     Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
@@ -73,6 +74,11 @@ def count_kept(options: Options, n_slots: int) -> int:
     return max(4 * options.beam_width, 16 * options.top_k, 1024) * (2 + n_slots // 4)
 
 
+def count_temporary_bytes(backend: Backend) -> int:
+    """A bound for one call: a step of a histogram and a table, each in a few forms."""
+    return 12 * (backend.step_cells + backend.table_cells)
+
+
 def check_fits(
     options: Options,
     measure: Measure,
@@ -96,7 +102,9 @@ def check_fits(
         "lower n_permutations": 64 * options.n_permutations,
     }
     on_device = {
-        "leave columns out with ignore=, or spread the rows with mesh=": 3 * n_columns * shards.run,
+        "leave columns out with ignore=, or spread the rows with mesh=": (
+            (3 * n_columns + _BYTES_PER_ROW) * shards.run + count_temporary_bytes(backend)
+        ),
         "lower n_initial_bins, or use fewer targets": 12 * intervals * count_classes(measure),
     }
     if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
@@ -104,6 +112,13 @@ def check_fits(
         on_device['lower n_initial_bins, or use QR("lowrank")'] = (
             12 * n_rows * backend.block_slots * bins
         )
+    refuse_beyond_memory(on_host, on_device, shards)
+
+
+def refuse_beyond_memory(
+    on_host: dict[str, int], on_device: dict[str, int], shards: Shards
+) -> None:
+    """Each entry maps a remedy to the bytes that it would cut. All processes decide alike."""
     host, device = np.min(shards.gather(_memory(shards.devices[0])), axis=0).tolist()
     for needs, room in ((on_host, host), (on_device, device)):
         for remedy, size in needs.items():

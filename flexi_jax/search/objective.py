@@ -13,11 +13,12 @@ from flexi_jax.kernels.scores import score_columns
 from flexi_jax.kernels.tallies import PlacedRows
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.covers import Cover
+from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scoring
 
 SIGNS = {"high": (1, 1), "low": (-1, -1), "both": (1, -1)}
+_MOST_COUNTED_CLASSES = 4
 
 # For each row set: its number of rows, its size, and the k sums that a measure scores.
 Columns = Annotated[np.ndarray, "2+k n"]
@@ -98,10 +99,20 @@ class Objective:
     def _overall_sums(self) -> Annotated[np.ndarray, "1+k"]:
         return as_columns(self.overall)[1:, 0]
 
+    @cached_property
+    def _class_covers(self) -> list[Cover]:
+        """The rows of each class, if a tally holds only the counts of a few."""
+        (n_classes, *others), classes = self.rows.channels, self.scoring.rows.classes
+        few = 1 < n_classes <= _MOST_COUNTED_CLASSES and not any(others)
+        return [self.table.shards.pack(np.equal(classes, c)) for c in range(n_classes * few)]  # type: ignore[arg-type]
+
     def _score_columns(self, columns: Columns) -> Annotated[np.ndarray, "n"]:
         return score_columns(self.scoring.measure, columns[1:], self._overall_sums)
 
     def _sums(self, covers: Any) -> Columns:
+        if self._class_covers:  # counting bits is quicker than placing them
+            counts = np.array([count_rows(np.asarray(covers) & x) for x in self._class_covers], int)
+            return as_columns(Tally(np.sum(self.table.shards.gather(counts), axis=0)))
         tally = self.table.totals(self.rows, self.table.place_covers(covers))
         return as_columns(tally)[:, : len(covers)]
 

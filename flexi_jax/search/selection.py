@@ -50,7 +50,7 @@ def plain_finalists(
 
 
 def polished_finalists(
-    pool: Candidates,
+    pools: list[Candidates],
     table: CodedTable,
     count: int,
     max_overlap: float,
@@ -58,8 +58,12 @@ def polished_finalists(
     polisher: Polisher,
     runner: Runner,
 ) -> list[Finalist]:
-    """As `plain_finalists`, but rules are polished before later ones are held against them."""
-    if not pool.size:
+    """As `plain_finalists`, but rules are polished before later ones are held against them.
+
+    They come from the last of the pools. The leaders of all compete for the first place.
+    """
+    pools = [pool.ranked() for pool in pools]
+    if not (pool := pools[-1]).size:
         return []
     overlaps, finalists = Overlaps(max_overlap, table.shards.gather), []
     least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
@@ -87,8 +91,7 @@ def polished_finalists(
                 elif overlaps.allows(origin.cover):  # it grew into another of its batch
                     keep(origin, polish(origin))
 
-    pool = pool.ranked()
-    keep(*_best_leader(pool, table, polisher, runner))
+    keep(*_best_leader(pools, table, polisher, runner))
     pruner = Pruner(guide, least_gain, polisher.objective.size_exponent(finalists[0].cover), runner)
     pool = pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves)
     groups = _allowed_groups(pool, table, overlaps)
@@ -98,11 +101,13 @@ def polished_finalists(
 
 
 def _best_leader(
-    pool: Candidates, table: CodedTable, polisher: Polisher, runner: Runner
+    pools: list[Candidates], table: CodedTable, polisher: Polisher, runner: Runner
 ) -> tuple[Finalist, Polished]:
-    pool = pool.at(pool.improves | (np.arange(pool.size) == 0))
-    first_of_set = np.unique(_attribute_sets(pool, table), return_index=True)[1]
-    leaders = _as_finalists(pool.at(np.sort(first_of_set)[:N_LEADERS]), table)
+    leaders: list[Finalist] = []
+    for pool in reversed(pools):
+        sound = pool.at(pool.improves | (np.arange(pool.size) == 0))
+        first_of_set = np.unique(_attribute_sets(sound, table), return_index=True)[1]
+        leaders += _as_finalists(sound.at(np.sort(first_of_set)[:N_LEADERS]), table)
     outcomes = runner.map(lambda x: polisher.polish(x.terms, lambda _: True, GAIN), leaders)
     best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
     return leaders[best], outcomes[best]

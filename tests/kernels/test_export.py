@@ -1,6 +1,6 @@
 """Whole jobs with the GPU's and the TPU's kernels: run on the CPU, and exported for their own.
 
-The programs are found in the package, and their arguments are recorded while the jobs run.
+The programs are found in the package, and their calls are recorded while the jobs run.
 """
 
 import importlib
@@ -16,6 +16,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
+from flexi_jax.kernels.programs import Program, watch
 from tests.devices_support import assert_same_subgroups, attributes, mine, row_weights, targets
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
@@ -33,49 +34,53 @@ SEARCHES = {
     "exact qr": partial(mine, "numbers", fx.QR("exact"), depth=1, **PLAIN),
     "subsampled qr": partial(mine, "numbers", fx.QR("subsample"), depth=1, **PLAIN),
     "low-rank qr": partial(mine, "numbers", fx.QR("lowrank"), depth=1, **PLAIN),
+    "roc": partial(mine, "binary", binning="roc", depth=1, **PLAIN),
+    "exact": partial(mine, "number", search="exact", depth=4, n_initial_bins=5, **PLAIN),
+    "discover": lambda: fx.discover(TABLE, Y["number"], progress=False),
+    "correlation": partial(mine, "pair", "correlation", depth=1, **PLAIN),
     "ipd": partial(mine, "binary", binning="ipd", depth=1, **PLAIN),
 }
 ARRAY_CALLS = {
     "quality": lambda: fx.quality((X > 0.5).T, Y["numbers"], fx.QR("exact")),
     "bins": lambda: fx.apply_bins(fx.bin_attributes(X, Y["number"], fx.ZScore(), 6), X),
+    "bin table": lambda: [x.iv for x in fx.bin_table(TABLE, Y["binary"], progress=False).values()],
     "partition": lambda: fx.optimal_partition(np.cos(np.arange(49.0)).reshape(7, 7)).cuts,
 }
 JOBS = SEARCHES | ARRAY_CALLS
 
 
-@cache
-def references():
-    """Each (module, name, program) by which a jitted function can be called."""
+def all_programs():
     found = pkgutil.walk_packages(fx.__path__, "flexi_jax.")
     modules = [importlib.import_module(x.name) for x in found if not x.name.endswith("__main__")]
-    kind = type(jax.jit(abs))
-    return [(m, name, x) for m in modules for name, x in vars(m).items() if isinstance(x, kind)]
+    return {x for module in modules for x in vars(module).values() if isinstance(x, Program)}
 
 
 @cache
 def recorded(job, variant):
-    """The job's outcome, and one call of each program for each structure of its arguments."""
-    calls = {}
-
-    def record(program, *args, **kwargs):
-        leaves, structure = jax.tree.flatten((args, kwargs))
-        if not any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-            arrays = (jax.Array, np.ndarray, np.generic)
-            forms = ((x.shape, x.dtype) if isinstance(x, arrays) else repr(x) for x in leaves)
-            calls[program, structure, *forms] = program, args, kwargs
-        return program(*args, **kwargs)
-
-    # Narrower calls than on the device, where a CPU would spend its time on padding.
-    backend = replace(BACKENDS[variant], block_slots=4, permutations=2)
-    with pytest.MonkeyPatch.context() as patch:
+    """The job's outcome, and one call of each program for each form of its arguments."""
+    # Smaller calls than on the device, where a CPU would spend its time on padding.
+    backend = replace(BACKENDS[variant], block_slots=4, chunk_rows=512)
+    with pytest.MonkeyPatch.context() as patch, watch() as activity:
         patch.setitem(BACKENDS, "cpu", backend)
-        for module, name, program in references():
-            patch.setattr(module, name, partial(record, program))
-        return JOBS[job](), list(calls.values())
+        outcome = JOBS[job]()
+    return outcome, list(
+        {x.program.executable(*x.args, **x.kwargs): x for x in activity.calls}.values()
+    )
 
 
-def faults(program, platform, args, kwargs):
-    text = jax.export.export(program, platforms=[platform])(*args, **kwargs).mlir_module()
+@cache
+def lowered(job, variant):
+    platforms = [PLATFORMS[variant]]
+    return [
+        (
+            program,
+            jax.export.export(program.jitted, platforms=platforms)(*args, **kwargs).mlir_module(),
+        )
+        for program, args, kwargs in recorded(job, variant)[1]
+    ]
+
+
+def faults(text):
     # An attribute, such as a window's padding, is no value on the device.
     text = re.sub(r"= dense<[^>]*> : tensor<[^>]*>", "", text)
     # For CUDA, JAX 0.12 adds a fallback to its native cumsum, with a 64-bit loop counter.
@@ -87,6 +92,13 @@ def faults(program, platform, args, kwargs):
         if re.search(r"tensor<[\dx]*(complex<)?(f|i|ui)64>|custom_call @\w*callback", line)
         or (re.search(r"stablehlo\.(dot|convolution).*f\d\d>", line) and "HIGHEST" not in line)
     ]
+
+
+def open_loops(text):
+    """The conditions of loops that do not compare a counter with a constant."""
+    conditions = re.findall(r"(?s)cond \{\n(.*?)\n\s*\} do \{", text)
+    counted = r"\s*(%\w+) = stablehlo.constant .*\n.*stablehlo.compare\s+LT, %iterArg\w*, \1,.*\n.*"
+    return [x for x in conditions if not re.fullmatch(counted, x)]
 
 
 @pytest.mark.parametrize("variant", PLATFORMS)
@@ -102,23 +114,33 @@ def test_the_kernels_of_every_platform_agree(job, variant):
 @pytest.mark.parametrize("variant", PLATFORMS)
 @pytest.mark.parametrize("job", JOBS)
 def test_no_64_bit_type_host_callback_or_default_precision(job, variant):
-    calls = recorded(job, variant)[1]
-    assert calls
-    for program, *arguments in calls:
-        assert faults(program, PLATFORMS[variant], *arguments) == [], program
+    assert lowered(job, variant)
+    for program, text in lowered(job, variant):
+        assert faults(text) == [], program
+
+
+@pytest.mark.parametrize("variant", PLATFORMS)
+@pytest.mark.parametrize("job", ["wracc", "zscore on a mesh", "kl", "roc", "discover"])
+def test_no_loop_of_a_beam_asks_the_host_whether_to_go_on(job, variant):
+    assert [program for program, text in lowered(job, variant) if open_loops(text)] == []
 
 
 @pytest.mark.parametrize("variant", PLATFORMS)
 def test_the_jobs_reach_every_program(variant):
     exported = {call[0] for job in JOBS for call in recorded(job, variant)[1]}
-    assert {name for _, name, program in references() if program not in exported} == set()
+    assert all_programs() - exported == set()
 
 
 @pytest.mark.parametrize("platform", PLATFORMS.values())
 def test_each_fault_would_be_noticed(platform):
-    square = (np.ones((2, 2), np.float32),), {}
-    assert faults(jax.jit(lambda x: x @ x), platform, *square)
+    def text(function):
+        export = jax.export.export(jax.jit(function), platforms=[platform])
+        return export(np.ones((2, 2), np.float32)).mlir_module()
+
+    assert faults(text(lambda x: x @ x))
     with jax.enable_x64(True):
-        assert faults(jax.jit(lambda x: x.cumsum(0, dtype=jnp.float64)), platform, *square)
+        assert faults(text(lambda x: x.cumsum(0, dtype=jnp.float64)))
     with pytest.raises((NotImplementedError, ValueError), match=r"callback|lowering platform"):
-        faults(jax.jit(lambda x: jax.pure_callback(abs, x, x)), platform, *square)
+        faults(text(lambda x: jax.pure_callback(abs, x, x)))
+    assert open_loops(text(lambda x: jax.lax.fori_loop(0, x.argmax(), lambda _, y: 2 * y, x)))
+    assert not open_loops(text(lambda x: jax.lax.fori_loop(0, 9, lambda _, y: 2 * y, x)))

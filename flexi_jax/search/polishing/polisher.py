@@ -99,7 +99,7 @@ class Polisher:
             assert isinstance(attribute, Ordered) and isinstance(term, Range)
             fine = zoomed(attribute, fine, term, table, objective.scoring.n_sums)
         tally = table.column_tally(fine.placed, objective.rows, self._cover(others))
-        tally, rate = jax.tree.map(lambda x: x[..., 0].T, tally), objective.rate_columns
+        tally, rate = jax.tree.map(fine.used_codes, tally), objective.rate_columns
         if isinstance(term, Levels):
             most = self._options.max_values
             levels, qualities = best_levels(tally, term.levels, most, least_gain, rate)

@@ -28,13 +28,19 @@ class FineCodes(NamedTuple):
 
     def bounds(self, term: Range) -> tuple[int, int]:
         """The first and the end code."""
-        start, end = 0, self.n_codes - 1
         if self.grid is None:
-            return start, end
+            return 0, self.n_codes - 1
+        start, end = 0, len(self.grid.below) + 1
         return (
             start if term.lower is None else self.grid.edge(term.lower),
             end if term.upper is None else self.grid.edge(term.upper),
         )
+
+    def used_codes(self, x: Annotated[np.ndarray, "codes c 1"]) -> Annotated[np.ndarray, "c n"]:
+        """A part of a tally with the codes as lanes, but for those that no value has."""
+        if self.grid is not None:
+            x = np.concatenate([x[: len(self.grid.below) + 1], x[-1:]])
+        return x[..., 0].T
 
     def cover(self, term: Term, n_words: int) -> Cover:
         if isinstance(term, Levels):

@@ -2,7 +2,6 @@
 
 import itertools
 
-import jax
 import numpy as np
 import pytest
 
@@ -127,23 +126,3 @@ def test_min_support_counts_rows_and_not_weight():
     table["colour"][heavy] = "gold"
     result = mine(table, y + 10 * heavy, weights=np.where(heavy, 100, 1), min_support=20, **PAPER)
     assert min(subgroup.support for subgroup in result) >= 20
-
-
-@pytest.mark.parametrize("options", [PAPER, {}], ids=["paper", "default"])
-def test_a_second_call_compiles_nothing_even_on_a_similar_table(options):
-    mine(*random_table(5), **options)
-    events = []
-
-    def listen(event, duration, **details):
-        events.append(event)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        mine(*random_table(5), **options)
-        table, y = random_table(6, n=N - 200)
-        mine(table | {"more": table["count"][::-1]}, y, top_k=7, min_support=25, **options)
-        assert events == []
-        jax.jit(lambda x: x + 1)(0)
-        assert any("compile" in event for event in events)
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)

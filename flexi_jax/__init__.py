@@ -35,7 +35,11 @@ from flexi_jax.measures import (
     WRAcc,
     ZScore,
 )
-from flexi_jax.mining import bin_table, describe, discover, mine, weak_slices
+from flexi_jax.mining.bin_table import bin_table
+from flexi_jax.mining.describe import describe
+from flexi_jax.mining.discover import discover
+from flexi_jax.mining.mine import mine
+from flexi_jax.mining.weak_slices import weak_slices
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
 from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability

@@ -18,7 +18,7 @@ from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import Block, CodedTable
 from flexi_jax.search.findings.clauses import Conjunction, Term
 from flexi_jax.search.findings.columns import Columns
-from flexi_jax.search.findings.sets import best_sets
+from flexi_jax.search.findings.sets import Sets, best_sets
 from flexi_jax.search.runner import Runner
 
 _HUNCH_Z = 2.0
@@ -53,11 +53,11 @@ class Beam:
         sizes = {i: 4 ** -(-max(x.n_levels - 1, 8).bit_length() // 2) for i, x in nominal.items()}
         self._groups = {n: [i for i in sizes if sizes[i] == n] for n in sorted(set(sizes.values()))}
 
-    def search(self, residuals: Residuals) -> list[Conjunction]:
+    def search(self, residuals: Residuals, to_beat: float) -> list[Conjunction]:
         """The best few rules of each length under which the residuals are high."""
         return self._search(residuals, self.bar)
 
-    def search_hunches(self, residuals: Residuals) -> list[Conjunction]:
+    def search_hunches(self, residuals: Residuals, to_beat: float) -> list[Conjunction]:
         """Rules whose first condition may be too weak to stand out alone."""
         found = self._search(residuals, self.bar._replace(z=_HUNCH_Z))
         return [rule for rule in found if len(rule.clauses) > 1]
@@ -144,7 +144,7 @@ class Beam:
         return self.columns.between(index, int(best[1, form, lane]), int(best[2, form, lane]))
 
 
-def _set(sets: Any, index: int, first: int, form: int, lane: int) -> Term:
+def _set(sets: Sets, index: int, first: int, form: int, lane: int) -> Term:
     return sets.term(index, form, first + lane)
 
 

@@ -22,13 +22,14 @@ from flexi_jax.search.exact.residuals import ResidualSearch
 from flexi_jax.search.findings.beam import Beam
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.columns import N_CODES, Columns
+from flexi_jax.search.findings.leads import Leads, Searcher
 from flexi_jax.search.findings.model import Model, Outputs
 from flexi_jax.search.findings.rounding import Roundest
-from flexi_jax.search.findings.selection import Searcher, Selection, Steps
+from flexi_jax.search.findings.selection import Selection, Steps
 from flexi_jax.search.runner import Runner
 
-# Neighbouring cuts are nearly the same test, so a column counts as at most this many.
-_MOST_TESTS_PER_COLUMN = 40
+# Neighbouring cuts are nearly the same test. On noise, all of a column's act like about this many.
+_MOST_TESTS_PER_COLUMN = 90
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,15 @@ def find(
     table = CodedTable(attributes, shards, method.layout(backend), runner)
     beam = Beam(table, columns, method.binning, question.depth, bar, runner)
     searchers = [Searcher(beam.search, z)]
-    if question.depth > 1:
-        searchers.append(Searcher(beam.search_hunches, threshold(alpha, n_tests**2), True))
+    if question.depth > 1:  # no step of a hunch vouches for the next, so all pairs of tests count
+        searchers.append(
+            Searcher(beam.search_hunches, threshold(alpha, n_tests**2), is_last_resort=True)
+        )
     if question.exact:
         searchers.append(_exact_searcher(question, alpha, table, columns, runner))
 
     runner.stage("Searching")
-    selection = Selection(searchers, goals, bar, roundest, method.steps, runner.advance)
+    selection = Selection(Leads(searchers, goals), bar, roundest, method.steps, runner.advance)
     model, has_more = selection.run(model, question.top_k)
     order = np.argsort(-(model.effects * model.plain).astype(np.float32), kind="stable")
     findings = [model.findings[place] for place in order]
@@ -101,10 +104,10 @@ def _exact_searcher(
     exact = ResidualSearch(table, columns.weights, *limits)
     z = threshold(alpha, max(exact.n_rules, 1))
 
-    def search(residuals: Residuals) -> list[Conjunction]:
+    def search(residuals: Residuals, to_beat: float) -> list[Conjunction]:
         everything = columns.totals(columns.covers([]), residuals)[:, 0]
         floor = z * math.sqrt(scatter(everything, 0) / weight(everything))
-        found = exact.best(residuals.left, "high", floor, runner)
+        found = exact.best(residuals.left, "high", max(floor, math.sqrt(to_beat)), runner)
         if not found.finished:
             warn(
                 "time_limit stopped the exact search, so a pure interaction may be missing; "
@@ -112,7 +115,7 @@ def _exact_searcher(
             )
         return [Conjunction.of(list(map(columns.clause, terms))) for terms in found.terms]
 
-    return Searcher(search, z)
+    return Searcher(search, z, prunes=True)
 
 
 def threshold(alpha: float, n_tests: float) -> float:
@@ -121,10 +124,9 @@ def threshold(alpha: float, n_tests: float) -> float:
 
 
 def _count_tests(attribute: Attribute) -> int:
-    n_codes = (
-        attribute.n_levels if isinstance(attribute, Nominal) else len(attribute.grid.below) + 1
-    )
-    return min(max(n_codes, 2), _MOST_TESTS_PER_COLUMN)
+    """Each cut has two sides. Sets of levels pay for their choice by themselves."""
+    n_cuts = attribute.n_levels - 1 if isinstance(attribute, Nominal) else len(attribute.grid.below)
+    return min(2 * max(n_cuts, 1), _MOST_TESTS_PER_COLUMN)
 
 
 def _relative(weights: np.ndarray | None, shards: Shards) -> np.ndarray | None:

@@ -1,28 +1,18 @@
 """Grow a report one finding at a time, and keep it tuned and free of what is not needed."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations, product
-from typing import NamedTuple
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Levels
-from flexi_jax.measures.contrast import Bar, Residuals
-from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
+from flexi_jax.measures.contrast import Bar
+from flexi_jax.search.findings.clauses import Finding
+from flexi_jax.search.findings.leads import Leads
+from flexi_jax.search.findings.merging import merged
 from flexi_jax.search.findings.model import Model
 from flexi_jax.search.findings.rounding import Roundest, rounded
 from flexi_jax.search.findings.tuning import tuned
 from flexi_jax.search.findings.view import View
-
-_MOST_TRIES = 3  # of one search's rules, when the best does not survive tuning
-
-
-class Searcher(NamedTuple):
-    search: Callable[[Residuals], list[Conjunction]]
-    z: float  # that a rule from this search needs as a whole
-    is_last_resort: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,56 +26,17 @@ class Steps:
     exchange: bool = True
 
 
-class _Offer(NamedTuple):
-    merit: float
-    size: float
-    rule: Conjunction
-
-
-@dataclass
-class _Lead:
-    """One searcher for one goal. A search seldom offers more than the last, so most can wait."""
-
-    searcher: Searcher
-    goal: Goal
-    hope: float
-    offers: list[_Offer] | None = None  # best first; None until the present model is searched
-
-    def search(self, model: Model) -> None:
-        rules = self.searcher.search(model.residuals(self.goal))
-        merits, sizes = model.merits(rules, self.goal)
-        best = np.argsort(-merits.astype(np.float32), kind="stable")[:_MOST_TRIES]
-        self.offers = [_Offer(merits[i], sizes[i], rules[i]) for i in best if merits[i] > 0]
-        self.hope = self.offers[0].merit if self.offers else 0
-
-    def take(self) -> Finding:
-        assert self.offers
-        return Finding(self.offers.pop(0).rule, self.goal)
-
-    def rank(self) -> tuple[float, float]:
-        """A rule and its complement explain the same, and the smaller is the one to report."""
-        merit, size = self.offers[0][:2] if self.offers else (self.hope, 0)
-        return float(np.float32(merit)), -size
-
-
+@dataclass(frozen=True)
 class Selection:
-    def __init__(
-        self,
-        searchers: Sequence[Searcher],
-        goals: Sequence[Goal],
-        bar: Bar,
-        roundest: Roundest,
-        steps: Steps,
-        advance: Callable[[float], None],
-    ) -> None:
-        self.bar, self.roundest, self.steps, self.advance = bar, roundest, steps, advance
-        self._leads = [
-            _Lead(x, goal, 0 if x.is_last_resort else math.inf)
-            for x, goal in product(searchers, goals)
-        ]
+    leads: Leads
+    bar: Bar
+    roundest: Roundest
+    steps: Steps
+    advance: Callable[[float], None]
 
     def run(self, model: Model, top_k: int) -> tuple[Model, bool]:
         """The findings, and whether more would stand out from chance."""
+        # Findings also leave, so reports that were met before, or too many rounds, end the loop.
         seen: set[frozenset] = set()
         while True:
             grown = self._grown(model)
@@ -105,15 +56,8 @@ class Selection:
 
     def _grown(self, model: Model) -> Model | None:
         """The model with the best new finding, if there is one."""
-        for lead in self._leads:
-            lead.offers = None
-        while open_leads := [lead for lead in self._leads if lead.offers != []]:
-            lead = max(open_leads, key=_Lead.rank)
-            if lead.offers is None:
-                lead.search(model)
-            elif (grown := self._admitted(model, lead.take(), lead.searcher.z)) is not None:
-                return grown
-        return None
+        admitted = (self._admitted(model, *offer) for offer in self.leads.offers(model))
+        return next((grown for grown in admitted if grown is not None), None)
 
     def _admitted(self, model: Model, finding: Finding, z: float) -> Model | None:
         place = len(model)
@@ -150,35 +94,9 @@ class Selection:
             for place in reversed(range(len(model))):
                 model = self._retuned(model, place)
         model = self._pruned(model)
-        while self.steps.merge and (merged := self._merged(model)) is not None:
-            model = merged
+        while self.steps.merge and (shorter := merged(model, self.bar.z)) is not None:
+            model = shorter
         return model
-
-    def _merged(self, model: Model) -> Model | None:
-        """Two findings as one, if only their levels of one column differ, and no effect does."""
-        for (i, first), (j, second) in combinations(enumerate(model.findings), 2):
-            union = _union(first.rule, second.rule, model) if first.goal == second.goal else None
-            if union is not None:
-                both = model.replacing(i, Finding(union, first.goal))
-                split = both.replacing(j, second), model.replacing(j, Finding(union, first.goal))
-                if max(split[0].evidence()[j], split[1].evidence()[i]) < self.bar.z:
-                    return both.replacing(j)
-        return None
-
-
-def _union(first: Conjunction, second: Conjunction, model: Model) -> Conjunction | None:
-    own, other = (
-        [x for x in a.clauses if repr(x.term) not in map(repr, b.terms)]
-        for a, b in ((first, second), (second, first))
-    )
-    terms = [clause.term for clause in own + other]
-    if len(own) != 1 or len(other) != 1 or not all(isinstance(x, Levels) for x in terms):
-        return None
-    if terms[0].attribute != terms[1].attribute:
-        return None
-    levels = tuple(sorted({*terms[0].levels, *terms[1].levels}))
-    joined = model.columns.clause(Levels(terms[0].attribute, levels))
-    return Conjunction.of([joined if x is own[0] else x for x in first.clauses])
 
 
 def _signature(model: Model) -> frozenset:

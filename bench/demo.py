@@ -7,7 +7,9 @@ from bench import tasks
 
 
 def late_flights() -> tasks.Task:
-    return next(task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
+    """Without the day of the month, by which rules would single out the stormy days of 2013."""
+    task = next(task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
+    return tasks.Task(task.table, task.data.drop(columns="day"), task.target, task.positive)
 
 
 def main() -> None:
@@ -15,11 +17,11 @@ def main() -> None:
     print(
         f"Which flights arrive more than {tasks.LATE_MINUTES} minutes late?",
         f"{len(task.data):,} flights left New York in 2013 and have a known arrival delay.",
-        f"Known before departure: {', '.join(tasks.KNOWN_BEFORE_DEPARTURE)}.\n",
+        f"Known before departure: {', '.join(task.data.columns.drop(task.target))}.\n",
         sep="\n",
         flush=True,
     )
-    print(fx.discover(task.data, task.target, positive=task.positive))
+    print(fx.discover(task.data, task.target, top_k=5))
     print(f"\n{tasks.credit_line(['flights'])}")
 
 

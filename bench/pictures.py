@@ -11,11 +11,11 @@ from flexi_jax import plot
 
 def main() -> None:
     task = late_flights()
-    result = fx.discover(task.data, task.target, positive=task.positive)
+    result = fx.discover(task.data, task.target, top_k=5)
     page = (DOCS / "plots.md").read_text(encoding="utf-8")
     (DOCS / "img").mkdir(exist_ok=True)
     with contextlib.chdir(DOCS / "img"):
-        plot.overview(result, top=6).figure.savefig("overview.png", dpi=150)
+        plot.overview(result).figure.savefig("overview.png", dpi=150)
         # The page's examples save the pictures that it shows.
         exec("".join(re.findall(r"^```python\n(.*?)^```$", page, re.M | re.S)), {})
 

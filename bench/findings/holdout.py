@@ -30,7 +30,7 @@ def _without(*steps: str) -> Any:
 
 
 VARIANTS = {
-    "other candidates": replace(_DEFAULT, binning=fx.Flexi(20)),
+    "FLEXI's bins as candidates": replace(_DEFAULT, binning=fx.Flexi(20)),
     "no polishing": _without("polish"),
     "no tuning again": _without("retune"),
     "no dropping": _without("drop"),

@@ -74,6 +74,12 @@ def race(results: dict, folder: Path, rerun_peers: bool, n_splits: int) -> None:
     results["machine"] = f"{report.describe_machine()}; {report.describe_jax()}"
 
 
+def save(results: dict) -> None:
+    RESULTS.parent.mkdir(exist_ok=True)
+    RESULTS.write_text(json.dumps(results, indent=1) + "\n")
+    page.write(results)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder of UCI sets; runs the races")
@@ -89,11 +95,10 @@ def main() -> None:
         for metric in arguments.planted or METRICS:
             results["planted"][metric] = plant(metric)
             print(metric, results["planted"][metric], flush=True)
+            save(results)
     if arguments.data:
         race(results, arguments.data, arguments.peers, arguments.splits)
-    RESULTS.parent.mkdir(exist_ok=True)
-    RESULTS.write_text(json.dumps(results, indent=1) + "\n")
-    page.write(results)
+    save(results)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,10 @@ class Case(NamedTuple):
 
 
 def make_case(metric: str, seed: int, n_rows: int, planted: bool, baseline: bool = False) -> Case:
-    """The slice holds 5% of the rows. With a baseline, both models share a second, larger one."""
+    """The slice holds 5% of the rows. With a baseline, both models share a second, larger one.
+
+    Precision takes no baseline, as its labels are made from the predictions.
+    """
     random = np.random.default_rng(seed)
     data = {f"x{i}": random.random(n_rows) for i in range(6)}
     data["colour"] = random.choice(COLOURS, n_rows)
@@ -43,7 +46,7 @@ def make_case(metric: str, seed: int, n_rows: int, planted: bool, baseline: bool
     draw = maker.get(metric, _scores)
     y, (new, old) = draw(random, data["x2"], np.array([weak | shared, shared]))
     if metric == "precision":  # so that it is the predicted class whose share varies
-        y, new, old = (new > 0.5).astype(int), y, old
+        return Case(data, (new > 0.5).astype(int), y, None, weak)
     return Case(data, y, new, old if baseline else None, weak)
 
 

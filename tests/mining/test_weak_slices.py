@@ -71,6 +71,18 @@ def test_a_baseline_hides_the_weakness_that_both_share(weak, worse):
     assert {"inside", "low", "baseline_inside", "difference_low"} <= set(worse.to_records()[0])
 
 
+@pytest.mark.parametrize("metric", ["precision", "auc", "calibration"])
+def test_a_baseline_with_metrics_whose_gap_is_no_mean(metric):
+    case = make_case("calibration", 1, 2 * N, planted=False)
+    weak = (case.data["x0"] > 0.75) & (case.data["colour"] == "red")
+    new = np.where(weak, np.random.default_rng(0).uniform(0.5, 1, len(weak)), case.y_pred)
+    result = fx.weak_slices(case.data, case.y_true, new, metric, baseline=case.y_pred)
+    rows = result[0].mask(case.data)
+    assert weak[rows].mean() > 0.9 and rows[weak].mean() > 0.3
+    expected = [reference(metric, case.y_true, x, rows) for x in (new, case.y_pred)]
+    assert [shift.inside for shift in result[0].shifts[:2]] == pytest.approx(expected)
+
+
 def test_a_slice_that_only_gained_less_than_others_is_not_worse():
     result = fx.weak_slices(TABLE, "y", "old", "error", baseline="p")
     new, old = (reference("error", CASE.y_true, x) for x in (CASE.baseline, CASE.y_pred))

@@ -44,9 +44,13 @@ def look_up(path):
 
 def accepts_every_call(today, released):
     """The same order and defaults, and a default for whatever has been added."""
-    old, new = (x["positional"] + x["keyword"] for x in (released, today))
+    old = released["positional"] + released["keyword"]
+    # An argument that was required may have gained a default.
+    new = [x.partition("=")[0] if x.partition("=")[0] in old else x for x in today["positional"]]
+    in_order = new[: len(released["positional"])] == released["positional"]
+    new += today["keyword"]
     return (
-        today["positional"][: len(released["positional"])] == released["positional"]
+        in_order
         and set(old) <= set(new)
         and all("=" in added or added.startswith("*") for added in set(new) - set(old))
     )

@@ -57,6 +57,8 @@ def run_exact(
         attributes = on_initial_bins(attributes, goal.weights, *coding, shards.gather)
     chunks = Chunks(shards, task.backend.chunk_rows)
     space = Space(attributes, goal.weights, chunks, *coding, options.depth)
+    remedy = "leave out columns with very many values, or raise min_support"
+    plan.refuse_beyond_memory({}, {remedy: space.n_bytes}, shards)
     widen = _Widen(space, options, runner)
     found = run_job(attributes, goal, options, shards, task.backend, runner, widen)
 

@@ -54,13 +54,11 @@ def qualities(name, covers, y, weights=None):
     weights = np.ones(len(y)) if weights is None else weights
     total, size = weights.sum(), covers @ weights
     with np.errstate(all="ignore"):
-        if name in ("kl", "hd", "chi2"):
+        if name in ("kl", "chi2"):
             classes = (y[:, None] == np.unique(y)) * weights[:, None]
             p, p0, share = covers @ classes / size[:, None], classes.sum(0) / total, size / total
-            entropy = -np.nansum([x * np.log2(x) for x in (share, 1 - share)], axis=0)
             found = {
                 "kl": share * np.nansum(p * np.log2(p / p0), axis=1),
-                "hd": entropy * ((np.sqrt(p) - np.sqrt(p0)) ** 2).sum(1),
                 "chi2": size / (1 - share) * ((p - p0) ** 2 / p0).sum(1),
             }
         else:
@@ -71,7 +69,6 @@ def qualities(name, covers, y, weights=None):
             found = {
                 "wracc": size / total * shift,
                 "impact": size / total * shift,
-                "binomial": np.sqrt(size / total) * shift,
                 "lift": shift,
                 "zscore": np.sqrt(size / variance) * shift,
                 "tstat": np.where(size > 1, np.sqrt(size / own) * shift, 0),

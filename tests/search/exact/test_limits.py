@@ -13,6 +13,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.search.exact import limits, scanner, search
+from flexi_jax.search.exact.space import Space
 from tests.search.exact import brute_force
 from tests.search.exact.test_search import PLAIN, assert_best, exact
 
@@ -77,6 +78,12 @@ def test_a_slow_job_warns_once(monkeypatch):
 def test_cubes_beyond_memory_are_refused(monkeypatch):
     monkeypatch.setattr(scanner, "MOST_CELLS", 1000)
     with pytest.raises(ValueError, match="lower n_initial_bins or depth"):
+        exact(DATA, Y, **PLAIN)
+
+
+def test_bins_beyond_memory_are_refused(monkeypatch):
+    monkeypatch.setattr(Space, "n_bytes", 2**60)
+    with pytest.raises(ValueError, match="leave out columns with very many values"):
         exact(DATA, Y, **PLAIN)
 
 

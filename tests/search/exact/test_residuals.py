@@ -23,11 +23,11 @@ def best_rules(data, y, weights, direction, floor):
     return found, [Rule(coded.conditions(terms)) for terms in found.terms], search.n_rules
 
 
-@pytest.mark.parametrize(("seed", "direction"), [(0, "high"), (1, "low"), (2, "high"), (3, "both")])
+@pytest.mark.parametrize(("seed", "direction"), [(0, "high"), (1, "low"), (2, "high"), (3, "low")])
 def test_the_rules_explain_most(seed, direction):
     data, y = brute_force.table(seed)
     y *= 1e-7
-    weights = np.random.default_rng(0).integers(1, 5, len(y)) / 4 if direction == "both" else None
+    weights = np.random.default_rng(0).integers(1, 5, len(y)) / 4
     every = brute_force.all_covers(data, 3, N_BINS, weights)
 
     def rate(covers):

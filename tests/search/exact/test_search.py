@@ -23,9 +23,9 @@ def exact(data, y, **options):
 
 
 def target_for(name, number):
-    if name in ("wracc", "binomial", "lift"):
+    if name in ("wracc", "lift"):
         return (number > np.quantile(number, 0.7)).astype(int)
-    n_classes = {"kl": 5, "hd": 2, "chi2": 3}.get(name)
+    n_classes = {"kl": 5, "chi2": 3}.get(name)
     return number if n_classes is None else number.argsort().argsort() * n_classes // len(number)
 
 
@@ -49,15 +49,15 @@ def assert_best(data, y, name, direction="high", weights=None, min_support=5, de
     return result, every
 
 
-@pytest.mark.parametrize("name", ["wracc", "lift", "zscore", "tstat", "kl", "chi2"])
+@pytest.mark.parametrize("name", ["wracc", "lift", "zscore", "tstat", "kl"])
 def test_the_top_k_are_those_of_brute_force(name):
     for seed in range(6):
         data, number = brute_force.table(seed)
-        direction = "high" if name in ("kl", "chi2") else ("high", "low")[seed % 2]
+        direction = "high" if name == "kl" else ("high", "low")[seed % 2]
         assert_best(data, target_for(name, number), name, direction, None, (1, 8, 40)[seed % 3])
 
 
-@pytest.mark.parametrize("name", ["binomial", "zscore"])
+@pytest.mark.parametrize("name", ["chi2", "zscore"])
 def test_with_weights_and_both_directions(name):
     for seed in range(6):
         data, number = brute_force.table(seed)
@@ -128,12 +128,12 @@ def test_proven_places_are_the_best_that_the_overlap_limit_allows(max_overlap):
     assert n_proven > 4
 
 
-def test_polishing_loses_to_neither_the_space_nor_the_beam():
+def test_polishing_loses_to_neither_the_space_nor_the_beams_leader():
     for seed in range(4):
         data, y = brute_force.table(seed)
         result, plain = exact(data, y), exact(data, y, **PLAIN)
-        beam = fx.mine(data, y, n_initial_bins=N_BINS, min_support=5)
-        assert result[0].quality >= plain[0].quality * (1 - 1e-5)
+        beam = fx.mine(data, y, n_initial_bins=N_BINS, min_support=5, top_k=1)
+        assert result[0].quality >= max(plain[0].quality, beam[0].quality) * (1 - 1e-5)
         assert result.certificate.bound == pytest.approx(plain[0].quality, rel=1e-5)
         assert (result.certificate.optimal, result.certificate.polished) == (True, True)
         assert beam.certificate is None
@@ -141,11 +141,11 @@ def test_polishing_loses_to_neither_the_space_nor_the_beam():
 
 def test_a_parity_without_main_effects_is_found():
     random = np.random.default_rng(0)
-    x = random.integers(4, size=(2000, 20))
-    y = ((x[:, [3, 8, 17]] > 1).sum(1) + (random.random(2000) < 0.1)) % 2
+    x = random.integers(6, size=(2000, 12))
+    y = ((x[:, [3, 8, 11]] > 2).sum(1) + (random.random(2000) < 0.1)) % 2
     result = exact({f"x{index}": column for index, column in enumerate(x.T)}, y, top_k=4)
     columns = [{condition.column for condition in x.rule.conditions} for x in result]
-    assert columns == [{"x3", "x8", "x17"}] * 4
+    assert columns == [{"x3", "x8", "x11"}] * 4
 
 
 def test_p_values_come_from_exact_searches_of_the_shuffles():

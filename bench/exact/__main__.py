@@ -1,7 +1,8 @@
 """Measure the exact search, and write its sections of docs/exact.md and docs/quality.md.
 
-Parts that are not measured keep their figures. `speed` needs a quiet machine. `peers` takes up to
-12 minutes and does not depend on our speed, so it runs only when named. SubDisc needs Java.
+Parts that are not measured keep their figures, and so do the peers on other tables.
+`speed` needs a quiet machine. `peers` takes up to 12 minutes and does not depend on our speed, so
+it runs only when named. SubDisc needs Java.
 """
 
 import argparse
@@ -77,7 +78,7 @@ def main() -> None:
 
     figures = json.loads(arguments.figures.read_text()) if arguments.figures.exists() else {}
     for part in arguments.parts if arguments.data else ():
-        figures[part] = PARTS[part](arguments)
+        figures[part] = figures.get(part, {}) | PARTS[part](arguments)
         arguments.figures.write_text(json.dumps(figures, indent=1) + "\n")
     if "speed" in figures:
         text = page.speed(figures["speed"], figures.get("peers", {}))

@@ -1,17 +1,21 @@
 """Time and memory on up to ten million rows: `python -m bench.scale`. It needs 5 GB."""
 
 import argparse
+import json
+import os
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import flexi_jax as fx
 from bench import report
-from bench.isolation import Cost, format_bytes, in_new_process, measured
+from bench.isolation import format_bytes, in_new_process, measured
 
 ROWS, ATTRIBUTES = 10_000_000, 30
+WARM_UP_ROWS = 20_000
+RESULTS = Path(__file__).parent / "results" / "scale.json"
 PROTOCOLS = {"default": {}, "paper's": {"top_k": 50, "max_overlap": 1.0, "polish": False}}
 MEASURE_TITLES = {"wracc": "WRAcc", "zscore": "z-score"}
 
@@ -21,12 +25,6 @@ class Job(NamedTuple):
     n_attributes: int
     measure: str = "wracc"
     protocol: str = "default"
-
-
-class Run(NamedTuple):
-    input_bytes: int
-    cost: Cost
-    jaccard: float  # between the best subgroup and the planted one
 
 
 def synthetic_table(job: Job) -> tuple[pd.DataFrame, np.ndarray]:
@@ -46,57 +44,85 @@ def synthetic_table(job: Job) -> tuple[pd.DataFrame, np.ndarray]:
     return pd.DataFrame(columns, copy=False), planted
 
 
-def run(job: Job, warm: bool) -> Run:
+def run(job: Job, warm: bool) -> dict[str, Any]:
+    """A first call, or the quicker of two later ones."""
     table, planted = synthetic_table(job)
 
-    def mine() -> fx.Result:
-        return fx.mine(table, "y", measure=job.measure, **PROTOCOLS[job.protocol])
+    def mine(rows: pd.DataFrame = table) -> fx.Result:
+        return fx.mine(rows, "y", measure=job.measure, **PROTOCOLS[job.protocol])
 
     if warm:
-        mine()
-    result, cost = measured(mine)
+        mine(table.head(WARM_UP_ROWS))
+    result, cost = min((measured(mine) for _ in range(1 + warm)), key=lambda x: x[1].seconds)
     found = result[0].mask(table)
-    jaccard = (found & planted).sum() / (found | planted).sum()
-    return Run(int(table.memory_usage().sum()), cost, float(jaccard))
+    return job._asdict() | {
+        "seconds": cost.seconds,
+        "input_bytes": int(table.memory_usage().sum()),
+        "added_bytes": cost.added_bytes,
+        "jaccard": float((found & planted).sum() / (found | planted).sum()),
+    }
 
 
-def full_size(n_rows: int) -> str:
-    rows = []
-    for measure, protocol in (("wracc", "default"), ("wracc", "paper's"), ("zscore", "default")):
-        size, cost, jaccard = _logged(Job(n_rows, ATTRIBUTES, measure, protocol), warm=False)
-        figures = report.format_seconds(cost.seconds), *map(format_bytes, (size, cost.added_bytes))
-        rows.append([MEASURE_TITLES[measure], protocol, *figures, f"{jaccard:.3f}"])
-    header = ["Measure", "Options", "Time", "Input", "Memory beyond it", "Jaccard with planted"]
-    title = f"{n_rows:,} rows x {ATTRIBUTES} attributes, first call, compilation included:"
-    return f"{title}\n\n{report.markdown_table(header, rows, 2)}"
+def measure(n_rows: int) -> dict[str, Any]:
+    os.environ["FLEXI_JAX_NO_CACHE"] = "1"  # so that a first call compiles
+    kinds = ("wracc", "default"), ("wracc", "paper's"), ("zscore", "default")
+    sizes = (n_rows // 8, ATTRIBUTES), (n_rows, ATTRIBUTES), (n_rows // 8, 4 * ATTRIBUTES)
+    return {
+        "first": [_logged(Job(n_rows, ATTRIBUTES, *kind), warm=False) for kind in kinds],
+        "warm": [_logged(Job(*size), warm=True) for size in sizes],
+        "setting": f"{report.describe_machine()}; {report.describe_jax()}",
+    }
 
 
-def growth(n_rows: int) -> str:
-    jobs = [Job(n_rows // part, ATTRIBUTES) for part in (8, 4, 2, 1)]
-    jobs += [Job(n_rows // 8, ATTRIBUTES * times) for times in (2, 4)]
-    rows = []
-    for job in jobs:
-        seconds = _logged(job, warm=True).cost.seconds
-        per_cell = f"{1e9 * seconds / (job.n_rows * job.n_attributes):.0f} ns"
-        rows.append([f"{job.n_rows:,}", job.n_attributes, report.format_seconds(seconds), per_cell])
-    table = report.markdown_table(["Rows", "Attributes", "Time", "Per cell"], rows, 0)
-    return f"Growth, with WRAcc and the default options, on a second call:\n\n{table}"
+def section(figures: dict[str, Any]) -> str:
+    def row(call: str, run: dict[str, Any]) -> list[str]:
+        return [
+            f"{call}, {MEASURE_TITLES[run['measure']]}, {run['protocol']} options",
+            f"{run['n_rows']:,} x {run['n_attributes']}",
+            report.format_seconds(run["seconds"]),
+            f"{_per_cell(run):.0f} ns",
+            format_bytes(run["input_bytes"]),
+            format_bytes(run["added_bytes"]) if call == "First" else "",
+            f"{run['jaccard']:.3f}",
+        ]
+
+    first, (short, long, _) = figures["first"][0], figures["warm"]
+    rows = [row(call, run) for call in ("First", "Warm") for run in figures[call.lower()]]
+    header = ["Call", "Table", "Time", "Per cell", "Input", "Memory beyond it", "Jaccard"]
+    return (
+        f"A first default call of `mine` on {first['n_rows']:,} rows x {first['n_attributes']} "
+        f"takes {report.format_seconds(first['seconds'])}. Warm, a cell costs "
+        f"{_per_cell(long) / _per_cell(short):.2f} times as much as at {short['n_rows']:,} rows."
+        f"\n\n{report.markdown_table(header, rows)}\n\n"
+        "A first call compiles, with the disk cache off; a warm one is the quicker of two. The "
+        "Jaccard index compares the best subgroup with a planted one. "
+        f"From `python -m bench.scale`: {figures['setting']}."
+    )
 
 
-def _logged(job: Job, warm: bool) -> Run:
+def _per_cell(run: dict[str, Any]) -> float:
+    return 1e9 * run["seconds"] / (run["n_rows"] * run["n_attributes"])
+
+
+def _logged(job: Job, warm: bool) -> dict[str, Any]:
     outcome = in_new_process(run, job, warm)
-    print(job, outcome, flush=True)
+    print(outcome, flush=True)
     return outcome
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=ROWS, help="of the largest table")
-    parser.add_argument("--page", type=Path, default=report.DOCS / "performance.md")
+    parser.add_argument("--page", action="store_true", help="only rewrite the page from the file")
+    parser.add_argument("--file", type=Path, default=RESULTS, help="that holds the figures")
+    parser.add_argument("--docs", type=Path, default=report.DOCS, metavar="FOLDER")
     arguments = parser.parse_args()
-    parts = [full_size(arguments.rows), growth(arguments.rows)]
-    source = f"From `python -m bench.scale`: {report.describe_machine()}; {report.describe_jax()}."
-    report.replace_section(arguments.page, "scale", "\n\n".join([*parts, source]))
+    if not arguments.page:
+        figures = measure(arguments.rows)
+        arguments.file.parent.mkdir(exist_ok=True)
+        arguments.file.write_text(json.dumps(figures, indent=1) + "\n")
+    text = section(json.loads(arguments.file.read_text()))
+    report.replace_section(arguments.docs / "performance.md", "scale", text)
 
 
 if __name__ == "__main__":

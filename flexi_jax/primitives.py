@@ -28,12 +28,13 @@ def first_reaching(
     """Binary search for the first of n ascending values to reach each goal, else the last."""
     n_steps = max(n - 1, 1).bit_length()
 
-    def step(done: Array, position: Array) -> Array:
-        ahead = position + (jnp.int32(1 << (n_steps - 1)) >> done)
-        return jnp.where(value_at(jnp.minimum(ahead, n) - 1) < goals, ahead, position)
+    def step(position: Array, stride: Array) -> tuple[Array, None]:
+        ahead = position + stride
+        return jnp.where(value_at(jnp.minimum(ahead, n) - 1) < goals, ahead, position), None
 
     start = jnp.zeros(goals.shape, jnp.int32)
-    return jnp.minimum(lax.fori_loop(jnp.int32(0), jnp.int32(n_steps), step, start), n - 1)
+    strides = (1 << np.arange(n_steps)[::-1]).astype(np.int32)
+    return jnp.minimum(lax.scan(step, start, strides)[0], n - 1)
 
 
 def count_down(step: Callable[[Array, Any], Any], state: Any, count: Array, most: int) -> Any:

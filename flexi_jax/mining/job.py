@@ -78,7 +78,7 @@ def run_job(
     def search(objective: Objective, share: float) -> list[Candidates]:
         """The beam's pool, and then the widened one, if any."""
         refiner = Refiner(objective, binning, keep, _tail_shares(options), runner)
-        pool = beam_search(refiner, depth, options.beam_width, share)
+        pool = beam_search(refiner, depth, options.beam_width, options.max_overlap < 1, share)
         return [pool, widen(objective, table, objective.scoring.rows, pool)] if widen else [pool]
 
     runner.stage("Searching")

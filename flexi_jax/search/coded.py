@@ -93,11 +93,14 @@ class CodedTable:
         parts = [count_rows(self.host_covers(part)) for part in self.groups(rules)]
         return np.sum(self.shards.gather(np.concatenate([np.empty(0, int), *parts])), axis=0)
 
-    def distinct(self, pool: Candidates, count: int, known: Candidates | None = None) -> Candidates:
-        """The best `count` whose covers differ from each other and from the known ones, ranked."""
+    def distinct(
+        self, pool: Candidates, count: int, known: Candidates | None = None, in_order: bool = False
+    ) -> Candidates:
+        """The best `count`, or the first, whose covers differ from each other and the known."""
         known, wanted = pool.at(np.s_[:0]) if known is None else known, count + count // 2
         while True:
-            queue = Candidates.joined([known, pool.leading(wanted).ranked()])
+            head = pool.at(np.s_[:wanted]) if in_order else pool.leading(wanted).ranked()
+            queue = Candidates.joined([known, head])
             first = np.flatnonzero(self._first_of_their_covers(queue)[known.size :])
             if len(first) >= count or wanted >= pool.size:
                 return queue.at(known.size + first[:count])

@@ -1,12 +1,13 @@
 """From all candidates to the finalists: the best that differ enough, polished if asked."""
 
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from flexi_jax.codes.attributes import Term
-from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties, split_keys
+from flexi_jax.search.beam.variety import attribute_sets
+from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.objective import Objective
@@ -106,18 +107,11 @@ def _best_leader(
     leaders: list[Finalist] = []
     for pool in reversed(pools):
         sound = pool.at(pool.improves | (np.arange(pool.size) == 0))
-        first_of_set = np.unique(_attribute_sets(sound, table), return_index=True)[1]
+        first_of_set = np.unique(attribute_sets(sound, table), return_index=True)[1]
         leaders += _as_finalists(sound.at(np.sort(first_of_set)[:N_LEADERS]), table)
     outcomes = runner.map(lambda x: polisher.polish(x.terms, lambda _: True, GAIN), leaders)
     best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
     return leaders[best], outcomes[best]
-
-
-def _attribute_sets(candidates: Candidates, table: CodedTable) -> Annotated[np.ndarray, "n"]:
-    """A number that is equal for rules on the same attributes."""
-    attributes = table.attribute_of_slot[split_keys(candidates.rules)[0]]
-    salts = np.random.default_rng(0).integers(2**56, size=len(table.attributes) + 1)
-    return salts[attributes].sum(1)
 
 
 def _allowed_groups(

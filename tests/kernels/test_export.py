@@ -97,7 +97,7 @@ def faults(text):
 def open_loops(text):
     """The conditions of loops that do not compare a counter with a constant."""
     conditions = re.findall(r"(?s)cond \{\n(.*?)\n\s*\} do \{", text)
-    counted = r"\s*(%\w+) = stablehlo.constant .*\n.*stablehlo.compare\s+LT, %iterArg\w*, \1,.*\n.*"
+    counted = r"(.*stablehlo.constant .*\n)?.*compare\s+LT, %iterArg\w*, %c(_\d+)?,.*\n.*"
     return [x for x in conditions if not re.fullmatch(counted, x)]
 
 

@@ -17,7 +17,7 @@ from flexi_jax.search.polishing.options import Polish
 from flexi_jax.search.polishing.resolution import FineCodes, fine_codes, zoomed
 
 _MOST_ROUNDS = 20
-_MOST_COVER_BYTES = 2**25
+_MOST_COVER_BYTES = 2**27
 
 
 class Polished(NamedTuple):

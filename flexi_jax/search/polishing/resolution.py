@@ -16,6 +16,7 @@ from flexi_jax.search.covers import Cover, codes_between
 _SIZES = (256, 2048, 16384, 65536)
 _MOST_CELLS = 2**20
 _ZOOM_CODES = 4
+_ROWS_AT_ONCE = 2**16
 
 
 class FineCodes(NamedTuple):
@@ -83,17 +84,22 @@ def zoomed(
     gaps = [gap for gap in (term.lower, term.upper) if gap is not None]
     below, above = (np.array(side, values.dtype) for side in zip(*gaps, strict=True))
     grid, windows = Grid(below, above, complete=False), []
+    # A part at a time, or the temporaries would be several times as large as the codes.
+    parts = [(i, fine.codes[i : i + _ROWS_AT_ONCE]) for i in range(0, len(values), _ROWS_AT_ONCE)]
     for gap in gaps:
         edge = fine.grid.edge(gap)
         start, end = max(edge - _ZOOM_CODES, 0), min(edge + _ZOOM_CODES, fine.n_codes - 1)
-        windows.append(np.flatnonzero(fine.codes - fine.codes.dtype.type(start) < end - start))
+        near = [first + np.flatnonzero(x - start < end - start) for first, x in parts]
+        windows.append(np.concatenate([np.empty(0, int), *near]))
         census = take_census(values[windows[-1]])
         grid = grid.joined(make_grid(census, n_codes // 2 - 2, table.shards.gather))
     # All cuts lie in the windows, so elsewhere a row's old code tells its new one.
     samples = np.append(fine.grid.below, fine.grid.above[-1:])
     recoded = encode(samples, None, grid, n_codes)
     recoded = np.pad(recoded, (0, fine.n_codes - len(recoded)), constant_values=n_codes - 1)
-    codes = recoded[fine.codes]
+    codes = np.empty(len(values), recoded.dtype)
+    for first, part in parts:
+        recoded.take(part, out=codes[first : first + len(part)], mode="clip")
     for rows in windows:
         codes[rows] = np.searchsorted(grid.below, values[rows])
     return FineCodes(codes, table.place_column(codes, n_codes), n_codes, grid)

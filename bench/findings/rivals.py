@@ -48,4 +48,5 @@ def _rule_fit(x: np.ndarray, y: np.ndarray, count: int) -> Features:
     """Its rules, without its linear terms and its shrinkage."""
     options = {"n_estimators": 30, "include_linear": False, "cv": False, "random_state": 0}
     model = RuleFitRegressor(max_rules=count, **options).fit(x, y)
-    return lambda rows: model.transform(rows, model.rules_without_feature_names_).T
+    rules = [rule.rule for rule in model.rules_without_feature_names_]
+    return lambda rows: model.transform(rows, rules).T

@@ -6,11 +6,11 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 INSTALL := -m pip install --quiet --disable-pip-version-check
 PYTEST := -m pytest -n 2 --dist loadfile
-FIND_POSTGRESQL := $(BIN)/python -m tests.rules.sql.postgresql_server
+FIND_POSTGRESQL := $(BIN)/python -m tests.support.postgresql_server
 
 # The tests that compile little. They run every verb.
 QUICK_TESTS := tests/test_layers.py tests/cli tests/codes tests/mining tests/released tests/results \
-	tests/rules tests/table
+	tests/rules tests/table --ignore tests/mining/mine
 # The tests of what other libraries hand over, or take back.
 LOWEST_TESTS := tests/table tests/cli tests/sklearn tests/released/test_stored.py
 

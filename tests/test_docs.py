@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import pytest
 
 import flexi_jax as fx
-from tests.manual import PAGES, ROOT, examples, prose, run_blocks
+from tests.support.manual import PAGES, ROOT, examples, prose, run_blocks
 
 LINK = re.compile(r'\]\(([^)\s]+)\)|(?:src|srcset|href)="([^"]+)"')
 

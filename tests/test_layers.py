@@ -11,7 +11,7 @@ from importlib.util import resolve_name
 
 import pytest
 
-from tests.manual import ROOT, prose
+from tests.support.manual import ROOT, prose
 
 PACKAGE = ROOT / "flexi_jax"
 

@@ -11,7 +11,7 @@ import flexi_jax as fx
 from flexi_jax.kernels.shards import Shards, padded_length, row_mesh
 from flexi_jax.measures import MEASURES
 from flexi_jax.table.sharing import alone
-from tests.devices_support import (
+from tests.support.devices import (
     N_ROWS,
     OTHER_VERBS,
     assert_same,

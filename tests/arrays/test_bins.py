@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.binning.quantiles import equal_frequency_cuts
-from tests import definitions as ref
+from tests.support import definitions as ref
 
 pytestmark = pytest.mark.usefixtures("strict_promotion", "quick_compilation")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from tests import definitions as ref
+from tests.support import definitions as ref
 
 pytestmark = pytest.mark.usefixtures("strict_promotion", "quick_compilation")
 

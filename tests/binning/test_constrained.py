@@ -7,8 +7,8 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
-from tests import definitions as ref
-from tests.binning.enumeration import TRENDS, best_partitions, iv
+from tests.support import definitions as ref
+from tests.support.enumeration import TRENDS, best_partitions, iv
 
 pytestmark = pytest.mark.usefixtures("strict_promotion", "quick_compilation")
 

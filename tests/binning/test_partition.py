@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flexi_jax as fx
-from tests import definitions
+from tests.support import definitions
 
 # Few distinct scores, so that ties and forbidden intervals are common.
 SCORES = st.sampled_from([-np.inf, -1.0, 0.0, 0.5, 1.0, 1.0, 2.0, 3.25])

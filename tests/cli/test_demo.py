@@ -1,6 +1,6 @@
 import flexi_jax as fx
 from flexi_jax.cli.commands.demo import make_customers
-from tests import definitions as ref
+from tests.support import definitions as ref
 
 
 def test_the_demo_finds_what_it_planted(run):

@@ -10,7 +10,7 @@ from sklearn import metrics
 
 import flexi_jax as fx
 from flexi_jax.measures.metrics import METRICS
-from tests.metrics_support import reference, three_classes, two_classes
+from tests.support.metrics import reference, three_classes, two_classes
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

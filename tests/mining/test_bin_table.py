@@ -8,9 +8,9 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.kernels import programs
-from tests import definitions as ref
-from tests.binning.enumeration import TRENDS, best_partitions, has_shape, iv, woe
-from tests.binning.loans import loans
+from tests.support import definitions as ref
+from tests.support.enumeration import TRENDS, best_partitions, has_shape, iv, woe
+from tests.support.loans import loans
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -8,7 +8,7 @@ import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.kernels.programs import watch
 from flexi_jax.kernels.scores import score_batch, score_intervals
-from tests.search_support import mine, random_table
+from tests.support.search import mine, random_table
 
 CHANGES = [
     {"depth": 1},

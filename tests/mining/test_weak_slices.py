@@ -13,7 +13,7 @@ import flexi_jax as fx
 from bench.slices.planted import make_case
 from flexi_jax import plot
 from flexi_jax.measures.metrics import METRICS
-from tests.metrics_support import reference
+from tests.support.metrics import reference
 
 N = 12_000
 CASE = make_case("auc", 1, N, planted=True, baseline=True)

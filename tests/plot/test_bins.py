@@ -4,8 +4,8 @@ from matplotlib import pyplot
 
 import flexi_jax as fx
 from flexi_jax import plot
-from tests import definitions
-from tests.binning.loans import loans
+from tests.support import definitions
+from tests.support.loans import loans
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

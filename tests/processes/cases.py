@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import flexi_jax as fx
-from tests.devices_support import N_ROWS, OTHER_VERBS, SMALL, attributes, row_weights, targets
+from tests.support.devices import N_ROWS, OTHER_VERBS, SMALL, attributes, row_weights, targets
 
 FIRST_SHARE = 301
 ALL_ROWS = slice(None)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.devices_support import assert_same, assert_same_subgroups
 from tests.processes import cases, worker
+from tests.support.devices import assert_same, assert_same_subgroups
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -12,9 +12,9 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.cli import main
-from tests.manual import PAGES, examples, run_blocks
 from tests.released import observations
 from tests.released.signatures import signature
+from tests.support.manual import PAGES, examples, run_blocks
 
 FILES = Path(__file__).parent / "files"
 EXAMPLES = json.loads((FILES / "examples.json").read_text())

@@ -18,7 +18,7 @@ from flexi_jax.results.bounds import interval_in_gaps
 from flexi_jax.rules.conditions import Interval, Missing, OneOf
 from flexi_jax.rules.rule import Rule
 from flexi_jax.table.frames import Table
-from tests.rules.strategies import INT64, MOMENTS, TEXT, ZONE
+from tests.support.strategies import INT64, MOMENTS, TEXT, ZONE
 
 # For each type: its values, and whether SQLite can store them exactly.
 ORDERED = {

@@ -18,7 +18,7 @@ from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.values import decode_value, encode_value
 from flexi_jax.table.frames import Table, read_column
 from flexi_jax.table.scalars import plain
-from tests.results_support import people, result_of
+from tests.support.results import people, result_of
 
 SIZES = ("S", "M", "L")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flexi_jax.search.significance import p_values
-from tests.search_support import PAPER, N, mine, random_table
+from tests.support.search import PAPER, N, mine, random_table
 
 
 def p_of(result):

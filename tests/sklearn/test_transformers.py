@@ -14,7 +14,7 @@ from sklearn.utils import estimator_checks as checks
 import flexi_jax as fx
 from flexi_jax.rules.rule import Rule
 from flexi_jax.sklearn import FlexiBinner, SubgroupFeatures
-from tests import definitions as ref
+from tests.support import definitions as ref
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from flexi_jax.table.coding import warn_of_text
-from tests.table.support import coded
+from tests.support.tables import coded
 
 LOOKS = {
     "numbers": [

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flexi_jax.table.skipping import REMEDIES
-from tests.table.support import coded, on_each
+from tests.support.tables import coded, on_each
 
 ROWS = np.arange(1000)
 SHUFFLED = np.random.default_rng(0).permutation(ROWS)

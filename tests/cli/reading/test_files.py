@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from flexi_jax.cli.reading import ReadOptions, read_table
-from tests.cli.reading.workbooks import workbook
+from tests.support.workbooks import workbook
 
 CLEAN = "town,price,rooms\nKöln,1200.5,3\nBonn,,2\nUlm,-80.25,4\n"
 EXPECTED = {"town": ["Köln", "Bonn", "Ulm"], "price": [1200.5, None, -80.25], "rooms": [3, 2, 4]}

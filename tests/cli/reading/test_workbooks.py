@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from tests.cli.reading.workbooks import workbook
+from tests.support.workbooks import workbook
 
 FEBRUARY_1 = datetime.datetime(2024, 2, 1)
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import flexi_jax as fx
-from tests.binning.loans import loans
+from tests.support.loans import loans
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from flexi_jax.measures.metrics import METRICS
 from flexi_jax.results.slices.estimates import make_rater
-from tests.metrics_support import reference, two_classes
+from tests.support.metrics import reference, two_classes
 
 
 def rate(metric, y, p, rows=None, weights=None):

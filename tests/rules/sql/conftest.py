@@ -10,7 +10,7 @@ import psycopg
 import pyarrow as pa
 import pytest
 
-from tests.rules.sql.postgresql_server import running_server
+from tests.support.postgresql_server import running_server
 
 ZONE = "Asia/Kathmandu"  # of the sessions: no result may depend on it
 

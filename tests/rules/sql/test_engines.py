@@ -14,7 +14,7 @@ from flexi_jax.results.bounds import bound_in_gap
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.rules.sql import case_to_sql, sql_name
 from flexi_jax.table.frames import Table
-from tests.rules.strategies import INT64, MOMENTS, TEXT, ZONE
+from tests.support.strategies import INT64, MOMENTS, TEXT, ZONE
 
 ROUND = st.builds(lambda n, k: n / 10**k, st.integers(-(10**8), 10**8), st.integers(0, 12))
 ORDERED = {

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from tests import definitions, reference_search
-from tests.search_support import PAPER, N, masks, mine, random_table
+from tests.support import definitions, reference_search
+from tests.support.search import PAPER, N, masks, mine, random_table
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -14,8 +14,8 @@ import pytest
 import flexi_jax as fx
 from flexi_jax.search.exact import limits, scanner, search
 from flexi_jax.search.exact.space import Space
-from tests.search.exact import brute_force
 from tests.search.exact.test_search import PLAIN, assert_best, exact
+from tests.support import brute_force
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

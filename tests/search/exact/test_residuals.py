@@ -6,7 +6,7 @@ from flexi_jax.mining.task import ColumnChoice, read_task
 from flexi_jax.rules import Rule
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.residuals import ResidualSearch
-from tests.search.exact import brute_force
+from tests.support import brute_force
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -9,7 +9,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
-from tests.search.exact import brute_force
+from tests.support import brute_force
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -7,8 +7,8 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.search.polishing import resolution
-from tests import definitions
-from tests.search_support import N, mine, random_table
+from tests.support import definitions
+from tests.support.search import N, mine, random_table
 
 
 def cover(conditions, table):

@@ -10,7 +10,7 @@ from sklearn import metrics
 from flexi_jax.results.slices.estimates import make_rater
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Request, read_predictions
-from tests.metrics_support import reference, three_classes, two_classes
+from tests.support.metrics import reference, three_classes, two_classes
 
 Y, P = two_classes()
 Y3, P3 = three_classes()

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from flexi_jax import Rule
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import read_column
-from tests.table.support import coded
+from tests.support.tables import coded
 
 
 def chunked(dictionaries, ordered):

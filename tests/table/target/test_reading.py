@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flexi_jax.measures import KL, QR, ClassMeasure, Measure, WRAcc
-from tests.results_support import people, target_of
+from tests.support.results import people, target_of
 
 DATA = people()
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from tests import definitions
-from tests.test_binnings_per_parent import fayyad_irani
+from tests.binning.test_per_parent import fayyad_irani
+from tests.support import definitions
 
 rng = np.random.default_rng(0)
 X = rng.integers(40, size=1500) ** 2.0

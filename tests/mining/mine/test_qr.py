@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from tests import definitions
-from tests.devices_support import N_ROWS, SMALL, attributes, mine, row_weights, targets
+from tests.support import definitions
+from tests.support.devices import N_ROWS, SMALL, attributes, mine, row_weights, targets
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

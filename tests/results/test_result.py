@@ -11,7 +11,7 @@ import pytest
 
 from flexi_jax.display import frames
 from flexi_jax.results import OneOf, Result, Rule
-from tests.results_support import CASES, RULES, case, people, result_of
+from tests.support.results import CASES, RULES, case, people, result_of
 
 DATA = people()
 SMALL = {"x": [1, 2, 3, 4], "y": ["no", "no", "no", "yes"], "z": [1.0, 2.0, 3.0, 10.0]}

@@ -12,7 +12,7 @@ import pytest
 from flexi_jax.binning import BestInterval, EntropySplits, EqualFrequency, EqualWidth
 from flexi_jax.binning.base import Profile, Ratings
 from flexi_jax.measures import KL, QR, Correlation, WRAcc, ZScore
-from tests import definitions
+from tests.support import definitions
 
 N_CODES, N_CLASSES, N_LANES, N_ROWS = 40, 3, 6, 900
 VALUES = np.arange(N_CODES) ** 2

@@ -9,7 +9,7 @@ import pytest
 
 from flexi_jax.binning import InteractionPreserving, MDLHistogram
 from flexi_jax.binning.interaction_distance import neighbour_distances
-from tests import definitions
+from tests.support import definitions
 
 BOTH = [MDLHistogram(), InteractionPreserving()]
 

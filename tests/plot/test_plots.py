@@ -10,8 +10,8 @@ from matplotlib.text import Text
 
 from flexi_jax import plot
 from flexi_jax.results import OneOf, Rule
-from tests import definitions
-from tests.results_support import CASES, RULES, case, people, result_of
+from tests.support import definitions
+from tests.support.results import CASES, RULES, case, people, result_of
 
 DATA = people()
 MASKS = [Rule.parse(rule).mask(DATA) for rule in RULES]

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from tests.results_support import CASES, RULES, case, people, result_of, rows_of
-from tests.table.support import on_each
+from tests.support.results import CASES, RULES, case, people, result_of, rows_of
+from tests.support.tables import on_each
 
 DATA = people(2500)  # more than one block of rows, and no whole number of bytes
 

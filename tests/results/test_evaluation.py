@@ -8,8 +8,8 @@ from scipy import stats
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.results import Result
 from flexi_jax.results.confidence import t_quantile
-from tests import definitions
-from tests.results_support import RULES, case, people, result_of, rows_of
+from tests.support import definitions
+from tests.support.results import RULES, case, people, result_of, rows_of
 
 TRAIN, TEST = people(seed=0), people(seed=1)
 RANKS = np.select([TEST["grade"] == "low", TEST["grade"] == "mid"], [0, 1], 2)

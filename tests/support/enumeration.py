@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from tests.definitions import partitions
+from tests.support.definitions import partitions
 
 TRENDS = [None, "ascending", "descending", "peak", "valley", "either", "auto"]
 

@@ -12,11 +12,11 @@ import pytest
 
 from flexi_jax.measures import KL, MEASURES, QR, MeanShift, RateShift, Slope
 from flexi_jax.results import Result
-from tests.results_support import CASES, RULES, case, people, result_of
+from tests.support.results import CASES, RULES, case, people, result_of
 
 DATA = people()
 # Written by the first release. Never write it again: add a file for each new version.
-VERSION_1 = (Path(__file__).parent / "result_version_1.json").read_text()
+VERSION_1 = (Path(__file__).parent / "version_1.json").read_text()
 
 
 def refuse(constant):

@@ -7,7 +7,7 @@ import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining import options, plan, task
-from tests.devices_support import SMALL, mine
+from tests.support.devices import SMALL, mine
 
 
 def test_counts_are_exact_beyond_2_to_the_24_rows():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import flexi_jax as fx
-from tests import definitions as ref
+from tests.support import definitions as ref
 
 pytestmark = pytest.mark.usefixtures("strict_promotion")
 

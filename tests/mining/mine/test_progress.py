@@ -12,7 +12,7 @@ import pytest
 import flexi_jax as fx
 from flexi_jax.search import runner
 from flexi_jax.search.runner import Runner
-from tests.devices_support import assert_same_subgroups, mine
+from tests.support.devices import assert_same_subgroups, mine
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

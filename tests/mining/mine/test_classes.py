@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from tests import definitions
-from tests.devices_support import SMALL, attributes
+from tests.support import definitions
+from tests.support.devices import SMALL, attributes
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests import definitions
+from tests.support import definitions
 
 
 def conditions(x, parent, score, b):

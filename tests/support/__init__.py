@@ -1,0 +1,1 @@
+"""What several tests share: plain NumPy references, invented tables, and a database server."""

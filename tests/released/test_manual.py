@@ -81,9 +81,9 @@ COMMANDS = {
     "mine people.csv --target sick": "drink = tea",
     "mine people.xlsx --sheet 2024 --target pay --direction low --ignore sick -o low.csv": "age <",
     "mine - --target drink --positive tea --format json --ignore sick pay": "age > 5",
-    "mine people.csv -t sick --nominal drink --ordinal grade low mid high --weights w --measure lift "
+    "mine people.csv -t sick --nominal drink --ordinal grade low mid high --weights w "
     "--binning ef --depth 1 --beam-width 5 --top-k 2 --n-initial-bins 4 --min-support 0.05 "
-    "--max-overlap 0.9 --n-permutations 3 --seed 1 --no-value-sets --header "
+    "--max-overlap 0.9 --n-permutations 3 --seed 1 --no-value-sets --header --measure lift "
     "--ignore pay drink --no-progress --output found.json": "age > ",
     "mine odd.txt -t y --encoding cp1252 --separator ; --skip-lines 1-2 --names größe day y "
     "--decimal comma --date-order dmy --missing k.A. --numeric größe": "größe > ",

@@ -12,6 +12,7 @@ import numpy as np
 
 from flexi_jax.codes.grid import Gap, Grid
 
+N_CODES = 256  # of a slot, unless a target of very many classes leaves room for fewer
 Values = tuple[Annotated[np.ndarray, "m"], Annotated[np.ndarray, "m"] | None]  # and where missing
 
 
@@ -50,8 +51,24 @@ class Nominal:
     n_levels: int  # those that are frequent enough for a subgroup
     levels_per_slot: int
 
+    def joined(self, slot_codes: int, n_codes: int) -> Annotated[np.ndarray, "m"]:
+        """All slots as one column of `n_codes`, whose last two codes mean what a slot's do."""
+        codes = np.full(len(self.slots[0]), n_codes - 2, np.min_scalar_type(n_codes - 1))
+        for index, slot in enumerate(self.slots):
+            own = slot < self.levels_per_slot
+            codes[own] = slot[own].astype(codes.dtype) + index * self.levels_per_slot
+        codes[self.slots[0] == slot_codes - 1] = n_codes - 1
+        return codes
+
 
 Attribute = Ordered | Nominal
+
+
+def whole_codes(attribute: Attribute) -> tuple[Annotated[np.ndarray, "m"], int]:
+    """An attribute with slots of `N_CODES` as one column, and its number of codes."""
+    if not isinstance(attribute, Nominal) or len(attribute.slots) == 1:
+        return attribute.slots[0], N_CODES
+    return attribute.joined(N_CODES, attribute.n_levels + 2), attribute.n_levels + 2
 
 
 class Range(NamedTuple):
@@ -67,8 +84,16 @@ class Levels(NamedTuple):
     levels: tuple[int, ...]
 
 
+@dataclass(frozen=True)
+class OtherLevels:
+    """The known values of a nominal attribute, but for some levels."""
+
+    attribute: int
+    levels: tuple[int, ...]
+
+
 class Absent(NamedTuple):
     attribute: int
 
 
-Term = Range | Levels | Absent
+Term = Range | Levels | OtherLevels | Absent

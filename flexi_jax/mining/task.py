@@ -9,7 +9,7 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
-from flexi_jax.codes.attributes import Attribute, Levels, Ordered, Range
+from flexi_jax.codes.attributes import Attribute, Levels, Ordered, OtherLevels, Range, Term
 from flexi_jax.kernels.shards import Shards, gather_from_processes, row_mesh
 from flexi_jax.mining import plan
 from flexi_jax.results import Result
@@ -17,8 +17,7 @@ from flexi_jax.results.assembly import Finding, assemble
 from flexi_jax.results.bounds import interval_in_gaps, roundest_gap
 from flexi_jax.results.remarks import remarks
 from flexi_jax.rules import Condition, Missing, NoneOf, OneOf
-from flexi_jax.search.findings.clauses import OtherLevels, Term
-from flexi_jax.search.overlap import Cover
+from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import CodedColumn, Coder, warn_of_text
 from flexi_jax.table.frames import Table
@@ -70,7 +69,7 @@ class Coded(NamedTuple):
         grid, gaps = attribute.grid, [x for x in (term.lower, term.upper) if x is not None]
         if column.kind not in ("number", "ordinal") or not grid.complete or not gaps:
             return None
-        stored = term.upper[0] if term.lower is None else term.lower[1]
+        stored = gaps[0][0] if term.lower is None else term.lower[1]
         is_flag = len(gaps) == len(grid.below) == 1 and all(x in (-1, 0, 1, 2) for x in gaps[0])
         is_step = len(gaps) == 2 and gaps[1][0] == stored and gaps[1][1] == gaps[0][0] + 2
         if not (is_flag or (is_step and stored % 1 == 0)):
@@ -110,9 +109,17 @@ class Task:
     ) -> Coded:
         runner.stage("Reading")
         goal = self.target
-        room = plan.count_codes(goal.measure), plan.levels_per_slot(goal.measure, goal.n_rows)
-        choice = min_support, self.shards.gather, skip_row_numbers, self.asked
-        coder = Coder(self.table, goal.kept, goal.weights, *room, *choice)
+        coder = Coder(
+            self.table,
+            goal.kept,
+            goal.weights,
+            plan.count_codes(goal.measure),
+            plan.levels_per_slot(goal.measure, goal.n_rows),
+            min_support,
+            self.shards.gather,
+            skip_row_numbers,
+            self.asked,
+        )
         coded = dict(zip(self.names, runner.map(coder.code, self.names, 1.0), strict=True))
         warn_of_text(coded)
         columns = [column for column in coded.values() if not isinstance(column, str)]

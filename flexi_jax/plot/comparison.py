@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.checks import check_integer
+from flexi_jax.display.numbers import percent
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, HIGHER, LITERAL
 from flexi_jax.plot.slices import draw_model
@@ -154,7 +155,7 @@ def _draw_shares(ax: "Axes", sides: list[_Side], columns: list[TargetColumn]) ->
     chosen = _largest(shares[0] - shares[1])
     for side, lengths in zip(sides, shares[:, chosen], strict=True):
         bars = ax.barh(np.arange(len(chosen)) + side.offset, lengths, 0.38, color=side.colour)
-        ax.bar_label(bars, list(map(wording.percent, lengths)), padding=3, fontsize="x-small")
+        ax.bar_label(bars, list(map(percent, lengths)), padding=3, fontsize="x-small")
     canvas.label_rows(ax, [labels[i] for i in chosen])
     ax.set_xlim(0, 1.12 * shares[:, chosen].max())
     scales.label_shares(ax.xaxis, "share of rows" + _some(len(chosen), len(labels), "classes"))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexi_jax.checks import check_integer
+from flexi_jax.display.numbers import UNDEFINED
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results import Result, Shift, captions, wording
@@ -166,10 +167,8 @@ def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
     else:
         subject = f"mean rank of {name}" if statistic == "mean rank" else statistic
         ax.set_xlabel(f"{subject} (overall {overall})", **LITERAL)
-    if statistic == "rate" or spec.kind in (
-        "share",
-        "area",
-    ):  # the room for labels may reach beyond any share
+    # The room for labels may reach beyond any share.
+    if statistic == "rate" or spec.kind in ("share", "area"):
         low, high = ax.get_xlim()
         ax.set_xticks([x for x in ax.get_xticks() if max(low, -1e-9) <= x <= min(high, 1 + 1e-9)])
 
@@ -188,7 +187,7 @@ def _draw_effects(ax: "Axes", result: Result) -> None:
     for row, subgroup in enumerate(result):
         for column, index in enumerate(chosen):
             shift = subgroup.shifts[index]
-            text = wording.UNDEFINED if shift.effect is None else f"{shift.effect:+z.1f}"
+            text = UNDEFINED if shift.effect is None else f"{shift.effect:+z.1f}"
             if specs[index].role == "classes":
                 level = scales.class_names(specs[index])[specs[index].levels.index(shift.level)]
                 text = f"{canvas.shortened(level, 66 // len(chosen))}\n{text}"

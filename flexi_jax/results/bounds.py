@@ -10,13 +10,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from flexi_jax.codes.grid import Gap
 from flexi_jax.rules import matching
 from flexi_jax.rules.conditions import Interval
 from flexi_jax.table.column import Column
 from flexi_jax.table.scalars import DAY, Temporal, as_temporal, exact, level_key, utc_offset
-
-# Neighbouring entries a < b of `Column.values`. Every bound a <= t < b selects the same rows.
-Gap = tuple[Any, Any]
 
 _CLOCK_STEPS = (DAY, 6 * 3600, 3600, 1800, 600, 300, 60, 30, 10, 5)
 
@@ -45,8 +43,8 @@ def roundest_gap(column: Column, values: Annotated[np.ndarray, "n"], favourite: 
         return favourite
     low, high = (Fraction(exact(column.typed(x))) for x in values[favourite : favourite + 2])
     bound = bound_in_gap(column, (values[0], values[-1]), near=(3 * low + high) / 4)
-    count = np.count_nonzero(matching.below(replace(column, values=values), bound, or_equal=True))
-    return min(max(count, 1), len(values) - 1) - 1
+    below = matching.below(replace(column, values=values), bound, or_equal=True)
+    return min(max(int(np.count_nonzero(below)), 1), len(values) - 1) - 1
 
 
 def bound_in_gap(column: Column, gap: Gap, near: Fraction | None = None) -> Any:

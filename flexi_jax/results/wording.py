@@ -14,7 +14,7 @@ from flexi_jax.display.numbers import (
 )
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.subgroup import Shift, Subgroup
-from flexi_jax.rules.conditions import Condition, Interval
+from flexi_jax.rules.conditions import Condition, Interval, NoneOf, OneOf
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.rules.rule import Rule
 from flexi_jax.table.scalars import EPOCH
@@ -40,10 +40,9 @@ def is_abridged(rule: Rule) -> bool:
 def _brief(condition: Condition) -> str:
     if isinstance(condition, Interval) and condition.listed:
         condition = condition.without_order()
-    values = getattr(condition, "values", ())
-    if len(values) <= _MOST_VALUES:
+    if not isinstance(condition, OneOf | NoneOf) or len(values := condition.values) <= _MOST_VALUES:
         return str(condition)
-    start = replace(condition, values=values[:_BRIEF_VALUES])  # type: ignore[call-arg]
+    start = replace(condition, values=values[:_BRIEF_VALUES])
     return f"{str(start).removesuffix('}')}, … {len(values) - _BRIEF_VALUES:,} more}}"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexi_jax.binning.base import TableBinning
 from flexi_jax.checks import listed, warn
-from flexi_jax.codes.attributes import Attribute, Nominal, Ordered, Values
+from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered, Values
 from flexi_jax.codes.cutting import Cut, cut
 from flexi_jax.codes.grid import Grid, encode
 from flexi_jax.codes.passes import look_up
@@ -36,8 +36,8 @@ class Coder:
     table: Table
     kept: Annotated[np.ndarray, "rows"] | None = None
     weights: Annotated[np.ndarray, "m"] | None = None
-    n_codes: int = 256
-    levels_per_slot: int = 254
+    n_codes: int = N_CODES
+    levels_per_slot: int = N_CODES - 2
     min_support: int = 1
     gather: Gather = alone
     skip_row_numbers: bool = False
@@ -120,7 +120,7 @@ class Coder:
 
         def slot(start: int) -> Annotated[np.ndarray, "m"]:
             own = frequent[start : start + self.levels_per_slot]
-            if len(own) == len(counts) and (self.n_codes == 256 or not has_missing):
+            if len(own) == len(counts) and (self.n_codes == N_CODES or not has_missing):
                 return column.values.astype(np.uint8)  # where -1 becomes the last code
             codes = np.full(len(counts) + 1, self.n_codes - 2, np.uint8)
             codes[own], codes[-1] = np.arange(len(own)), self.n_codes - 1

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from flexi_jax.binning.base import Binning
-from flexi_jax.codes.attributes import Nominal
+from flexi_jax.codes.attributes import Nominal, Term
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.ranges import N_FORMS, best_ranges
 from flexi_jax.kernels.shards import Shards
@@ -16,7 +16,7 @@ from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
 from flexi_jax.measures.contrast import DISCOUNT, Bar, Residuals, count_moments, row_moments
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import Block, CodedTable
-from flexi_jax.search.findings.clauses import Conjunction, Term
+from flexi_jax.search.findings.clauses import Conjunction
 from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.sets import Sets, best_sets
 from flexi_jax.search.runner import Runner
@@ -128,10 +128,8 @@ class Beam:
         makers: dict[int, TermMaker] = {}
         for index, attribute in enumerate(table.attributes):
             if not isinstance(attribute, Nominal):
-                merits[index], makers[index] = (
-                    own[index][0][0],
-                    partial(self._range, index, own[index][0]),
-                )
+                merits[index] = own[index][0][0]
+                makers[index] = partial(self._range, index, own[index][0])
         for size, group in self._groups.items():
             histograms = [_joined(own[index], table.attributes[index], size) for index in group]
             sets = best_sets(np.concatenate(histograms, axis=1), bar, by_mean=False)

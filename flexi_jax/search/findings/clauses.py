@@ -2,25 +2,13 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Absent, Levels, Range
+from flexi_jax.codes.attributes import Levels, OtherLevels, Range, Term
 from flexi_jax.measures.contrast import INTERVAL_LENGTH, set_length
-
-Cover = Annotated[np.ndarray, "words"]
-
-
-@dataclass(frozen=True)
-class OtherLevels:
-    """The known values of a nominal attribute, but for some levels."""
-
-    attribute: int
-    levels: tuple[int, ...]
-
-
-Term = Range | Levels | OtherLevels | Absent
+from flexi_jax.search.covers import Cover
 
 
 class Clause(NamedTuple):

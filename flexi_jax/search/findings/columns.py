@@ -6,13 +6,23 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range
+from flexi_jax.codes.attributes import (
+    N_CODES,
+    Absent,
+    Attribute,
+    Levels,
+    Nominal,
+    Ordered,
+    OtherLevels,
+    Range,
+    Term,
+    whole_codes,
+)
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures.contrast import Moments, Residuals, row_moments
-from flexi_jax.search.findings.clauses import Clause, Conjunction, Cover, OtherLevels, Term
+from flexi_jax.search.covers import Cover
+from flexi_jax.search.findings.clauses import Clause, Conjunction
 from flexi_jax.search.sums import Covers
-
-N_CODES = 256
 
 
 class Columns:
@@ -63,16 +73,3 @@ class Columns:
         start = 0 if term.lower is None else grid.edge(term.lower)
         end = n_codes - 1 if term.upper is None else grid.edge(term.upper)
         return codes - np.uint8(start) < end - start  # lower codes wrap around
-
-
-def whole_codes(attribute: Attribute) -> tuple[Annotated[np.ndarray, "m"], int]:
-    """An attribute's slots as one column, and its number of codes. The last two are a slot's."""
-    if not isinstance(attribute, Nominal) or len(attribute.slots) == 1:
-        return attribute.slots[0], N_CODES
-    n_codes = attribute.n_levels + 2
-    codes = np.full(len(attribute.slots[0]), n_codes - 2, np.min_scalar_type(n_codes))
-    for index, slot in enumerate(attribute.slots):
-        own = slot < attribute.levels_per_slot
-        codes[own] = slot[own].astype(codes.dtype) + index * attribute.levels_per_slot
-    codes[attribute.slots[0] == N_CODES - 1] = n_codes - 1
-    return codes, n_codes

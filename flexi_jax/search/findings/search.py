@@ -13,7 +13,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning
 from flexi_jax.binning.optimal import Intervals
 from flexi_jax.checks import warn
-from flexi_jax.codes.attributes import Attribute, Nominal
+from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures.contrast import Bar, Residuals, scatter, weight
@@ -21,7 +21,7 @@ from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.residuals import ResidualSearch
 from flexi_jax.search.findings.beam import Beam
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
-from flexi_jax.search.findings.columns import N_CODES, Columns
+from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.leads import Leads, Searcher
 from flexi_jax.search.findings.model import Model, Outputs
 from flexi_jax.search.findings.rounding import Roundest

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Absent, Levels, Range
+from flexi_jax.codes.attributes import Absent, Levels, OtherLevels, Range, Term
 from flexi_jax.measures.contrast import (
     DISCOUNT,
     Bar,
@@ -15,7 +15,6 @@ from flexi_jax.measures.contrast import (
     separation,
     set_length,
 )
-from flexi_jax.search.findings.clauses import OtherLevels, Term
 
 # A level is listed only if it differs from the parent's other rows by itself, at 5% one-sided.
 _LEVEL_Z = 1.645

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Levels, Nominal, Ordered, Range
+from flexi_jax.codes.attributes import N_CODES, Levels, Nominal, Ordered, OtherLevels, Range, Term
 from flexi_jax.measures.contrast import (
     Bar,
     Moments,
@@ -12,8 +12,8 @@ from flexi_jax.measures.contrast import (
     gain,
     interval_merit,
 )
-from flexi_jax.search.findings.clauses import Conjunction, OtherLevels, Term
-from flexi_jax.search.findings.columns import N_CODES, Columns
+from flexi_jax.search.findings.clauses import Conjunction
+from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.sets import best_sets
 from flexi_jax.search.findings.view import View
 
@@ -67,7 +67,8 @@ def _best_range(
     sides = np.concatenate([below, above, absent, present], axis=1)
     rests = np.concatenate([above, below, present, absent], axis=1)
     merits = [cut_merit(sides, rests, bar)]
-    starts, ends = [0 * edges, edges, [last, 0]], [edges, 0 * edges + last, [last + 1, last]]
+    starts = [0 * edges, edges, np.array([last, 0])]
+    ends = [edges, 0 * edges + last, np.array([last + 1, last])]
     for gap in (term.lower, term.upper) if isinstance(term, Range) else ():
         if gap is not None:
             edge = min(grid.edge(gap), len(edges))

@@ -1,7 +1,7 @@
 """What every verb does first and last: read and code the table, and report on its rows."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -42,11 +42,14 @@ class TargetReader(NamedTuple):
     read: Callable[[Table, Gather], Target]
 
 
-class Coded(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Coded:
     """The columns that can be in a rule, and why the others cannot."""
 
     columns: list[CodedColumn]
     skipped: dict[str, str]
+    # Rules share their terms, and rounding a bound is slow.
+    _known: dict[Term, Condition] = field(default_factory=dict, init=False)
 
     @property
     def attributes(self) -> list[Attribute]:
@@ -78,6 +81,11 @@ class Coded(NamedTuple):
         return OneOf(column.name, (int(value) if isinstance(value, float) else value,))
 
     def _condition(self, term: Term) -> Condition:
+        if term not in self._known:
+            self._known[term] = self._new_condition(term)
+        return self._known[term]
+
+    def _new_condition(self, term: Term) -> Condition:
         column = self.columns[term.attribute].description
         if isinstance(term, Range):
             return interval_in_gaps(column, term.lower, term.upper)

@@ -40,7 +40,8 @@ class Covers:
             block = np.array(statistics(rows), np.float64)
             if weigh and self.weights is not None:
                 block *= self.weights[rows]
-            sums += block @ self._members(rows).T
+            # A matrix product would wake BLAS's threads, which then spin on the search's cores.
+            sums += np.vecdot(block[:, None], self._members(rows))
         return self._total(sums)
 
     def overlaps(self, others: "Covers") -> Annotated[np.ndarray, "k+1 j+1"]:

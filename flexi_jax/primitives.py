@@ -33,7 +33,7 @@ def first_reaching(
         return jnp.where(value_at(jnp.minimum(ahead, n) - 1) < goals, ahead, position), None
 
     start = jnp.zeros(goals.shape, jnp.int32)
-    strides = (1 << np.arange(n_steps)[::-1]).astype(np.int32)
+    strides = jnp.asarray(1 << np.arange(n_steps)[::-1], jnp.int32)
     return jnp.minimum(lax.scan(step, start, strides)[0], n - 1)
 
 

@@ -38,7 +38,7 @@ class Channels(NamedTuple):
             return jax.ShapeDtypeStruct((*shape, width, lanes), dtype) if width else None
 
         c, k = self.n_classes, self.n_statistics
-        return Tally(like(c, np.int32), like(c * self.weighted, np.float32), like(k, np.float32))  # type: ignore[arg-type]
+        return Tally(like(c, np.int32), like(c * self.weighted, np.float32), like(k, np.float32))
 
 
 class PlacedRows(NamedTuple):
@@ -73,11 +73,11 @@ def tally_chunk(
 
     def on_shard(split: tuple[Array, Rows, Array], whole: tuple[Tally, Array]) -> Tally:
         (codes, rows, bits), (totals, counts) = split, whole
-        shape = n_codes, n_classes, backend, counts[0], counts[1]
         arrays = codes, rows, bits.reshape(-1, lanes)
+        task = *arrays, n_codes, n_classes, backend, counts[0], counts[1]
         if mesh is None:
-            return histograms_by_word(*arrays, *shape, totals)
-        own = histograms_by_word(*arrays, *shape)
+            return histograms_by_word(*task, totals)
+        own = histograms_by_word(*task)
         return jax.tree.map(jax.lax.add, totals, add_shards(mesh, own))
 
     return on_shards(mesh, on_shard, (codes, rows, bits), (totals, counts))

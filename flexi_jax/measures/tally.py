@@ -1,6 +1,6 @@
 """Targets in the form that histograms add up, and the sums that come out."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,21 +8,23 @@ from jax import Array
 
 from flexi_jax.measures.base import ClassMeasure, Measure, Sums
 
+HostOrDevice = Any  # a NumPy array, or one of JAX
+
 
 class Rows(NamedTuple):
     """What each row adds to a histogram, beside its count. Unused parts are None."""
 
-    classes: Annotated[Array, "m"] | None = None
-    weights: Annotated[Array, "m"] | None = None
-    statistics: Annotated[Array, "k m"] | None = None  # already weighted
+    classes: Annotated[HostOrDevice, "m"] | None = None
+    weights: Annotated[HostOrDevice, "m"] | None = None
+    statistics: Annotated[HostOrDevice, "k m"] | None = None  # already weighted
 
 
 class Tally(NamedTuple):
     """Sums of `Rows`. The last axis is for row sets that are handled side by side: lanes."""
 
-    counts: Annotated[Array, "... c lanes"]  # integers, so exact beyond 2^24 rows
-    weights: Annotated[Array, "... c lanes"] | None = None
-    statistics: Annotated[Array, "... k lanes"] | None = None
+    counts: Annotated[HostOrDevice, "... c lanes"]  # integers, so exact beyond 2^24 rows
+    weights: Annotated[HostOrDevice, "... c lanes"] | None = None
+    statistics: Annotated[HostOrDevice, "... k lanes"] | None = None
 
     @property
     def mass(self) -> Annotated[Array, "... c lanes"]:

@@ -101,10 +101,9 @@ def check_fits(
         "lower top_k": min(options.top_k, candidates) * shards.n_rows // 2,
         "lower n_permutations": 64 * options.n_permutations,
     }
+    by_rows = (3 * n_columns + _BYTES_PER_ROW) * shards.run
     on_device = {
-        "leave columns out with ignore=, or spread the rows with mesh=": (
-            (3 * n_columns + _BYTES_PER_ROW) * shards.run + count_temporary_bytes(backend)
-        ),
+        "leave columns out with ignore=, or spread the rows with mesh=": by_rows,
         "lower n_initial_bins, or use fewer targets": 12 * intervals * count_classes(measure),
     }
     if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
@@ -112,6 +111,8 @@ def check_fits(
         on_device['lower n_initial_bins, or use QR("lowrank")'] = (
             12 * n_rows * backend.block_slots * bins
         )
+    at_peak = by_rows + count_temporary_bytes(backend)
+    on_device["use fewer columns or rows, or a device with more memory"] = at_peak
     refuse_beyond_memory(on_host, on_device, shards)
 
 

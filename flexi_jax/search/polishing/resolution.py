@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Absent, Attribute, Levels, Nominal, Ordered, Range, Term
+from flexi_jax.codes.attributes import Attribute, Levels, Nominal, Ordered, Range, Term
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import Grid, encode, make_grid
 from flexi_jax.kernels.layout import Layout
@@ -47,7 +47,7 @@ class FineCodes(NamedTuple):
         if isinstance(term, Levels):
             parts = [codes_between(self.codes, x, x + 1, n_words) for x in term.levels]
             return np.bitwise_or.reduce(parts)
-        bounds = (self.n_codes - 1, self.n_codes) if isinstance(term, Absent) else self.bounds(term)
+        bounds = self.bounds(term) if isinstance(term, Range) else (self.n_codes - 1, self.n_codes)
         return codes_between(self.codes, *bounds, n_words)
 
 

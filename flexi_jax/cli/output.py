@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from flexi_jax.display import Page, to_html, to_text
-from flexi_jax.results.page import to_page
 
 FORMATS = ("table", "json", "csv", "html")
 
@@ -48,10 +47,10 @@ def write_result(
     pages: Sequence[Page] = (),
     **writers: Callable[[], str],
 ) -> None:
-    """Anything but a `Result` needs its `pages`. `writers` add formats, or replace them."""
+    """`pages` are shown in place of its own. `writers` add formats, or replace them."""
     shown = [
         page._replace(sentences=[*map(reworded, page.sentences)])
-        for page in pages or [to_page(result)]
+        for page in pages or [result.page()]
     ]
     writers = {
         "table": lambda: "\n\n".join(map(to_text, shown)),

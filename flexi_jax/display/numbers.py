@@ -41,3 +41,7 @@ def first_few(items: Iterable[str]) -> str:
     items = list(items)
     more = f" and {len(items) - _MOST_NAMES:,} more" if len(items) > _MOST_NAMES else ""
     return ", ".join(items[:_MOST_NAMES]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -10,9 +10,9 @@ from flexi_jax.arrays.ranks import bin_by_rank
 from flexi_jax.display.numbers import percent
 from flexi_jax.plot import canvas
 from flexi_jax.plot.canvas import GREY, LITERAL
-from flexi_jax.results import wording
 from flexi_jax.results.bins import Bin, BinTable
 from flexi_jax.results.bins.intervals import intervals_between
+from flexi_jax.results.pages import wording
 from flexi_jax.rules import Interval
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.frames import Table

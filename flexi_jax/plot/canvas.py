@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from flexi_jax.display.html import HIGHER, LOWER
 from flexi_jax.display.text import wrap_phrase
 from flexi_jax.results import Result, Rule
-from flexi_jax.results.wording import brief_parts
+from flexi_jax.results.pages.wording import brief_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

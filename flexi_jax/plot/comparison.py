@@ -10,7 +10,8 @@ from flexi_jax.display.numbers import percent
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, HIGHER, LITERAL
 from flexi_jax.plot.slices import draw_model
-from flexi_jax.results import Result, wording
+from flexi_jax.results import Result
+from flexi_jax.results.pages import wording
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.evaluation import read_predictions_again
 from flexi_jax.rules.literals import format_name

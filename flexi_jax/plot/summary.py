@@ -9,7 +9,8 @@ from flexi_jax.checks import check_integer
 from flexi_jax.display.numbers import UNDEFINED
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, LITERAL
-from flexi_jax.results import Result, Shift, captions, wording
+from flexi_jax.results import Result, Shift
+from flexi_jax.results.pages import captions, wording
 from flexi_jax.table.frames import Table
 
 if TYPE_CHECKING:

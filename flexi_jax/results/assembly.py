@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.measures.explained import Explained
-from flexi_jax.results.explaining import explain
+from flexi_jax.results.figures.explaining import explain
+from flexi_jax.results.figures.shifts import measure_shifts
 from flexi_jax.results.result import Result
-from flexi_jax.results.shifts import measure_shifts
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules.conditions import Condition
 from flexi_jax.rules.rule import Rule

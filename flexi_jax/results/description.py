@@ -6,8 +6,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from flexi_jax.checks import suggestion
-from flexi_jax.display import Cells, Page, as_frame, as_records, figures, texts, to_html, to_text
-from flexi_jax.display.numbers import UNDEFINED, first_few
+from flexi_jax.display import (
+    Cells,
+    Page,
+    Printed,
+    as_frame,
+    as_records,
+    figures,
+    texts,
+)
+from flexi_jax.display.numbers import UNDEFINED, counted, first_few
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.skipping import REMEDIES
 
@@ -36,7 +44,7 @@ class ColumnSummary(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Description(Mapping[str, ColumnSummary]):
+class Description(Printed, Mapping[str, ColumnSummary]):
     """The summary of each column by its name, in the table's order. It prints as a table."""
 
     columns: tuple[ColumnSummary, ...]
@@ -57,12 +65,6 @@ class Description(Mapping[str, ColumnSummary]):
 
     def __len__(self) -> int:
         return len(self.columns)
-
-    def __repr__(self) -> str:
-        return to_text(self.page())
-
-    def _repr_html_(self) -> str:
-        return to_html(self.page())
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict for each column, with its values as text."""
@@ -102,7 +104,7 @@ class Description(Mapping[str, ColumnSummary]):
                 advice = f"{x.problem}; {x.remedy}" if x.type == UNREADABLE else x.remedy
                 by_advice.setdefault(advice, []).append(format_name(x.name))
         sentences = [f"{first_few(names)}: {advice}." for advice, names in by_advice.items()]
-        headline = f"{_counted(self.n_rows, 'row')}, {_counted(len(columns), 'column')}"
+        headline = f"{counted(self.n_rows, 'row')}, {counted(len(columns), 'column')}"
         return Page(headline, table, sentences)
 
 
@@ -139,7 +141,3 @@ def _short(value: Any) -> str:
 
 def _count(count: int | None) -> str:
     return UNDEFINED if count is None else f"{count:,}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -10,8 +10,8 @@ from flexi_jax.checks import check_share
 from flexi_jax.measures import QR
 from flexi_jax.measures.explained import Explained
 from flexi_jax.results.contents import Contents
-from flexi_jax.results.explaining import explain
-from flexi_jax.results.shifts import measure_shifts
+from flexi_jax.results.figures.explaining import explain
+from flexi_jax.results.figures.shifts import measure_shifts
 from flexi_jax.results.slices.evaluation import evaluate_slices
 from flexi_jax.results.storage import StoredMeasure
 from flexi_jax.results.subgroup import Subgroup

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self, overload
 
-from flexi_jax.display import as_frame, as_records, to_html, to_text
+from flexi_jax.display import Page, Printed, as_frame, as_records
 from flexi_jax.measures import Measure
-from flexi_jax.results import captions, evaluation, storage
+from flexi_jax.results import evaluation, storage
 from flexi_jax.results.contents import Contents
-from flexi_jax.results.page import to_page
+from flexi_jax.results.pages import captions
+from flexi_jax.results.pages.table import to_page
 from flexi_jax.results.records import to_columns
 from flexi_jax.results.subgroup import Subgroup
 
 
-class Result(Contents, Sequence[Subgroup]):
+class Result(Contents, Printed, Sequence[Subgroup]):
     """A sequence of subgroups, best first. It prints as a table, and holds no rows of the data.
 
     Attributes:
@@ -105,8 +106,5 @@ class Result(Contents, Sequence[Subgroup]):
         """The result that `to_json` wrote. Nothing in the text is imported or run."""
         return cls(**storage.read_fields(text))
 
-    def __repr__(self) -> str:
-        return to_text(to_page(self))
-
-    def _repr_html_(self) -> str:
-        return to_html(to_page(self))
+    def page(self) -> Page:
+        return to_page(self)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.results import Result
-from flexi_jax.results.confidence import t_quantile
+from flexi_jax.results.figures.confidence import t_quantile
 from tests.support import definitions
 from tests.support.results import RULES, case, people, result_of, rows_of
 

@@ -29,7 +29,6 @@ def run(args: Namespace) -> None:
     ]
     call.write(
         description,
-        [description.page()],
         json=lambda: json.dumps(records),
         csv=lambda: records_to_csv(records),
     )

@@ -1,1 +1,1 @@
-"""What a result of `weak_slices` needs beyond any other: exact metrics, and its own page."""
+"""What a result of `weak_slices` needs beyond any other: exact metrics, and remarks on them."""

@@ -9,24 +9,17 @@ import numpy as np
 
 from flexi_jax.measures.metrics import Definition
 from flexi_jax.measures.model import Rating
-from flexi_jax.results.slices.estimates import (
-    AucRater,
-    Estimate,
-    Mask,
-    MeanRater,
-    make_rater,
-)
+from flexi_jax.results.slices.estimates import AucRater, Estimate, MeanRater, make_rater
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules import Rule
-from flexi_jax.search.findings.regression import Regression
+from flexi_jax.search.regression import Regression
 from flexi_jax.search.sums import Covers
+from flexi_jax.table.column import Mask
 from flexi_jax.table.predictions import Predictions
 from flexi_jax.table.sharing import alone
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 from flexi_jax.table.target.outputs import clip_extremes
 
-# Below this share of a slice's variance, the other slices imply it.
-_LEAST_OWN_SHARE = 1e-8
 # Extreme rows that hold more of the variance than this get a search of their own.
 _TAIL_SHARE = 0.25
 _ROUNDING = 1e-6  # of predictions in float32, relative to the metric
@@ -180,6 +173,5 @@ def _coefficients(masks: Sequence[Mask], rater: MeanRater) -> Annotated[np.ndarr
     covers = Covers(bits, len(rater.values), rater.weights, alone)
     regression = Regression(covers)
     sums = covers.sums(lambda rows: [rater.values[rows]])[0]
-    own = regression.covariances.diagonal()
-    is_defined = (own > 0) & (regression.own_variances > _LEAST_OWN_SHARE * own)
-    return np.where(is_defined, regression.coefficients(regression.moments(sums)), np.nan)
+    slopes = regression.coefficients(regression.moments(sums))
+    return np.where(regression.is_defined, slopes, np.nan)

@@ -5,9 +5,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.measures.metrics import Definition, positive_score
-from flexi_jax.results.confidence import t_quantile, wilson
-
-Mask = Annotated[np.ndarray, "m"]
+from flexi_jax.results.figures.confidence import t_quantile, wilson
+from flexi_jax.table.column import Mask
 
 
 class Estimate(NamedTuple):

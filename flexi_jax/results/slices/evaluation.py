@@ -9,6 +9,7 @@ from flexi_jax.results.slices.audit import Audit
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions, Request, read_predictions
 from flexi_jax.table.predictions.reading import ROLES
+from flexi_jax.table.target.sources import weights_again
 
 AnyResult = TypeVar("AnyResult", bound=Contents)
 
@@ -45,13 +46,7 @@ def read_predictions_again(
         target = [names[0] if len(names) == 1 else list(names) for names in model.columns if names]
     elif not isinstance(target, tuple | list) or len(target) not in (2, 3):
         raise TypeError(f"weak slices need y_true and y_pred together, as in {usage}")
-    if weights is None and result.description.weighted:
-        weights = result.description.weights_column
-        if weights not in table.names:
-            raise ValueError(
-                "the slices were found with weights; pass these rows' own as "
-                "evaluate(data, weights=...), or weights=False for none"
-            )
+    weights = weights_again(table, result.description, weights, "slices")
     chosen = metric if isinstance(metric, Metric) else measure
     if metric is not None and chosen is not metric:
         chosen = Metric(metric)
@@ -64,7 +59,7 @@ def read_predictions_again(
         model.positive if has_classes else None,
         chosen.threshold,
         model.classes if has_classes else None,
-        None if weights is False else weights,
+        weights,
         again=True,
     )
     predictions = read_predictions(table, request)

@@ -6,9 +6,9 @@ import numpy as np
 
 from flexi_jax.display.numbers import percent
 from flexi_jax.results.contents import Contents
+from flexi_jax.results.pages.slices import over_all_rows
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.estimates import MeanRater
-from flexi_jax.results.slices.page import over_all_rows
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.reading import ROLES

@@ -9,7 +9,7 @@ import numpy as np
 from flexi_jax.measures.contrast import DISCOUNT, Residuals, separation, shifted
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.columns import Columns
-from flexi_jax.search.findings.regression import Regression
+from flexi_jax.search.regression import Regression
 
 Outputs = Callable[[int], Annotated[np.ndarray, "m"]]
 

@@ -7,7 +7,6 @@ from typing import Annotated, Any, NamedTuple
 import jax
 import numpy as np
 
-from flexi_jax.checks import warn
 from flexi_jax.measures.metrics import Definition, Loss, define
 from flexi_jax.measures.model import Weakness
 from flexi_jax.table.frames import Table
@@ -97,9 +96,7 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
     start = sum(counts[: 0 if gather is alone else jax.process_index()])
     own_rows = slice(start, start + len(sources.columns[0].values))
     weights = None if sources.weights is None else np.concatenate(gather(sources.weights))
-    if count := sources.n_missing:
-        rows = "1 row is" if count == 1 else f"{count:,} rows are"
-        warn(f"{rows} left out because y_true or a prediction is missing")
+    sources.warn_of_missing("y_true or a prediction")
     return Predictions(
         measure, arrays[0], arrays[1:], weights, description, sources, own_rows, notes
     )

@@ -21,7 +21,7 @@ from flexi_jax.table.target.classes import joint_classes
 from flexi_jax.table.target.columns import TargetColumn, TargetDescription
 from flexi_jax.table.target.measures import as_measure, choose_measure, choose_roles, relation_of
 from flexi_jax.table.target.roles import in_known_role, in_role
-from flexi_jax.table.target.sources import Sources, read_sources
+from flexi_jax.table.target.sources import Sources, read_sources, weights_again
 from flexi_jax.table.target.survey import survey
 
 _BLOCK_CELLS = 2**19
@@ -72,7 +72,7 @@ def read_target(
             "every row has a target value of its own, so no subgroup can stand out; "
             "choose targets with fewer values"
         )
-    _warn_of_missing(sources)
+    sources.warn_of_missing("the target")
     if is_automatic or measure.target == "any":
         for source, column in zip(sources.columns, columns, strict=True):
             # A few labels in an array are text on purpose, as nominal= cannot name it.
@@ -90,15 +90,9 @@ def read_columns_again(
     specs = description.specs
     if target is None and not description.in_table:
         raise ValueError("the target was an array; pass these rows' own as evaluate(data, target)")
-    if weights is None and description.weighted:
-        weights = description.weights_column
-        if weights not in table.names:
-            raise ValueError(
-                "the subgroups were found with weights; pass these rows' own as "
-                "evaluate(data, weights=...), or weights=False for none"
-            )
+    weights = weights_again(table, description, weights, "subgroups")
     target = [spec.name for spec in specs] if target is None else target
-    sources = read_sources(table, target, None if weights is False else weights, alone)
+    sources = read_sources(table, target, weights, alone)
     if len(sources.columns) != len(specs):
         raise ValueError(
             f"the result has {len(specs)} targets, not {len(sources.columns)}; pass as many"
@@ -108,14 +102,8 @@ def read_columns_again(
     if set(by_name) == {spec.name for spec in specs}:
         given = [by_name[spec.name] for spec in specs]
     columns = [in_known_role(column, spec) for column, spec in zip(given, specs, strict=True)]
-    _warn_of_missing(sources)
+    sources.warn_of_missing("the target")
     return sources, columns
-
-
-def _warn_of_missing(sources: Sources) -> None:
-    if count := sources.n_missing:
-        rows = "1 row is" if count == 1 else f"{count:,} rows are"
-        warn(f"{rows} left out because the target is missing")
 
 
 def _warn_of_doubt(source: Column, classes: TargetColumn) -> None:

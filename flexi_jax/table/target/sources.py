@@ -7,10 +7,12 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.arrays.inputs import check_weights
+from flexi_jax.checks import warn
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import is_column, is_sparse, read_column
 from flexi_jax.table.sharing import Gather, shared_column, together
+from flexi_jax.table.target.columns import TargetDescription
 
 # Sums of weights are float32, and measures multiply two of them.
 _WEIGHT_TOTALS = (1e-12, 1e18)
@@ -31,6 +33,11 @@ class Sources(NamedTuple):
     def used(self) -> frozenset[str]:
         names = [column.name for column in self.columns] if self.in_table else []
         return frozenset(names if self.weights_column is None else [*names, self.weights_column])
+
+    def warn_of_missing(self, what: str) -> None:
+        if count := self.n_missing:
+            rows = "1 row is" if count == 1 else f"{count:,} rows are"
+            warn(f"{rows} left out because {what} is missing")
 
 
 def read_sources(table: Table, target: Any, weights: Any, gather: Gather) -> Sources:
@@ -145,3 +152,15 @@ def read_weights(
         raise TypeError(f"weights must be numbers, but {column.name!r} is not; convert it")
     check_weights(weights)
     return weights
+
+
+def weights_again(table: Table, description: TargetDescription, given: Any, what: str) -> Any:
+    """The weights for other rows: by default the column that held them, and None for False."""
+    if given is None and description.weighted:
+        given = description.weights_column
+        if given not in table.names:
+            raise ValueError(
+                f"the {what} were found with weights; pass these rows' own as "
+                "evaluate(data, weights=...), or weights=False for none"
+            )
+    return None if given is False else given

@@ -1,9 +1,9 @@
 """The sentences above and below a result's table."""
 
 from flexi_jax.display.numbers import first_few, percent
-from flexi_jax.results import wording
 from flexi_jax.results.contents import Contents
-from flexi_jax.results.slices.page import about_slices, slice_headline
+from flexi_jax.results.pages import wording
+from flexi_jax.results.pages.slices import about_slices, slice_headline
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.skipping import REMEDIES
 
@@ -11,11 +11,9 @@ from flexi_jax.table.skipping import REMEDIES
 def headline(result: Contents) -> str:
     if result.model is not None:
         return slice_headline(result)
-    noun, n = "finding" if result.is_report else "subgroup", len(result.subgroups)
-    count = f"1 {noun}" if n == 1 else f"{f'{n:,}' if n else 'No'} {noun}s"
-    rows = f"{result.n_rows:,} {'weighted ' * result.description.weighted}rows"
+    noun = "finding" if result.is_report else "subgroup"
     parts = [
-        f"{count} in {rows}" if result.confidence is None else f"{count} evaluated on {rows}",
+        wording.count_and_rows(result, noun, searched=result.confidence is None),
         wording.subject(result.description),
     ]
     if not result.is_report:
@@ -23,7 +21,7 @@ def headline(result: Contents) -> str:
     direction = result.options.get("direction", "high")
     if result.measure.signed and direction != "high":
         parts[-1] += f", direction {direction}"
-    if n and result.explained is not None:
+    if result.subgroups and result.explained is not None:
         parts.append(f"{percent(max(result.explained, 0))} of the variation explained")
     return "; ".join(parts)
 
@@ -67,10 +65,8 @@ def _about_findings(result: Contents) -> list[str]:
     if not result.subgroups:
         nothing = f"Nothing stands out from chance ({alpha}); a weak effect may need more rows."
         return [nothing] if result.ending else []
-    if result.ending == "chance":
-        found.append("Nothing more stands out from chance.")
-    elif result.ending == "limit":
-        found.append("More stands out from chance; raise top_k to see it.")
+    if result.ending:
+        found.append(wording.ENDINGS[result.ending])
     if any(subgroup.adds is not None for subgroup in result.subgroups):
         found.append("'adds' is a finding's effect with the others held fixed.")
     found.append("These are associations, not causes.")

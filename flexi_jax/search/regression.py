@@ -8,6 +8,8 @@ from flexi_jax.search.sums import Covers
 
 # Relative to a set's own variance. It makes a set that the others imply worth nothing.
 _RIDGE = 1e-12
+# Below this share of a set's variance, the others imply it.
+_LEAST_OWN_SHARE = 1e-8
 
 
 class Regression:
@@ -33,6 +35,12 @@ class Regression:
     def own_variances(self) -> Annotated[np.ndarray, "k"]:
         """Of the part of each indicator that the others do not predict."""
         return 1 / self.inverse.diagonal()
+
+    @property
+    def is_defined(self) -> Annotated[np.ndarray, "k"]:
+        """Whether each coefficient means something: its set varies, and no others imply it."""
+        own = self.covariances.diagonal()
+        return (own > 0) & (self.own_variances > _LEAST_OWN_SHARE * own)
 
     def compare(self, others: Covers) -> tuple[Annotated[np.ndarray, "j k"], np.ndarray]:
         """Other indicators' covariances with these, and the variances that these leave of them."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flexi_jax.results.confidence import Ends, Figures, fisher, student, wilson
+from flexi_jax.results.figures.confidence import Ends, Figures, fisher, student, wilson
 from flexi_jax.results.subgroup import Shift
 from flexi_jax.search.sums import Covers
 from flexi_jax.table.target import Target

@@ -6,13 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from flexi_jax.results.subgroup import Subgroup
-from flexi_jax.search.findings.regression import Regression
+from flexi_jax.search.regression import Regression
 from flexi_jax.search.sums import Covers
 from flexi_jax.table.target import Target
 from flexi_jax.table.target.outputs import outputs_of
-
-# Below this share of an indicator's variance, the other findings imply it.
-_LEAST_OWN_SHARE = 1e-8
 
 
 def explain(subgroups: Sequence[Subgroup], covers: Covers, target: Target) -> list[Subgroup]:
@@ -31,8 +28,7 @@ def explain(subgroups: Sequence[Subgroup], covers: Covers, target: Target) -> li
     totals = np.bincount(targets, variances)[targets]
     scales = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 1e-14 * squares)
     parts = scales @ (slopes * moments) / target.n_targets
-    own = regression.covariances.diagonal()
-    is_defined = (own > 0) & (regression.own_variances > _LEAST_OWN_SHARE * own)
+    is_defined = regression.is_defined
 
     def adds(place: int, index: int) -> float | None:
         level = subgroups[place].shifts[index].level

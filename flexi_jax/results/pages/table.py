@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from flexi_jax.display import Cells, Page, figures, indices
 from flexi_jax.display.numbers import percent
-from flexi_jax.results import captions, wording
 from flexi_jax.results.contents import Contents
-from flexi_jax.results.slices.page import slice_columns
+from flexi_jax.results.pages import captions, wording
+from flexi_jax.results.pages.slices import slice_columns
 from flexi_jax.results.subgroup import Shift
 
 

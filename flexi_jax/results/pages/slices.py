@@ -3,8 +3,8 @@
 from flexi_jax.display import Cells, figures
 from flexi_jax.display.numbers import UNDEFINED, or_undefined, percent
 from flexi_jax.measures import Weakness
-from flexi_jax.results import wording
 from flexi_jax.results.contents import Contents
+from flexi_jax.results.pages import wording
 from flexi_jax.rules.literals import format_value
 from flexi_jax.table.target.columns import TargetSpec
 
@@ -13,10 +13,8 @@ _USED_UP = "Findings that proved not to be worse used up the search; raise top_k
 
 
 def slice_headline(result: Contents) -> str:
-    model, measure, n = result.model, result.measure, len(result.subgroups)
+    model, measure = result.model, result.measure
     assert model is not None and isinstance(measure, Weakness)
-    count = "1 weak slice" if n == 1 else f"{n or 'No'} weak slices"
-    rows = f"{result.n_rows:,} {'weighted ' * result.description.weighted}rows"
     subject, definition = measure.name, measure.definition
     if isinstance(measure.metric, str) and measure.metric in _MEANINGS:
         is_top_label = model.classes and model.positive is None
@@ -27,7 +25,7 @@ def slice_headline(result: Contents) -> str:
     if measure.threshold is not None:
         subject += f" at threshold {measure.threshold:g}"
     against = ", against a baseline" * measure.baseline
-    return f"{count} {'in' if model.searched else 'evaluated on'} {rows}; {subject}{against}"
+    return f"{wording.count_and_rows(result, 'weak slice', model.searched)}; {subject}{against}"
 
 
 def slice_columns(result: Contents) -> list[Cells]:
@@ -69,11 +67,11 @@ def about_slices(result: Contents) -> list[str]:
         return {None: [], "chance": [nothing], "limit": [_USED_UP]}[result.ending]
     if len(shifts := result.subgroups[0].shifts) > 1:
         found.append(over_all_rows(result.description.specs[0], [x.overall for x in shifts[:2]]))
-    if result.ending == "chance":
-        found.append("Nothing more stands out from chance.")
-    elif result.ending == "limit":
-        is_full = len(result.subgroups) == result.options.get("top_k")
-        found.append("More stands out from chance; raise top_k to see it." if is_full else _USED_UP)
+    if result.ending:
+        is_used_up = result.ending == "limit" and len(result.subgroups) != result.options.get(
+            "top_k"
+        )
+        found.append(_USED_UP if is_used_up else wording.ENDINGS[result.ending])
     if _shows_adds(result):
         found.append("'adds' is a slice's effect with the others held fixed.")
     if model.searched:

@@ -6,6 +6,7 @@ from datetime import timedelta
 from flexi_jax.display.numbers import (
     UNDEFINED,
     Format,
+    counted,
     first_few,
     largest_size,
     number_format,
@@ -21,6 +22,10 @@ from flexi_jax.table.scalars import EPOCH
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
 MOST_SHIFTS = 3
+ENDINGS = {
+    "chance": "Nothing more stands out from chance.",
+    "limit": "More stands out from chance; raise top_k to see it.",
+}
 _MOST_VALUES, _BRIEF_VALUES = 6, 4
 
 _MOMENTS = ("datetime", "date", "time")
@@ -145,3 +150,10 @@ def _moment(seconds: float, kind: str) -> str:
     except OverflowError:  # the wide interval of a few rows can leave the calendar
         return UNDEFINED
     return str({"date": moment.date(), "time": moment.time()}.get(kind, moment))
+
+
+def count_and_rows(result: Contents, noun: str, searched: bool) -> str:
+    """How a headline begins."""
+    n, weighted = len(result.subgroups), "weighted " * result.description.weighted
+    count = counted(n, noun) if n else f"No {noun}s"
+    return f"{count} {'in' if searched else 'evaluated on'} {result.n_rows:,} {weighted}rows"

@@ -1,0 +1,1 @@
+"""A result as a page: its table, the sentences around it, and the wording that plots share."""

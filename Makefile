@@ -10,7 +10,7 @@ FIND_POSTGRESQL := $(BIN)/python -m tests.support.postgresql_server
 
 # The tests that compile little. They run every verb.
 QUICK_TESTS := tests/test_layers.py tests/cli tests/codes tests/mining tests/released tests/results \
-	tests/rules tests/table --ignore tests/mining/mine
+	tests/rules tests/table --ignore tests/mining/ranked
 # The tests of what other libraries hand over, or take back.
 LOWEST_TESTS := tests/table tests/cli tests/sklearn tests/released/test_stored.py
 

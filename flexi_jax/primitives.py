@@ -13,6 +13,11 @@ def take(x: Annotated[Array, "n ..."], index: Array, axis: int = 0) -> Annotated
     return lax.dynamic_index_in_dim(x, index, axis, keepdims=False, allow_negative_indices=False)
 
 
+def rows_at(x: Annotated[Array, "m ..."], index: Annotated[Array, "n"]) -> Array:
+    """`x[index]`, with no code for indices that are negative or out of bounds."""
+    return x.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def pick(table: Annotated[Array, "n ..."], index: Annotated[Array, "k ..."]) -> Array:
     """`table[index]` with an index of its own for each position on the other axes."""
     # One flat index compiles and runs faster than `take_along_axis`, which builds one per axis.

@@ -5,7 +5,7 @@ only their differences are read.
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -30,9 +30,9 @@ class CubeShape(NamedTuple):
 class CubeRows(NamedTuple):
     """One chunk."""
 
-    bins: Annotated[Array, "axes m"]
-    classes: Annotated[Array, "m"]
-    values: Annotated[Array, "channels m"]  # 0 in the padding
+    bins: Annotated[Any, "axes m"]
+    classes: Annotated[Any, "m"]
+    values: Annotated[Any, "channels m"]  # 0 in the padding
 
 
 @program(static_argnames=["shape", "backend", "mesh"], cpu_options=FAST_CODE)

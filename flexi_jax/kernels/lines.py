@@ -19,7 +19,7 @@ from flexi_jax.kernels.cubes import CubeShape, running_sums
 from flexi_jax.kernels.programs import FAST_CODE, program
 from flexi_jax.measures.base import Measure, Span, has_own_estimate
 from flexi_jax.measures.tally import Tally, score_tally
-from flexi_jax.primitives import take
+from flexi_jax.primitives import rows_at, take
 
 # Conditions per step of a CPU's loop. Their list is padded to a multiple, with copies of the last.
 GROUP = 8
@@ -42,21 +42,21 @@ class Reading(NamedTuple):
     n_fringe: int
 
 
-class Goal(NamedTuple):
+class Yardstick(NamedTuple):
     overall: Tally
-    units: Annotated[Array, "channels"]  # what 1 stands for
-    signs: Annotated[Array, "s"]
-    min_support: Annotated[Array, ""]
-    least_size: Annotated[Array, ""]
+    units: Annotated[Any, "channels"]  # what 1 stands for
+    signs: Annotated[Any, "s"]
+    min_support: Annotated[Any, ""]
+    least_size: Annotated[Any, ""]
 
 
 class Query(NamedTuple):
     """Conditions and intervals are (low, high], in bins."""
 
-    items: Annotated[Array, "tiles 3 n"]  # the cube, and a node on each of its first two axes
-    nodes: Annotated[Array, "2 2 nodes"]  # the inner and the outer interval
-    conditions: Annotated[Array, "steps g 2"]  # on the last axis
-    counts: Annotated[Array, "2"]  # the tiles and the steps in use
+    items: Annotated[Any, "tiles 3 n"]  # the cube, and a node on each of its first two axes
+    nodes: Annotated[Any, "2 2 nodes"]  # the inner and the outer interval
+    conditions: Annotated[Any, "steps g 2"]  # on the last axis
+    counts: Annotated[Any, "2"]  # the tiles and the steps in use
 
 
 _PROGRAM = {"static_argnames": ["reading", "backend"], "cpu_options": FAST_CODE}
@@ -64,7 +64,7 @@ _PROGRAM = {"static_argnames": ["reading", "backend"], "cpu_options": FAST_CODE}
 
 @program(**_PROGRAM)
 def best_of_lines(
-    cubes: Array, query: Query, goal: Goal, reading: Reading, backend: Backend
+    cubes: Array, query: Query, goal: Yardstick, reading: Reading, backend: Backend
 ) -> Annotated[Array, "tiles n"]:
     """The highest quality on each line."""
 
@@ -77,7 +77,7 @@ def best_of_lines(
 
 @program(**_PROGRAM)
 def bound_bands(
-    cubes: Array, query: Query, goal: Goal, reading: Reading, backend: Backend
+    cubes: Array, query: Query, goal: Yardstick, reading: Reading, backend: Backend
 ) -> Annotated[Array, "tiles n"]:
     """A quality that no box of each band exceeds."""
 
@@ -90,7 +90,7 @@ def bound_bands(
 
 @program(**_PROGRAM)
 def rate_boxes(
-    cubes: Array, query: Query, goal: Goal, reading: Reading, backend: Backend
+    cubes: Array, query: Query, goal: Yardstick, reading: Reading, backend: Backend
 ) -> tuple[Annotated[Array, "steps g n"], Annotated[Array, "steps g n"]]:
     """The quality of each box on the lines of one tile, and the sum of its first channel."""
     line = _line(cubes, query.items[0], query, _OUTER, reading, backend)
@@ -109,20 +109,17 @@ def _line(
 ) -> Annotated[Array, "side classes channels n"]:
     """The sums up to each bin."""
     (first_side, second_side, side), n_classes = reading.shape
-    first, second = ([_rows(x, node) for x in query.nodes[which]] for node in items[1:])
+    first, second = ([rows_at(x, node) for x in query.nodes[which]] for node in items[1:])
     (neither, second_only), (first_only, both) = (
-        [_rows(cubes, (items[0] * first_side + a) * second_side + b) for b in second] for a in first
+        [rows_at(cubes, (items[0] * first_side + a) * second_side + b) for b in second]
+        for a in first
     )
     sums = _unfused(jnp.transpose, [both - first_only - second_only + neither], query, backend)
     return running_sums(sums.reshape(side, n_classes, -1, items.shape[1]), 0, backend)
 
 
-def _rows(table: Array, index: Annotated[Array, "n"]) -> Array:
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
 def _boxes(line: Array, conditions: Annotated[Array, "g 2"]) -> Boxes:
-    return _rows(line, conditions[:, 1]) - _rows(line, conditions[:, 0])
+    return rows_at(line, conditions[:, 1]) - rows_at(line, conditions[:, 0])
 
 
 def _unfused(function: Callable[..., Any], arrays: list, query: Query, backend: Backend) -> Any:
@@ -152,7 +149,7 @@ def _highest(
     return reduce(jnp.maximum, lax.fori_loop(np.int32(0), query.counts[1], step, nothing))
 
 
-def _tally(boxes: Boxes, goal: Goal, reading: Reading) -> Tally:
+def _tally(boxes: Boxes, goal: Yardstick, reading: Reading) -> Tally:
     def numbers(first: int, count: int) -> Annotated[Array, "g classes*count n"]:
         high, low = (_in_units(boxes, start, count, goal) for start in (first, first + count))
         return high + low
@@ -162,14 +159,14 @@ def _tally(boxes: Boxes, goal: Goal, reading: Reading) -> Tally:
     return Tally(boxes[:, :, 0], weights, numbers(1 + 2 * reading.weighted, k) if k else None)
 
 
-def _in_units(boxes: Boxes, first: int, count: int, goal: Goal) -> Array:
+def _in_units(boxes: Boxes, first: int, count: int, goal: Yardstick) -> Array:
     """Only a target with one class has several channels of a kind."""
     own = slice(first, first + count)
     values = boxes[:, :, own].astype(jnp.float32) * goal.units[None, None, own, None]
     return values.reshape(len(boxes), boxes.shape[1] * count, boxes.shape[-1])
 
 
-def _quality(boxes: Boxes, goal: Goal, reading: Reading) -> Annotated[Array, "g n"]:
+def _quality(boxes: Boxes, goal: Yardstick, reading: Reading) -> Annotated[Array, "g n"]:
     """In the asked direction."""
     tally = _tally(boxes, goal, reading)
     signed = score_tally(reading.measure, tally, goal.overall)
@@ -177,7 +174,9 @@ def _quality(boxes: Boxes, goal: Goal, reading: Reading) -> Annotated[Array, "g 
     return jnp.where((tally.n_rows >= goal.min_support) & ~jnp.isnan(quality), quality, -jnp.inf)
 
 
-def _estimate(inner: Boxes, outer: Boxes, goal: Goal, reading: Reading) -> Annotated[Array, "g n"]:
+def _estimate(
+    inner: Boxes, outer: Boxes, goal: Yardstick, reading: Reading
+) -> Annotated[Array, "g n"]:
     measure, (within, around) = reading.measure, (_tally(x, goal, reading) for x in (inner, outer))
     overall = goal.overall.at(None).as_sums()
 

@@ -34,6 +34,7 @@ def best_ranges(
     """
     slots, n_codes, _, lanes = tally.counts.shape
     counts, last = tally.counts.astype(jnp.float32), n_codes - 1
+    assert tally.statistics is not None
     cells = jnp.concatenate([counts, tally.statistics, jnp.sign(counts)], axis=2)
     cells = cells.transpose(1, 2, 0, 3).reshape(n_codes, -1, slots * lanes)
     sums = jnp.moveaxis(backend.prefix_sums(cells[:-1]), 1, 0)

@@ -32,7 +32,7 @@ class Criteria(NamedTuple):
         return xp.where((n_rows >= self.min_support) & xp.isfinite(quality), directed, -np.inf)
 
 
-class Bins(NamedTuple):
+class InitialBins(NamedTuple):
     """Two bins follow the binning's b: for levels kept elsewhere, and for missing values."""
 
     edges: Annotated[Array, "slots b+3 lanes"]
@@ -46,7 +46,7 @@ def initial_bins(
     n_slots: Array,
     binning: Binning,
     backend: Backend,
-) -> tuple[Bins, Annotated[Tally, "slots b+3"]]:
+) -> tuple[InitialBins, Annotated[Tally, "slots b+3"]]:
     """The bins of each slot and lane, and the sums below each edge."""
 
     (slots, n_codes, n_classes, _), sizes = tally.counts.shape, tally.size
@@ -54,7 +54,7 @@ def initial_bins(
     each = tally, (sizes > 0).astype(jnp.int32), sizes if n_classes > 2 else None
     sums = backend.prefix_sums(each, axis=1)
 
-    def one_slot(slot: tuple[Array, Array | None]) -> tuple[Bins, Tally]:
+    def one_slot(slot: tuple[Array, Array | None]) -> tuple[InitialBins, Tally]:
         index, positions = slot
         below, occupied, size = jax.tree.map(lambda x: take(x, index, axis=1), sums)
         size = below.size if size is None else size
@@ -65,14 +65,14 @@ def initial_bins(
             below = below.at(edges[:, 0])
         else:
             below = jax.tree.map(lambda x: pick(x, edges[:, None]), below)
-        return Bins(jnp.broadcast_to(edges, below.n_rows.shape), below.n_rows), below
+        return InitialBins(jnp.broadcast_to(edges, below.n_rows.shape), below.n_rows), below
 
     return backend.map_first(one_slot, (jnp.arange(slots, dtype=jnp.int32), positions), n_slots)
 
 
 @program(static_argnames=["binning", "backend"])
 def propose_from_scores(
-    bins: Bins,
+    bins: InitialBins,
     scores: Annotated[Array, "slots b+3 b+3 lanes"],
     n_slots: Array,
     criteria: Criteria,
@@ -86,7 +86,7 @@ def propose_from_scores(
     parent's rows is a candidate too.
     """
 
-    def one_slot(slot: tuple[Bins, Array]) -> Array:
+    def one_slot(slot: tuple[InitialBins, Array]) -> Array:
         bins, scores = slot
 
         def score(start: Any, end: Any, among: slice) -> Array:
@@ -108,7 +108,7 @@ def propose_from_scores(
 
 @program(static_argnames=["measure", "binning", "backend"])
 def propose_from_sums(
-    bins: Bins,
+    bins: InitialBins,
     below: Annotated[Tally, "slots b+3"],
     n_slots: Array,
     criteria: Criteria,
@@ -120,7 +120,7 @@ def propose_from_sums(
 ) -> Annotated[Array, "slots 4 k lanes"]:
     """The same, for a binning that needs no table of all intervals."""
 
-    def one_slot(slot: tuple[Bins, Tally]) -> Array:
+    def one_slot(slot: tuple[InitialBins, Tally]) -> Array:
         bins, below = slot
 
         def score(start: Any, end: Any, among: slice) -> Array:
@@ -133,7 +133,7 @@ def propose_from_sums(
 
 
 def _propose(
-    bins: Bins,
+    bins: InitialBins,
     score: Score,
     criteria: Criteria,
     tail_shares: Array,

@@ -146,7 +146,7 @@ class Tallier:
             like((k, m), np.float32) if k else None,
         )
         codes, bits = like((room, m), _code_type(n_codes)), like((m // 32 * lanes,), np.uint32)
-        arrays = totals, codes, Rows._make(rows), bits, np.zeros(2, np.int32)
+        arrays = totals, codes, Rows(*rows), bits, np.zeros(2, np.int32)
         tally_chunk.prepare(*arrays, self.backend, self.shards.mesh)
 
     def _blank(self, channels: Channels, room: int, n_codes: int, lanes: int) -> Tally:

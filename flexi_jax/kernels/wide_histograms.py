@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.measures.tally import Rows, Tally
-from flexi_jax.primitives import take
+from flexi_jax.primitives import rows_at, take
 
 _FEWEST_STATISTICS = 16
 _SPAN, _STEP = 2**15, 1024
@@ -54,7 +54,7 @@ def wide_histograms(
 
             def add_step(done: Array, table: Tally) -> Tally:
                 chosen = lax.dynamic_slice_in_dim(members, done * step, step)
-                values, code = jax.tree.map(lambda x: _rows_at(x, chosen), (by_row, own_codes))
+                values, code = jax.tree.map(lambda x: rows_at(x, chosen), (by_row, own_codes))
                 real = done * step + jnp.arange(step, dtype=jnp.int32) < count
 
                 def add_column(slot: Array, table: Tally) -> Tally:
@@ -86,10 +86,6 @@ def _members(words: Annotated[Array, "words"]) -> tuple[Annotated[Array, "words*
     place = jnp.where(words[:, None] & _BITS[None] != 0, (ends - sizes)[:, None] + within, n)
     members = jnp.zeros(n + 1, jnp.int32).at[place.ravel()]
     return members.set(jnp.arange(n, dtype=jnp.int32), mode="promise_in_bounds"), ends[-1]
-
-
-def _rows_at(x: Annotated[Array, "m ..."], index: Annotated[Array, "n"]) -> Array:
-    return x.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _add_rows(table: Array, index: Annotated[Array, "n"], new: Annotated[Array, "n ..."]) -> Array:

@@ -9,6 +9,9 @@ from jax import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The signs by which a quality is multiplied. The largest product is the quality in that direction.
+DIRECTIONS = {"high": (1.0,), "low": (-1.0,), "both": (1.0, -1.0)}
+
 
 class Sums(NamedTuple):
     """What a measure knows about a batch of row sets."""

@@ -12,7 +12,10 @@ HostOrDevice = Any  # a NumPy array, or one of JAX
 
 
 class Rows(NamedTuple):
-    """What each row adds to a histogram, beside its count. Unused parts are None."""
+    """What each row adds to a histogram, beside its count. Unused parts are None.
+
+    Like a `Tally`, it holds NumPy's arrays on the host and JAX's on the device.
+    """
 
     classes: Annotated[HostOrDevice, "m"] | None = None
     weights: Annotated[HostOrDevice, "m"] | None = None
@@ -74,7 +77,7 @@ def describe_rows(
     measure: Measure,
     y: Annotated[Array, "m ..."],
     reference: Annotated[Array, "m"],
-    weights: Annotated[Array, "m"] | None,
+    weights: Annotated[Any, "m"] | None,
     usable: Annotated[Array, "m"],
 ) -> Rows:
     """The rows of an additive measure. `reference` weighs the table that they are compared to."""
@@ -89,9 +92,7 @@ def describe_rows(
     return weighted_rows(jnp.where(usable[None], statistics, 0), weights)
 
 
-def weighted_rows(
-    statistics: Annotated[Array, "k m"], weights: Annotated[Array, "m"] | None
-) -> Rows:
+def weighted_rows(statistics: Annotated[Any, "k m"], weights: Annotated[Array, "m"] | None) -> Rows:
     weighted = statistics if weights is None else statistics * weights[None]
     return Rows(weights=weights, statistics=weighted)
 

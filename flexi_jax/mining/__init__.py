@@ -1,4 +1,4 @@
-"""The verbs, one file each, and the options and planning that they share."""
+"""The verbs, one file each, and what they share: the task, options, sizes and reporting."""
 
 from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.describe import describe

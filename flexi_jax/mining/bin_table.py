@@ -91,8 +91,7 @@ def bin_table(
             check_options(task, name, own)
 
     with task.runner(progress) as runner:
-        asked = frozenset(() if columns is None else task.names)
-        found = _bin_columns(task, options, asked, runner)
+        found = _bin_columns(task, options, runner)
 
     warn_of_text(found)
     binned = {name: found[name] for name in table.names if isinstance(found.get(name), Binned)}
@@ -107,14 +106,12 @@ def bin_table(
     return BinTable(ranked, spec.name, spec.positive, task.target.n_rows, skipped, table.library)
 
 
-def _bin_columns(
-    task: Task, options: dict[str, ColumnOptions], asked: frozenset[str], runner: Runner
-) -> dict[str, Any]:
+def _bin_columns(task: Task, options: dict[str, ColumnOptions], runner: Runner) -> dict[str, Any]:
     """Each column's bins, or why it has none."""
     merger = Merger(list(options.values()), task.target.weights is not None, task.backend)
     merger.prepare()
     runner.stage("Binning")
-    counter = Counter(task, asked)
+    counter = Counter(task)
 
     def bin_part(names: list[str]) -> dict[str, Any]:
         found: dict[str, Any] = {name: counter.count(name, options[name]) for name in names}

@@ -8,10 +8,11 @@ from jax.sharding import Mesh
 
 from flexi_jax.kernels.exchange import in_step
 from flexi_jax.measures.explained import Explained
-from flexi_jax.mining.reporting import ReportOptions, find_rules
+from flexi_jax.mining.options import ReportOptions
+from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import ColumnChoice, read_task
 from flexi_jax.results import Result
-from flexi_jax.results.assembly import Finding
+from flexi_jax.results.assembly import RatedRule
 from flexi_jax.results.remarks import dominated
 from flexi_jax.table.target.outputs import Output, outputs_of
 
@@ -85,7 +86,7 @@ def discover(
         return tuple(output.level if i == output.target else None for i in range(goal.n_targets))
 
     findings = [
-        Finding(coded.plain_conditions(x.rule.terms), 0, n, None, classes(outputs[x.goal.output]))
+        RatedRule(coded.plain_conditions(x.rule.terms), 0, n, None, classes(outputs[x.goal.output]))
         for x, n in zip(answer.findings, answer.supports, strict=True)
     ]
     result = task.report(

@@ -10,12 +10,12 @@ from flexi_jax.binning.base import Binning
 from flexi_jax.kernels.exchange import in_step
 from flexi_jax.measures import Measure
 from flexi_jax.mining import plan
-from flexi_jax.mining.exact import check_exact, run_exact
-from flexi_jax.mining.job import Outcome, prepare_job, run_job
 from flexi_jax.mining.options import Options, as_binning, as_polish, check_progress
+from flexi_jax.mining.ranked.exact import check_exact, run_exact
+from flexi_jax.mining.ranked.job import Outcome, prepare_job, run_job
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.results import Result
-from flexi_jax.results.assembly import Finding
+from flexi_jax.results.assembly import RatedRule
 from flexi_jax.search.polishing.options import Polish
 
 
@@ -110,7 +110,7 @@ def mine(
             found = run_job(coded.attributes, goal, options, shards, backend, runner)
 
     findings = [
-        Finding(coded.conditions(x.terms), quality, x.support, p_value)
+        RatedRule(coded.conditions(x.terms), quality, x.support, p_value)
         for x, quality, p_value in zip(*found[:3], strict=True)
     ]
     covers = [x.cover for x in found.finalists]

@@ -1,15 +1,18 @@
-"""The options of `mine` that do not depend on the table, checked."""
+"""The options of the searching verbs that do not depend on the table, checked."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from flexi_jax.binning import BINNINGS, Binning
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_choice, check_integer, check_share
-from flexi_jax.search.objective import SIGNS
+from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.search.polishing.options import Polish
 
 SEARCHES = ("beam", "exact")
@@ -17,6 +20,8 @@ SEARCHES = ("beam", "exact")
 
 @dataclass(frozen=True)
 class Options:
+    """Of `mine`."""
+
     binning: Binning
     direction: str
     depth: int
@@ -32,14 +37,11 @@ class Options:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
-        check_choice("direction", self.direction, SIGNS)
-        for name in ("depth", "beam_width", "top_k"):
-            check_integer(name, getattr(self, name), 1)
+        _check_shared(self)
+        check_integer("beam_width", self.beam_width, 1)
         check_integer("n_permutations", self.n_permutations, 0)
         check_integer("seed", self.seed, 0)
         check_share("max_overlap", self.max_overlap)
-        check_support(self.min_support)
-        check_search(self.search, self.time_limit)
 
     @property
     def n_exact_bins(self) -> int:
@@ -51,13 +53,32 @@ class Options:
 
     def summary(self) -> dict[str, Any]:
         """What a result records."""
-        summary = {field.name: getattr(self, field.name) for field in fields(self)}
-        summary |= {"binning": self.binning.name, "polish": self.polish is not None}
-        if self.search == "beam":
-            del summary["search"]
-        if self.time_limit in (None, math.inf):
-            del summary["time_limit"]
-        return {key: getattr(value, "item", lambda v=value: v)() for key, value in summary.items()}
+        named = vars(self) | {"binning": self.binning.name, "polish": self.polish is not None}
+        unset = {"search": self.search == "beam", "time_limit": self.time_limit in (None, math.inf)}
+        return _recorded(named, without=[name for name in unset if unset[name]])
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """Of `discover` and `weak_slices`."""
+
+    direction: str
+    depth: int
+    top_k: int
+    alpha: float
+    min_support: float
+    search: str = "beam"
+    time_limit: float | None = None
+    progress: bool | str = field(default="auto", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _check_shared(self)
+        check_share("alpha", self.alpha, allow_zero=False)
+        check_progress(self.progress)
+
+    def summary(self) -> dict[str, Any]:
+        """What a result records."""
+        return _recorded(vars(self), without=["progress"])
 
 
 def as_binning(binning: Any, n_initial_bins: Any) -> Binning:
@@ -78,21 +99,34 @@ def as_polish(polish: Any) -> Polish | None:
     return Polish() if polish else None
 
 
-def check_support(support: Any) -> None:
-    message = f"min_support must be a number of rows or a fraction below 1, not {support!r}"
-    if isinstance(support, bool) or not isinstance(support, Real):
-        raise TypeError(message)
-    if not (support >= 0 if isinstance(support, Integral) else _is_support(support)):
-        raise ValueError(message)
-
-
 def fewest_rows(min_support: float, n_rows: int) -> int:
     # By its decimal digits, so that 0.07 of 100 rows is 7 and not 8.
     share = Fraction(str(float(min_support)))
     return max(math.ceil(share * n_rows if share < 1 else share), 1)
 
 
-def check_search(search: Any, time_limit: Any) -> None:
+def check_progress(progress: Any) -> None:
+    if not isinstance(progress, bool) and progress != "auto":
+        raise ValueError(f"progress must be True, False or 'auto', not {progress!r}")
+
+
+def _check_shared(options: Options | ReportOptions) -> None:
+    check_choice("direction", options.direction, DIRECTIONS)
+    check_integer("depth", options.depth, 1)
+    check_integer("top_k", options.top_k, 1)
+    _check_support(options.min_support)
+    _check_search(options.search, options.time_limit)
+
+
+def _check_support(support: Any) -> None:
+    message = f"min_support must be a number of rows or a fraction below 1, not {support!r}"
+    if isinstance(support, bool) or not isinstance(support, Real):
+        raise TypeError(message)
+    if not (int(support) >= 0 if isinstance(support, Integral) else _is_support(support)):
+        raise ValueError(message)
+
+
+def _check_search(search: Any, time_limit: Any) -> None:
     check_choice("search", search, SEARCHES)
     if time_limit is None:
         return
@@ -105,9 +139,9 @@ def check_search(search: Any, time_limit: Any) -> None:
         raise ValueError("time_limit applies to the exact search alone; add search='exact'")
 
 
-def check_progress(progress: Any) -> None:
-    if not isinstance(progress, bool) and progress != "auto":
-        raise ValueError(f"progress must be True, False or 'auto', not {progress!r}")
+def _recorded(named: Mapping[str, Any], without: Container[str]) -> dict[str, Any]:
+    kept = {key: x for key, x in named.items() if key not in without}
+    return {key: x.item() if isinstance(x, np.generic) else x for key, x in kept.items()}
 
 
 def _is_support(number: Any) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, EachCode, Profile, TableBinning
 from flexi_jax.binning.optimal import FromInitialBins
-from flexi_jax.codes.attributes import Attribute, Ordered
+from flexi_jax.codes.attributes import N_CODES, Attribute, Ordered
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.shards import Shards
 from flexi_jax.measures import QR, Measure
@@ -37,8 +37,8 @@ _CONTAINER_LIMITS = [
 
 
 def count_codes(measure: Measure) -> int:
-    """The codes of a slot: 256, or fewer if each needs room for very many classes."""
-    return min(max(_MOST_CLASS_CELLS // next_power_of_two(count_classes(measure)), 32), 256)
+    """The codes of a slot: `N_CODES`, or fewer if each needs room for very many classes."""
+    return min(max(_MOST_CLASS_CELLS // next_power_of_two(count_classes(measure)), 32), N_CODES)
 
 
 def levels_per_slot(measure: Measure, n_rows: int) -> int:

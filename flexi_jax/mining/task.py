@@ -13,7 +13,7 @@ from flexi_jax.codes.attributes import Attribute, Levels, Ordered, OtherLevels, 
 from flexi_jax.kernels.shards import Shards, gather_from_processes, row_mesh
 from flexi_jax.mining import plan
 from flexi_jax.results import Result
-from flexi_jax.results.assembly import Finding, assemble
+from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.bounds import interval_in_gaps, roundest_gap
 from flexi_jax.results.remarks import remarks
 from flexi_jax.rules import Condition, Missing, NoneOf, OneOf
@@ -137,7 +137,7 @@ class Task:
 
     def report(
         self,
-        findings: Sequence[Finding],
+        findings: Sequence[RatedRule],
         covers: Sequence[Cover],
         coded: Coded,
         options: dict[str, Any],

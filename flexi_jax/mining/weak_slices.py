@@ -10,7 +10,8 @@ from jax.sharding import Mesh
 from flexi_jax.kernels.exchange import in_step
 from flexi_jax.measures.explained import Explained
 from flexi_jax.measures.metrics import Loss
-from flexi_jax.mining.reporting import ReportOptions, find_rules
+from flexi_jax.mining.options import ReportOptions
+from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import ColumnChoice, TargetReader, Task, read_task
 from flexi_jax.results import Result
 from flexi_jax.results.slices.audit import Audit

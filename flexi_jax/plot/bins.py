@@ -11,7 +11,7 @@ from flexi_jax.display.numbers import percent
 from flexi_jax.plot import canvas
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results.bins import Bin, BinTable
-from flexi_jax.results.bins.intervals import intervals_between
+from flexi_jax.results.bounds import intervals_between
 from flexi_jax.results.pages import wording
 from flexi_jax.rules import Interval
 from flexi_jax.rules.literals import format_name, format_value

@@ -17,7 +17,7 @@ from flexi_jax.table.sharing import Gather, alone
 from flexi_jax.table.target import Target
 
 
-class Finding(NamedTuple):
+class RatedRule(NamedTuple):
     conditions: tuple[Condition, ...]
     quality: float  # signed, on the measure's own scale
     support: int
@@ -26,7 +26,7 @@ class Finding(NamedTuple):
 
 
 def assemble(
-    findings: Sequence[Finding],
+    findings: Sequence[RatedRule],
     covers: Annotated[np.ndarray, "k bytes"],
     target: Target,
     *,

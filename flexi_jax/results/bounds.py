@@ -29,6 +29,15 @@ def interval_in_gaps(column: Column, lower: Gap | None, upper: Gap | None) -> In
     return Interval(column.name, low, high, unit=column.sql_unit)
 
 
+def intervals_between(column: Column, gaps: list[Gap]) -> list[Interval]:
+    """For ascending gaps. The outer intervals are open."""
+    if not gaps:
+        return [interval_in_gaps(column, None, None)]
+    ending = [interval_in_gaps(column, None, gap) for gap in gaps]
+    bounds = itertools.pairwise([None, *(interval.upper for interval in ending), None])
+    return [replace(ending[0], lower=lower, upper=upper) for lower, upper in bounds]
+
+
 def _bounds_are_clear(column: Column) -> bool:
     """Whether labels printed as bounds can only be read in the ordinal column's own order."""
     families, keys = column.families, list(map(level_key, column.levels))

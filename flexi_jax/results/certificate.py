@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from flexi_jax.display.numbers import counted
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -33,7 +35,7 @@ class Certificate:
 
     def __str__(self) -> str:
         space = (
-            f"the {self.n_rules:,} rules of up to {_conditions(self.depth)} "
+            f"the {self.n_rules:,} rules of up to {counted(self.depth, 'condition')} "
             f"on {self.n_initial_bins} bins per column"
         )
         if not self.optimal:
@@ -51,7 +53,8 @@ class Certificate:
             limit = f"None has a quality beyond {self.bound:.4g}"
         if not self.proven_depth:
             return f"{limit}."
-        return f"{limit}; none of up to {_conditions(self.proven_depth)} beats the first subgroup."
+        conditions = counted(self.proven_depth, "condition")
+        return f"{limit}; none of up to {conditions} beats the first subgroup."
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON, which has no infinity."""
@@ -59,8 +62,5 @@ class Certificate:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        return cls(**fields | {"bound": math.inf if fields["bound"] is None else fields["bound"]})
-
-
-def _conditions(count: int) -> str:
-    return "1 condition" if count == 1 else f"{count} conditions"
+        bound: Any = math.inf if fields["bound"] is None else fields["bound"]
+        return cls(**fields | {"bound": bound})

@@ -1,1 +1,1 @@
-"""The beam search on coded columns: histograms, refinement, selection, polishing, p-values."""
+"""What the host decides: a folder per search or step, over shared covers, scores and sums."""

@@ -17,8 +17,6 @@ from flexi_jax.search.candidates import Candidates, split_keys, without_conditio
 from flexi_jax.search.covers import Cover, RuleCovers, count_rows
 from flexi_jax.search.runner import Runner
 
-PlacedColumn = PlacedColumns  # with room for one
-
 
 class Block(NamedTuple):
     slots: Annotated[np.ndarray, "n"]
@@ -59,7 +57,7 @@ class CodedTable:
         """At most `lanes` bitsets. The lanes beyond them are empty."""
         return self._tallier.place_covers(np.asarray(covers), self.layout.lanes)
 
-    def place_column(self, codes: Annotated[np.ndarray, "m"], n_codes: int) -> PlacedColumn:
+    def place_column(self, codes: Annotated[np.ndarray, "m"], n_codes: int) -> PlacedColumns:
         """For up to 65,536 codes. Round their number up, since each is a program."""
         return self._tallier.place_columns([codes], n_codes)
 
@@ -70,7 +68,7 @@ class CodedTable:
         return self._tallier.tally(block.codes, rows, covers or self._one_lane)
 
     def column_tally(
-        self, column: PlacedColumn, rows: PlacedRows, cover: Cover
+        self, column: PlacedColumns, rows: PlacedRows, cover: Cover
     ) -> Annotated[Tally, "n_codes"]:
         """Over all processes, in one lane, as NumPy arrays."""
         tally = self._tallier.tally(column, rows, self._tallier.place_covers(cover[None], 1))

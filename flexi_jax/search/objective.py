@@ -11,13 +11,13 @@ from flexi_jax.kernels.pairwise import cover_forms, score_forms
 from flexi_jax.kernels.refine import Criteria
 from flexi_jax.kernels.scores import score_columns
 from flexi_jax.kernels.tallies import PlacedRows
+from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scoring
 
-SIGNS = {"high": (1, 1), "low": (-1, -1), "both": (1, -1)}
 _MOST_COUNTED_CLASSES = 4
 
 # For each row set: its number of rows, its size, and the k sums that a measure scores.
@@ -49,7 +49,8 @@ class Objective:
         n_classes = scoring.channels.n_classes
         parts = table.shards.gather(_total(scoring.rows, n_classes, table.shards.n_rows))
         overall = jax.tree.map(lambda *x: _narrowed(np.sum(x, axis=0)[:, None]), *parts)
-        criteria = Criteria(np.array(SIGNS[direction], np.float32), np.int32(min_support))
+        signs = np.resize(np.array(DIRECTIONS[direction], np.float32), 2)
+        criteria = Criteria(signs, np.int32(min_support))
         return cls(scoring, table.place_rows(scoring.rows, n_classes), overall, criteria, table)
 
     def shuffled(self, order: Annotated[np.ndarray, "m"]) -> "Objective":
@@ -82,6 +83,16 @@ class Objective:
         """The covers' qualities in the asked direction, and their supports."""
         signed, supports = self._score(covers, runner or Runner(threads=False), 0.0)
         return self.directed(signed), supports
+
+    def rate_rules(
+        self, rules: Annotated[np.ndarray, "n depth"], runner: Runner | None = None
+    ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
+        """The same for rules, of which equal ones are rated once."""
+        distinct, inverse = np.unique(rules, axis=0, return_inverse=True)
+        rated = [self.rate(self.table.host_covers(x), runner) for x in self.table.groups(distinct)]
+        parts = zip((np.empty(0), np.empty(0, int)), *rated, strict=True)
+        quality, support = (np.concatenate(x)[inverse.ravel()] for x in parts)
+        return quality, support
 
     def rate_columns(self, columns: Columns) -> Annotated[np.ndarray, "n"]:
         """In the asked direction, and -inf below the least support. Not for a kernel."""
@@ -155,7 +166,7 @@ def _total(rows: Rows, n_classes: int, n_rows: int) -> Tally:
         counts = np.array([n_rows])
         weights = None if rows.weights is None else rows.weights.sum(dtype=float, keepdims=True)
     statistics = None if rows.statistics is None else rows.statistics.sum(1, dtype=float)
-    return Tally._make([counts, None if weights is None else weights.astype(float), statistics])
+    return Tally(counts, None if weights is None else weights.astype(float), statistics)
 
 
 def _narrowed(x: np.ndarray) -> np.ndarray:

@@ -23,10 +23,6 @@ class Scoring(NamedTuple):
     def channels(self) -> Channels:
         return Channels.of(self.rows, count_classes(self.measure))
 
-    @property
-    def n_sums(self) -> int:
-        return self.channels.n_sums
-
 
 class Scorings(NamedTuple):
     """One scoring per use. They differ only for qr."""

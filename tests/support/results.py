@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexi_jax.results import Rule
-from flexi_jax.results.assembly import Finding, assemble
+from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import alone
 from flexi_jax.table.target import read_target
@@ -45,7 +45,7 @@ def result_of(data, target, rules=RULES, *, quality=0.25, p_value=None, gather=a
     masks = masks.reshape(len(rules), len(found.y))
     supports = np.sum(gather(masks.sum(1)), axis=0)
     findings = [
-        Finding(rule.conditions, quality / 2**i, supports[i], p_value)
+        RatedRule(rule.conditions, quality / 2**i, supports[i], p_value)
         for i, rule in enumerate(rules)
     ]
     covers = np.packbits(masks, axis=1, bitorder="little")

@@ -21,7 +21,7 @@ from flexi_jax.table.scalars import family
 from flexi_jax.table.sharing import together
 
 # Fine enough to find a sharp threshold, while the histogram still stays in cache.
-N_CODES = 8192
+FINE_CODES = 8192
 
 # The weight of non-events, that of events, and the number of rows.
 Counts = Annotated[np.ndarray, "3 n"]
@@ -47,8 +47,8 @@ class Binned(NamedTuple):
 
 
 class Counter:
-    def __init__(self, task: Task, asked: frozenset[str]) -> None:
-        self._task, self._asked = task, asked
+    def __init__(self, task: Task) -> None:
+        self._task = task
         target, shards = task.target, task.shards
         self._weights, self._heaviest, self.total = target.weights, 1.0, float(target.n_rows)
         if (weights := target.exact_weights) is not None:
@@ -59,8 +59,8 @@ class Counter:
             self._weights = (weights * scale).astype(np.float32)
             self._heaviest, self.total = scale * largest.max(), scale * sums.sum()
         self._tallier = tallier = Tallier(shards, task.backend)
-        tallier.prepare(Channels(2, weights is not None), N_CODES, 1, 1)
-        self._rows = tallier.place_rows(Rows._make([target.y, self._weights, None]), 2)
+        tallier.prepare(Channels(2, weights is not None), FINE_CODES, 1, 1)
+        self._rows = tallier.place_rows(Rows(target.y, self._weights), 2)
         self._everyone = tallier.place_covers(shards.pack(np.ones(shards.n_rows, bool))[None], 1)
 
     def count(self, name: str, options: ColumnOptions) -> Histogram | Binned | str:
@@ -74,7 +74,7 @@ class Counter:
             min_support=max(1, int(least / self._heaviest)),
             gather=gather,
             skip_row_numbers=True,
-            asked=self._asked | {name} if options.named else self._asked,
+            asked=task.asked | {name} if options.named else task.asked,
         )
         column = coder.read(name)
         special = _special_values(column, options)
@@ -83,14 +83,14 @@ class Counter:
 
         masks = together(lambda: [OneOf(name, (x,)).mask(column) for x in special], gather)
         if column.ordered:
-            coder = replace(coder, n_codes=N_CODES - len(special))
+            coder = replace(coder, n_codes=FINE_CODES - len(special))
         coded = coder.code_column(_without(column, masks))
         if isinstance(coded, str):
             is_marked = any(gather(any(mask.any() for mask in masks)))
             return self._fixed(column, (), special) if is_marked and coded == "empty" else coded
         attribute, description = coded.attribute, coded.description
         codes = attribute.slots[0].astype(np.uint16, copy=False)
-        special_codes = range(N_CODES - len(special), N_CODES)
+        special_codes = range(FINE_CODES - len(special), FINE_CODES)
         for code, mask in zip(special_codes, masks, strict=True):
             codes[mask] = code
         counts = self._tally(codes)
@@ -109,7 +109,7 @@ class Counter:
         levels = np.hstack(slots)[:, : attribute.n_levels]
         mass = levels[0] + levels[1]
         is_frequent = (mass >= least) & (mass > 0)
-        is_frequent[np.argsort(-mass, kind="stable")[N_CODES - 2 :]] = False
+        is_frequent[np.argsort(-mass, kind="stable")[FINE_CODES - 2 :]] = False
         uncoded = first[:, width] - levels[:, width:].sum(1)
         # Weights may leave a rounding error where there are no rows.
         rest = uncoded.clip(0) * (uncoded[2] > 0) + levels[:, ~is_frequent].sum(1)
@@ -122,9 +122,9 @@ class Counter:
         return Binned(column.without_rows(), labels, self._tally(codes)[:, : len(labels)])
 
     def _tally(self, codes: Annotated[np.ndarray, "m"]) -> Counts:
-        column = self._tallier.place_columns([codes], N_CODES)
+        column = self._tallier.place_columns([codes], FINE_CODES)
         tally = self._tallier.tally(column, self._rows, self._everyone)
-        counts = np.empty((3, N_CODES))
+        counts = np.empty((3, FINE_CODES))
         counts[:2] = np.asarray(tally.mass)[0, :, :, 0].T
         counts[2] = np.add(*np.asarray(tally.counts)[0, :, :, 0].T)
         return counts
@@ -143,8 +143,8 @@ def check_options(task: Task, name: str, options: ColumnOptions) -> None:
         raise ValueError(
             f"column {name!r} has no order to be monotonic in; give its levels with ordinal="
         )
-    if options.cuts is not None and len(naming.fixed(column, options.cuts, special)) > N_CODES:
-        raise ValueError(f"cuts give {name!r} over {N_CODES:,} bins; list fewer")
+    if options.cuts is not None and len(naming.fixed(column, options.cuts, special)) > FINE_CODES:
+        raise ValueError(f"cuts give {name!r} over {FINE_CODES:,} bins; list fewer")
 
 
 def _special_values(column: Column, options: ColumnOptions) -> tuple:

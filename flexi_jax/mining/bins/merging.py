@@ -12,10 +12,10 @@ from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.codes.grid import last_of_each_code
 from flexi_jax.kernels.evidence import Problem, merge_by_evidence
 from flexi_jax.mining.bins import naming
-from flexi_jax.mining.bins.counting import N_CODES, Binned, Counts, Histogram
+from flexi_jax.mining.bins.counting import FINE_CODES, Binned, Counts, Histogram
 from flexi_jax.mining.bins.options import ColumnOptions
 from flexi_jax.primitives import next_power_of_two
-from flexi_jax.results.bins.intervals import intervals_between
+from flexi_jax.results.bounds import intervals_between
 
 COLUMNS_PER_CALL = 8
 _AUTOMATIC_SHARE, _FEWEST_ROWS = 0.05, 20
@@ -59,7 +59,7 @@ class Merger:
             return np.zeros((COLUMNS_PER_CALL, *shape), dtype)
 
         limits = Limits(*(zeros(x.dtype, *x.shape) for x in Constraints().limits(self._b)))
-        below, candidates = zeros(self._dtype, 2, N_CODES), zeros(np.int32, self._b - 1)
+        below, candidates = zeros(self._dtype, 2, FINE_CODES), zeros(np.int32, self._b - 1)
         return Problem(
             below, candidates, zeros(np.int32), limits, zeros(np.float32), zeros(np.int32)
         )

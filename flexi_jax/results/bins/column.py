@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 
 from flexi_jax.checks import check_choice
-from flexi_jax.display import Cells, Page, figures, to_html, to_text
+from flexi_jax.display import Cells, Page, Printed, figures
 from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.measures.information import weight_of_evidence
 from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
@@ -64,7 +64,7 @@ class Bin:
 
 
 @dataclass(frozen=True, repr=False)
-class ColumnBins(Sequence[Bin]):
+class ColumnBins(Printed, Sequence[Bin]):
     """A sequence of bins, which prints as a table. Every value is in exactly one of them.
 
     Attributes:
@@ -155,12 +155,6 @@ class ColumnBins(Sequence[Bin]):
         headline = ", ".join(filter(None, [f"IV {self.iv:.4f}", self.trend]))
         sentences = [] if self.feasible else ["No bins meet the constraints, so it is left uncut."]
         return Page(f"{format_name(self.name)}: {headline}", cells, sentences)
-
-    def __repr__(self) -> str:
-        return to_text(self.page())
-
-    def _repr_html_(self) -> str:
-        return to_html(self.page())
 
 
 def bin_numbers(rules: Sequence[Rule], column: Column) -> Annotated[np.ndarray, "m"]:

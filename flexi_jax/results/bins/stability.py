@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flexi_jax.display import Cells, Page, figures, texts, to_html, to_text
+from flexi_jax.display import Cells, Page, Printed, figures, texts
 from flexi_jax.display.numbers import percent
 from flexi_jax.measures.information import weight_of_evidence
 from flexi_jax.results.bins.column import ColumnBins, abridged
@@ -16,7 +16,7 @@ from flexi_jax.table.target.sources import read_weights
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Stability(Mapping[str, float]):
+class Stability(Printed, Mapping[str, float]):
     """Each column's population stability index, highest first. It prints as a table.
 
     Attributes:
@@ -54,12 +54,6 @@ class Stability(Mapping[str, float]):
         ]
         rule = "By custom, a PSI below 0.1 is stable, and one above 0.25 is a large shift."
         return Page(f"Stability of the bins in {self.n_rows:,} other rows", cells, [rule])
-
-    def __repr__(self) -> str:
-        return to_text(self.page())
-
-    def _repr_html_(self) -> str:
-        return to_html(self.page())
 
 
 def compare(columns: Iterable[ColumnBins], table: Table, weights: Any) -> Stability:

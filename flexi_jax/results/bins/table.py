@@ -8,7 +8,17 @@ from typing import Any, Self
 import numpy as np
 
 from flexi_jax.checks import suggestion
-from flexi_jax.display import Cells, Page, as_frame, as_records, figures, texts, to_html, to_text
+from flexi_jax.display import (
+    Cells,
+    Page,
+    Printed,
+    as_frame,
+    as_records,
+    figures,
+    texts,
+    to_html,
+    to_text,
+)
 from flexi_jax.display.numbers import first_few, percent
 from flexi_jax.results.bins import storage
 from flexi_jax.results.bins.column import ColumnBins
@@ -21,7 +31,7 @@ _FIGURES = ("rows", "share", "events", "rate", "woe", "iv")
 
 
 @dataclass(frozen=True, repr=False)
-class BinTable(Mapping[str, ColumnBins]):
+class BinTable(Printed, Mapping[str, ColumnBins]):
     """Each column's bins by its name, the highest information value first. It holds no rows.
 
     Attributes:
@@ -146,12 +156,6 @@ class BinTable(Mapping[str, ColumnBins]):
         event = f"{format_name(self.target)} = {format_value(self.positive)}"
         headline = f"Bins for the event {event}, from {self.n_rows:,} rows"
         return Page(headline, cells, self.notes)
-
-    def __repr__(self) -> str:
-        return to_text(self.page())
-
-    def _repr_html_(self) -> str:
-        return to_html(self.page())
 
     def _pages(self) -> list[Page]:
         return [self.page(), *(column.page() for column in self.columns)]

@@ -88,9 +88,8 @@ class Refiner:
         room = layout.block_slots * layout.lanes
         for start in range(0, len(slots), room):
             own, part = slots[start : start + room], tally.at(np.s_[start : start + room])
-            allowed = np.arange(round_up(len(own), layout.lanes)).reshape(-1, layout.lanes) < len(
-                own
-            )
+            places = np.arange(round_up(len(own), layout.lanes))
+            allowed = places.reshape(-1, layout.lanes) < len(own)
             rated = self._rate_intervals(jax.tree.map(in_lanes, part), allowed, None)
             slot = own[rated.slot * layout.lanes + rated.lane]
             found.append(rated._replace(slot=slot, lane=np.zeros_like(slot)))

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.kernels.pairwise import parent_pair_sums, score_pair_sums
-from flexi_jax.kernels.refine import Bins
+from flexi_jax.kernels.refine import InitialBins
 from flexi_jax.kernels.shards import padded_length
 from flexi_jax.measures.tally import Tally
 from flexi_jax.search.coded import Block
@@ -19,7 +19,7 @@ def pairwise_scores(
     block: Block,
     covers: Annotated[np.ndarray, "n words"],
     lanes: Annotated[np.ndarray, "k"],
-    bins: Bins,
+    bins: InitialBins,
     below: Annotated[Tally, "slots b+1"],
     objective: Objective,
     runner: Runner,

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.binning.base import Profile
-from flexi_jax.codes.attributes import Attribute, Nominal, Ordered
+from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered
 from flexi_jax.codes.grid import Grid
 from flexi_jax.kernels.cubes import initial_edges
 from flexi_jax.kernels.shards import Gather
@@ -16,7 +16,7 @@ from flexi_jax.search.candidates import make_keys
 # Few sizes, because each is a program. A side has room for bin 0 and for missing values too.
 _SIDES = (6, 12, 22, 34, 66, 130, 257)
 _WIDEST_NOMINAL_SIDE = 22
-_MOST_CODES, _LANES = 256, 64
+_LANES = 64
 
 
 class Axis(NamedTuple):
@@ -86,7 +86,7 @@ def _edges(
 ) -> dict[int, np.ndarray]:
     """For each ordered attribute, the first code of each bin, and then that of missing values."""
     ordered = {index: x for index, x in enumerate(attributes) if isinstance(x, Ordered)}
-    mass = np.zeros((_MOST_CODES, len(ordered) + _LANES), np.int32 if weights is None else float)
+    mass = np.zeros((N_CODES, len(ordered) + _LANES), np.int32 if weights is None else float)
     for lane, attribute in enumerate(ordered.values()):
         mass[1:n_codes, lane] = np.bincount(attribute.slots[0], weights, n_codes)[:-1]
     mass = np.sum(gather(mass), axis=0)

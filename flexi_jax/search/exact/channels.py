@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.kernels.lines import Goal
+from flexi_jax.kernels.lines import Yardstick
 from flexi_jax.kernels.shards import Gather
 from flexi_jax.measures.base import Measure, has_own_estimate
 from flexi_jax.measures.tally import Rows, Tally, count_classes
@@ -14,17 +14,17 @@ _TOTAL = 2.0**30
 _LEAST_UNIT = 2.0**-95  # a low part's unit must still be a normal float32
 
 
-class Channels(NamedTuple):
+class IntegerRows(NamedTuple):
     """In the order of `Reading`."""
 
     values: Annotated[np.ndarray, "channels m"]
     n_fringe: int
-    goal: Goal
+    goal: Yardstick
 
 
 def make_channels(
     measure: Measure, rows: Rows, signs: tuple[float, ...], min_support: int, gather: Gather
-) -> Channels:
+) -> IntegerRows:
     """`rows` holds NumPy arrays over this process's rows."""
     classes, weights, statistics = (None if x is None else np.asarray(x) for x in rows)
     n_own = next(x.shape[-1] for x in (classes, statistics) if x is not None)
@@ -67,8 +67,8 @@ def make_channels(
     lightest = np.min(gather([x.min(initial=np.inf) for x in (mass, mass[mass > 0])]), axis=0)
     least_size = np.float32(max(min_support * lightest[0], lightest[1]))
     asked = np.array(signs, np.float32), np.int32(min_support), least_size
-    goal = Goal(overall, np.array(units, np.float32), *asked)
-    return Channels(np.stack(values), len(fringes) // len(signs), goal)
+    goal = Yardstick(overall, np.array(units, np.float32), *asked)
+    return IntegerRows(np.stack(values), len(fringes) // len(signs), goal)
 
 
 def _fringe(measure: Measure, statistics: np.ndarray, sign: float) -> Annotated[np.ndarray, "j m"]:

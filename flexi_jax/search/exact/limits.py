@@ -12,7 +12,7 @@ _SECONDS_TO_JUDGE, _LONG_SECONDS = 5.0, 600.0
 _REMEDY = "lower depth or n_initial_bins, leave columns out, or set a time_limit"
 
 
-class Limits:
+class SearchLimits:
     """With several processes, only a verdict that all of them share may stop one."""
 
     def __init__(self, time_limit: float | None, gather: Gather) -> None:

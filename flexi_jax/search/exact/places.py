@@ -10,8 +10,8 @@ from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.exact.leaders import Rules
 from flexi_jax.search.exact.search import Proof
+from flexi_jax.search.finalists.overlap import Overlaps
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.overlap import Overlaps
 
 # Qualities within this share of each other tie.
 _ROUNDING = 2e-5
@@ -19,18 +19,10 @@ _ROUNDING = 2e-5
 
 def as_candidates(rules: Rules, objective: Objective) -> Candidates:
     """A rule's parent is the rule without its last condition."""
-    table, lengths = objective.table, np.count_nonzero(rules.keys, axis=1)
-    parents, inverse = np.unique(
-        without_condition(rules.keys, lengths - 1), axis=0, return_inverse=True
-    )
-    rated = [objective.rate(table.host_covers(part)) for part in table.groups(parents)]
-    quality, support = (
-        np.concatenate([np.zeros(0), *(part[field] for part in rated)])[inverse.ravel()]
-        for field in (0, 1)
-    )
+    lengths = np.count_nonzero(rules.keys, axis=1)
+    quality, support = objective.rate_rules(without_condition(rules.keys, lengths - 1))
     quality = np.where(lengths > 1, quality, 0).astype(np.float32)
-    supports = rules.support.astype(np.int64), support.astype(np.int64)
-    return Candidates(rules.keys, rules.quality, supports[0], quality, supports[1])
+    return Candidates(rules.keys, rules.quality, rules.support.astype(np.int64), quality, support)
 
 
 def count_proven(

@@ -9,19 +9,19 @@ from jax import Array
 
 from flexi_jax.codes.attributes import Term
 from flexi_jax.kernels.chunks import Chunks
-from flexi_jax.measures.base import Span, Sums, ratio
+from flexi_jax.measures.base import DIRECTIONS, Span, Sums, ratio
 from flexi_jax.measures.numeric import MeanMeasure
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.exact.limits import Limits
+from flexi_jax.search.exact.limits import SearchLimits
 from flexi_jax.search.exact.scanner import Scanner
-from flexi_jax.search.exact.search import DIRECTIONS, exact_search
+from flexi_jax.search.exact.search import exact_search
 from flexi_jax.search.exact.space import Space
 from flexi_jax.search.runner import Runner
 
 
 @dataclass(frozen=True)
-class Explained(MeanMeasure):
+class RootExplained(MeanMeasure):
     """The root of the sum of squares that a subgroup explains: Σr / √(s (1 - s / m)), signed."""
 
     negligible = 1e-4
@@ -54,7 +54,7 @@ class ResidualSearch:
         n_bins: int = 20,
     ) -> None:
         self._table, self._weights, self._min_support = table, weights, min_support
-        self._limits = Limits(time_limit, table.shards.gather)
+        self._limits = SearchLimits(time_limit, table.shards.gather)
         chunks = Chunks(table.shards, table.layout.backend.chunk_rows)
         self._space = Space(table.attributes, weights, chunks, table.layout.n_codes, n_bins, depth)
         self.n_rules = self._space.n_rules
@@ -81,8 +81,8 @@ class ResidualSearch:
             return Conjunctions([], [], True)
         rows = Rows(None, weights, (mass * centred / deviation)[None])
         asked = DIRECTIONS[direction], self._min_support, table.layout.backend
-        scanner = Scanner(self._space, Explained(), rows, *asked)
-        least = max(floor / deviation, Explained.negligible)
+        scanner = Scanner(self._space, RootExplained(), rows, *asked)
+        least = max(floor / deviation, RootExplained.negligible)
         proof = exact_search(scanner, count, least, self._limits, runner, share=0.0)
         found = proof.leaders.rules
         qualities = (found.quality.astype(float) * deviation).tolist()

@@ -8,13 +8,12 @@ import numpy as np
 
 from flexi_jax.search.exact.branching import search_batch, with_lines
 from flexi_jax.search.exact.leaders import Leaders, Rules
-from flexi_jax.search.exact.limits import Limits
+from flexi_jax.search.exact.limits import SearchLimits
 from flexi_jax.search.exact.scanner import MOST_CELLS, Batch, Cubes, Scanner
 from flexi_jax.search.exact.schedule import Schedule
 from flexi_jax.search.exact.space import NO_AXIS, Space
 from flexi_jax.search.runner import Runner
 
-DIRECTIONS = {"high": (1.0,), "low": (-1.0,), "both": (1.0, -1.0)}
 # Batches that start from the same leaders. Fixed, so that ties fall alike on every machine.
 _WAVE = 8
 
@@ -32,7 +31,12 @@ class Proof(NamedTuple):
 
 
 def exact_search(
-    scanner: Scanner, count: int, least: float, limits: Limits, runner: Runner, share: float = 1.0
+    scanner: Scanner,
+    count: int,
+    least: float,
+    limits: SearchLimits,
+    runner: Runner,
+    share: float = 1.0,
 ) -> Proof:
     """The `count` best rules with different rows and a quality above `least`.
 
@@ -86,7 +90,7 @@ class _Pace:
     """Shows how many of the remaining cubes are done, and warns if they take long."""
 
     def __init__(
-        self, n_cubes: int, share: float, limits: Limits, runner: Runner, n_rules: int
+        self, n_cubes: int, share: float, limits: SearchLimits, runner: Runner, n_rules: int
     ) -> None:
         self._n_cubes, self._share, self._n_rules = n_cubes, share, n_rules
         self._limits, self._runner = limits, runner
@@ -103,7 +107,7 @@ def _search_depth(
     scanner: Scanner,
     schedule: Schedule,
     leaders: Leaders,
-    limits: Limits,
+    limits: SearchLimits,
     runner: Runner,
     pace: _Pace,
 ) -> tuple[Leaders, bool]:

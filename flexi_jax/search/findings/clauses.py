@@ -51,7 +51,7 @@ class Goal(NamedTuple):
     """One output, in one direction."""
 
     output: int
-    sign: int
+    sign: float
 
 
 class Finding(NamedTuple):

@@ -46,7 +46,7 @@ class Question(NamedTuple):
     outputs: Outputs  # float64, over this process's rows; of a size that is near 1
     n_outputs: int
     weights: Annotated[np.ndarray, "m"] | None
-    signs: Sequence[int]
+    signs: Sequence[float]
     depth: int
     top_k: int
     alpha: float

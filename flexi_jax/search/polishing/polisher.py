@@ -97,7 +97,7 @@ class Polisher:
         if zoom:
             attribute = table.attributes[term.attribute]
             assert isinstance(attribute, Ordered) and isinstance(term, Range)
-            fine = zoomed(attribute, fine, term, table, objective.scoring.n_sums)
+            fine = zoomed(attribute, fine, term, table, objective.scoring.channels.n_sums)
         tally = table.column_tally(fine.placed, objective.rows, self._cover(others))
         tally, rate = jax.tree.map(fine.used_codes, tally), objective.rate_columns
         if isinstance(term, Levels):
@@ -116,7 +116,7 @@ class Polisher:
         with self._locks[term.attribute]:
             if term.attribute not in self._fine:
                 attribute = self._table.attributes[term.attribute]
-                n_sums = self.objective.scoring.n_sums
+                n_sums = self.objective.scoring.channels.n_sums
                 self._fine[term.attribute] = fine_codes(attribute, self._table, n_sums)
         return self._fine[term.attribute]
 

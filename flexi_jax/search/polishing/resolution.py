@@ -8,8 +8,9 @@ from flexi_jax.codes.attributes import Attribute, Levels, Nominal, Ordered, Rang
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import Grid, encode, make_grid
 from flexi_jax.kernels.layout import Layout
+from flexi_jax.kernels.tallies import PlacedColumns
 from flexi_jax.primitives import next_power_of_two
-from flexi_jax.search.coded import CodedTable, PlacedColumn
+from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover, codes_between
 
 # Each size is a program, so a column takes the largest that has room, or that of a slot.
@@ -23,7 +24,7 @@ class FineCodes(NamedTuple):
     """As in a slot, the last code is for missing values."""
 
     codes: Annotated[np.ndarray, "m"]
-    placed: PlacedColumn
+    placed: PlacedColumns
     n_codes: int
     grid: Grid | None  # None for a nominal attribute
 
@@ -62,7 +63,8 @@ def fine_codes(attribute: Attribute, table: CodedTable, n_sums: int) -> FineCode
     codes = attribute.slots[0]
     if isinstance(attribute, Nominal):
         if len(attribute.slots) > 1:
-            codes, n_codes = _join_slots(attribute, n_codes, most)
+            n_codes = max(most, next_power_of_two(attribute.n_levels + 2))
+            codes = attribute.joined(table.layout.n_codes, n_codes)
     else:
         grid = attribute.grid
         if not grid.complete and most > n_codes:
@@ -103,13 +105,3 @@ def zoomed(
     for rows in windows:
         codes[rows] = np.searchsorted(grid.below, values[rows])
     return FineCodes(codes, table.place_column(codes, n_codes), n_codes, grid)
-
-
-def _join_slots(attribute: Nominal, slot_codes: int, most: int) -> tuple[np.ndarray, int]:
-    n_codes = max(most, next_power_of_two(attribute.n_levels + 2))
-    codes = np.full(len(attribute.slots[0]), n_codes - 2, np.min_scalar_type(n_codes - 1))
-    for index, slot in enumerate(attribute.slots):
-        own = slot < slot_codes - 2
-        codes[own] = slot[own].astype(codes.dtype) + index * attribute.levels_per_slot
-    codes[attribute.slots[0] == slot_codes - 1] = n_codes - 1
-    return codes, n_codes

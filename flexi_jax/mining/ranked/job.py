@@ -14,19 +14,19 @@ from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
-from flexi_jax.mining.preparation import prepare_polishing, prepare_search
+from flexi_jax.mining.ranked.preparation import prepare_polishing, prepare_search
 from flexi_jax.search.beam.level import Refiner
 from flexi_jax.search.beam.search import beam_search
 from flexi_jax.search.candidates import Candidates
 from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.finalists.ranking import rank_finalists
+from flexi_jax.search.finalists.selection import Finalist, plain_finalists, polished_finalists
+from flexi_jax.search.finalists.significance import best_by_chance, p_values
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.polishing.polisher import Polisher
 from flexi_jax.search.qr_scorings import qr_scorings
-from flexi_jax.search.ranking import rank_finalists
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scorings, additive_channels, additive_scorings
-from flexi_jax.search.selection import Finalist, plain_finalists, polished_finalists
-from flexi_jax.search.significance import best_by_chance, p_values
 from flexi_jax.table.target import Target
 
 # Adds the rules of another search to the beam's pool, for the real target or a shuffled one.

@@ -10,10 +10,10 @@ from flexi_jax.search.beam.variety import attribute_sets
 from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
+from flexi_jax.search.finalists.overlap import Overlaps
+from flexi_jax.search.finalists.pruning import Pruner
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.overlap import Overlaps
 from flexi_jax.search.polishing.polisher import Polished, Polisher
-from flexi_jax.search.pruning import Pruner
 from flexi_jax.search.runner import Runner
 
 # The best rule before polishing is often not the best after it, so several compete for the lead.

@@ -38,7 +38,7 @@ class Pruner:
             return group
         longer = group.at(owner)
         rules = without_condition(longer.rules, position)
-        quality, support = self._rate(rules)
+        quality, support = self.objective.rate_rules(np.sort(rules)[:, ::-1], self.runner)
         better = np.flatnonzero(~self._gains(longer.quality, quality))
         shorter = longer._replace(rules=rules, support=support).at(better)
         sound = np.ones(group.size, bool)
@@ -46,16 +46,6 @@ class Pruner:
         merit = np.append(quality[better] * (1 + self.least_gain), group.quality[sound])
         order = order_with_ties(merit, np.arange(len(merit)))
         return Candidates.joined([shorter, group.at(sound)]).at(order)
-
-    def _rate(self, rules: Annotated[np.ndarray, "n depth"]) -> tuple[np.ndarray, np.ndarray]:
-        table = self.objective.table
-        distinct, inverse = np.unique(np.sort(rules)[:, ::-1], axis=0, return_inverse=True)
-        rated = [
-            self.objective.rate(table.host_covers(part), self.runner)
-            for part in table.groups(distinct)
-        ]
-        quality, support = (np.concatenate(x)[inverse.ravel()] for x in zip(*rated, strict=True))
-        return quality, support
 
     def _gains(self, quality: np.ndarray, without: np.ndarray) -> Annotated[np.ndarray, "n"]:
         return quality > without * (1 + self.least_gain)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from flexi_jax.search.significance import p_values
+from flexi_jax.search.finalists.significance import p_values
 from tests.support.search import PAPER, N, mine, random_table
 
 

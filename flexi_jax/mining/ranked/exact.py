@@ -8,19 +8,20 @@ import numpy as np
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.chunks import Chunks
 from flexi_jax.measures import QR
+from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
-from flexi_jax.mining.job import Outcome, run_job
 from flexi_jax.mining.options import Options
+from flexi_jax.mining.ranked.job import Outcome, run_job
 from flexi_jax.mining.task import Task
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.search.candidates import GAIN, Candidates
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.axes import on_initial_bins
-from flexi_jax.search.exact.limits import Limits
+from flexi_jax.search.exact.limits import SearchLimits
 from flexi_jax.search.exact.places import as_candidates, count_proven
 from flexi_jax.search.exact.scanner import Scanner
-from flexi_jax.search.exact.search import DIRECTIONS, Proof, exact_search
+from flexi_jax.search.exact.search import Proof, exact_search
 from flexi_jax.search.exact.space import Space
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner
@@ -85,7 +86,9 @@ class _Widen:
         self, objective: Objective, table: CodedTable, rows: Rows, pool: Candidates
     ) -> Candidates:
         options, measure, runner = self._options, objective.scoring.measure, self._runner
-        limits = Limits(options.time_limit if self.real is None else math.inf, table.shards.gather)
+        limits = SearchLimits(
+            options.time_limit if self.real is None else math.inf, table.shards.gather
+        )
         signs = DIRECTIONS[options.direction if measure.signed else "high"]
         asked = signs, options.fewest_rows(objective.n_rows), table.layout.backend
         scanner = Scanner(self._space, measure, rows, *asked)

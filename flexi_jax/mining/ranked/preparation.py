@@ -9,8 +9,8 @@ import numpy as np
 from flexi_jax.binning.base import Binning, TableBinning
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.refine import (
-    Bins,
     Criteria,
+    InitialBins,
     initial_bins,
     propose_from_scores,
     propose_from_sums,
@@ -48,7 +48,10 @@ def _prepare_refinements(
     n_codes, slots, lanes, backend = layout
     like, n_edges, n = jax.ShapeDtypeStruct, count_bins(binning, n_codes) + 3, np.int32(0)
     edges = like((slots, n_edges, lanes), np.int32)
-    bins, below = Bins._make([edges, edges]), channels.tally_like(slots, n_edges, lanes=lanes)
+    bins, below = (
+        InitialBins._make([edges, edges]),
+        channels.tally_like(slots, n_edges, lanes=lanes),
+    )
     criteria, overall = Criteria(like((2,), np.float32), n), channels.tally_like(lanes=1)
     tails = like((2,), np.float32)
     if binning.rates_all_pairs:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from flexi_jax.search.candidates import order_with_ties
+from flexi_jax.search.finalists.overlap import Overlaps
+from flexi_jax.search.finalists.selection import Finalist
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.overlap import Overlaps
 from flexi_jax.search.runner import Runner
-from flexi_jax.search.selection import Finalist
 
 
 def rank_finalists(

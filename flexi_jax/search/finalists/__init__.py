@@ -1,0 +1,1 @@
+"""From all candidates to the reported few: overlap, pruning, selection, order and p-values."""

@@ -8,9 +8,9 @@ import pytest
 from jax.sharding import AxisType
 
 import flexi_jax as fx
-from flexi_jax.kernels.shards import Shards, padded_length, row_mesh
+from flexi_jax.kernels.runtime.shards import Shards, padded_length, row_mesh
 from flexi_jax.measures import MEASURES
-from flexi_jax.table.sharing import alone
+from flexi_jax.processes import alone
 from tests.support.devices import (
     N_ROWS,
     OTHER_VERBS,
@@ -119,7 +119,7 @@ def test_rows_are_dealt_out_and_come_back_in_order(n_rows):
     held = [np.count_nonzero(piece.data) for piece in placed.addressable_shards]
     assert sum(held) == n_rows and max(held) < n_rows / 4 + 64
     np.testing.assert_array_equal(shards.collect(placed), values)
-    np.testing.assert_array_equal(shards.collect(shards.place_bits(bits), 32), bits)
+    np.testing.assert_array_equal(shards.collect(shards.stack([bits], 1, per_item=32), 32)[0], bits)
 
 
 def test_long_tables_are_padded_by_at_most_an_eighth():

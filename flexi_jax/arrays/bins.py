@@ -26,8 +26,8 @@ from flexi_jax.binning.partition import Partition, best_partition
 from flexi_jax.binning.quantiles import equal_frequency_cuts
 from flexi_jax.checks import check_choice, check_integer
 from flexi_jax.kernels.histograms import histograms, pack
-from flexi_jax.kernels.programs import program
-from flexi_jax.kernels.settings import with_own_settings
+from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.base import standardise
 from flexi_jax.measures.kernel import Scale, interval_forms

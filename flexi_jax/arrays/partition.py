@@ -11,8 +11,8 @@ from flexi_jax.binning.constrained import Contents, constrained_partition
 from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.partition import Partition
 from flexi_jax.checks import check_choice
-from flexi_jax.kernels.programs import program
-from flexi_jax.kernels.settings import with_own_settings
+from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.settings import with_own_settings
 
 
 @with_own_settings

@@ -18,8 +18,8 @@ from flexi_jax.arrays.reference import (
 )
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.kernels.histograms import pack
-from flexi_jax.kernels.programs import program
-from flexi_jax.kernels.settings import with_own_settings
+from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure, Metric
 from flexi_jax.measures.kernel import Scale

@@ -8,7 +8,7 @@ from flexi_jax.codes.buckets import Buckets
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import HEAVY_CODES, Grid, codes_by_place, encode, even_ranks, make_grid
 from flexi_jax.codes.passes import WIDEST_TABLE, chunks, look_up
-from flexi_jax.kernels.shards import Gather
+from flexi_jax.processes import Gather
 
 _FEWEST_SELECTED = 2**15  # a shorter column is sorted sooner
 _MOST_BUCKETS = 2**15  # their counts stay in cache, and their numbers fit in 16 bits

@@ -7,7 +7,7 @@ import numpy as np
 from flexi_jax.codes.buckets import Buckets
 from flexi_jax.codes.census import Census, take_census
 from flexi_jax.codes.passes import WIDEST_TABLE, chunks, fits_int64
-from flexi_jax.kernels.shards import Gather
+from flexi_jax.processes import Gather
 
 # Two neighbouring values of a column. Any bound between them selects the same rows.
 Gap = tuple[Any, Any]

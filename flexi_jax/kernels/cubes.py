@@ -15,8 +15,8 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Profile
 from flexi_jax.binning.initial import equal_frequency_edges
-from flexi_jax.kernels.programs import FAST_CODE, program
-from flexi_jax.kernels.shards import add_shards, on_shards
+from flexi_jax.kernels.runtime.programs import FAST_CODE, program
+from flexi_jax.kernels.runtime.shards import add_shards, on_shards
 
 _ROWS_PER_STEP = {True: 2**11, False: 2**13}  # by whether the back end is sequential
 _WHOLE_ROWS = lax.ScatterDimensionNumbers((1,), (0,), (0,))

@@ -16,7 +16,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.binning.constrained import Contents, constrained_partition
 from flexi_jax.binning.constraints import Limits
 from flexi_jax.binning.partition import first_best
-from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures import InformationValue, Sums
 
 # The places at which a split is tried: so many across the range, and as many around the best.

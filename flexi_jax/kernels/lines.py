@@ -16,7 +16,7 @@ from jax import Array, lax
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.cubes import CubeShape, running_sums
-from flexi_jax.kernels.programs import FAST_CODE, program
+from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.measures.base import Measure, Span, has_own_estimate
 from flexi_jax.measures.tally import Tally, score_tally
 from flexi_jax.primitives import rows_at, take

@@ -13,8 +13,8 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.histograms import unpack
-from flexi_jax.kernels.programs import program
-from flexi_jax.kernels.shards import add_shards, on_shards, shard_index
+from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.shards import add_shards, on_shards, shard_index
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import Points, interval_forms, pair_sums
 from flexi_jax.measures.subsample import sampled_pair_sums

@@ -5,7 +5,7 @@ from typing import Annotated
 from jax import Array
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import Points, Scale, centred, distances_to_maximum, merge_equal_rows
 from flexi_jax.measures.lowrank import Projection, fit_projection

@@ -8,7 +8,7 @@ from jax import Array
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, Profile, Ratings
 from flexi_jax.binning.partition import first_best
-from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures.contrast import (
     DISCOUNT,
     Bar,

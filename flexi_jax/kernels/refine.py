@@ -12,7 +12,7 @@ from jax import Array, lax
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
 from flexi_jax.binning.partition import first_best
-from flexi_jax.kernels.programs import program
+from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
 from flexi_jax.primitives import pick, take

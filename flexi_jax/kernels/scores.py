@@ -9,8 +9,8 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.programs import program
-from flexi_jax.kernels.shards import by_rows
+from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.shards import by_rows
 from flexi_jax.measures import Measure, Sums
 from flexi_jax.measures.tally import Tally, describe_rows, score_sums, score_tally
 from flexi_jax.primitives import next_power_of_two, take

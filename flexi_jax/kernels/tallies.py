@@ -9,10 +9,10 @@ from jax import Array
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.chunks import Chunked, Chunks
 from flexi_jax.kernels.histograms import histograms_by_word
-from flexi_jax.kernels.programs import FAST_CODE, program
-from flexi_jax.kernels.shards import Shards, add_shards, aligned_zeros, on_shards
+from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
+from flexi_jax.kernels.runtime.programs import FAST_CODE, program
+from flexi_jax.kernels.runtime.shards import Shards, add_shards, aligned_zeros, on_shards
 from flexi_jax.measures.tally import Rows, Tally
 
 

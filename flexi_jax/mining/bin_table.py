@@ -5,7 +5,7 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.exchange import in_step
+from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.mining.bins.counting import Binned, Counter, Histogram, check_options
 from flexi_jax.mining.bins.merging import COLUMNS_PER_CALL, Merger
 from flexi_jax.mining.bins.naming import without_unseen_special
@@ -18,10 +18,10 @@ from flexi_jax.mining.bins.options import (
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.primitives import round_up
+from flexi_jax.processes import check_agreement, together
 from flexi_jax.results.bins import BinTable, ColumnBins
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import warn_of_text
-from flexi_jax.table.sharing import check_agreement, together
 
 
 @in_step

@@ -6,7 +6,7 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.exchange import in_step
+from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures.explained import Explained
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules

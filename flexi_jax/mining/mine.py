@@ -7,7 +7,7 @@ from typing import Any
 from jax.sharding import Mesh
 
 from flexi_jax.binning.base import Binning
-from flexi_jax.kernels.exchange import in_step
+from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures import Measure
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options, as_binning, as_polish, check_progress

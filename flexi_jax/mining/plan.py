@@ -16,7 +16,7 @@ from flexi_jax.binning.base import Binning, EachCode, Profile, TableBinning
 from flexi_jax.binning.optimal import FromInitialBins
 from flexi_jax.codes.attributes import N_CODES, Attribute, Ordered
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining.options import Options

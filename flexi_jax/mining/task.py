@@ -10,8 +10,10 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
 from flexi_jax.codes.attributes import Attribute, Levels, Ordered, OtherLevels, Range, Term
-from flexi_jax.kernels.shards import Shards, gather_from_processes, row_mesh
+from flexi_jax.kernels.runtime.exchange import gather_from_processes
+from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining import plan
+from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.bounds import interval_in_gaps, roundest_gap
@@ -21,7 +23,6 @@ from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import CodedColumn, Coder, warn_of_text
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import Gather, alone, check_agreement, together
 from flexi_jax.table.target import Target, read_target
 
 AnyOptions = TypeVar("AnyOptions")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.exchange import in_step
+from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures.explained import Explained
 from flexi_jax.measures.metrics import Loss
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import ColumnChoice, TargetReader, Task, read_task
+from flexi_jax.processes import Gather, alone, check_agreement
 from flexi_jax.results import Result
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.remarks import (
@@ -24,7 +25,6 @@ from flexi_jax.results.slices.remarks import (
 from flexi_jax.rules import Rule
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions, Request, read_predictions
-from flexi_jax.table.sharing import Gather, alone, check_agreement
 from flexi_jax.table.target import Target, build_target
 from flexi_jax.table.target.columns import TargetColumn, TargetSpec
 from flexi_jax.table.target.outputs import standardised

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.measures.explained import Explained
+from flexi_jax.processes import Gather, alone
 from flexi_jax.results.figures.explaining import explain
 from flexi_jax.results.figures.shifts import measure_shifts
 from flexi_jax.results.result import Result
@@ -13,7 +14,6 @@ from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules.conditions import Condition
 from flexi_jax.rules.rule import Rule
 from flexi_jax.search.sums import Covers
-from flexi_jax.table.sharing import Gather, alone
 from flexi_jax.table.target import Target
 
 

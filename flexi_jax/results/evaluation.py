@@ -9,6 +9,7 @@ from flexi_jax.arrays import quality
 from flexi_jax.checks import check_share
 from flexi_jax.measures import QR
 from flexi_jax.measures.explained import Explained
+from flexi_jax.processes import alone
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.figures.explaining import explain
 from flexi_jax.results.figures.shifts import measure_shifts
@@ -17,7 +18,6 @@ from flexi_jax.results.storage import StoredMeasure
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.search.sums import Covers
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import alone
 from flexi_jax.table.target import Target, build_target, read_columns_again
 from flexi_jax.table.target.measures import as_measure, check_fit
 

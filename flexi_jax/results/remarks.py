@@ -7,10 +7,10 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Attribute, whole_codes
 from flexi_jax.display.numbers import first_few, percent
+from flexi_jax.processes import Gather
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.coding import CodedColumn
-from flexi_jax.table.sharing import Gather
 from flexi_jax.table.target import Target
 from flexi_jax.table.target.columns import TargetColumn
 from flexi_jax.table.target.outputs import Output

@@ -10,7 +10,7 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Absent, Attribute, Levels, Ordered, Range, Term
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.search.candidates import Candidates, split_keys, without_condition

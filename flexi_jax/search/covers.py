@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.search.candidates import split_keys
 
 Cover = Annotated[np.ndarray, "words"]

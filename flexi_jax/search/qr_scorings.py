@@ -10,7 +10,7 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.pairwise import Kernel
 from flexi_jax.kernels.points import centre_points, find_points, point_features, project
-from flexi_jax.kernels.shards import Shards, padded_length
+from flexi_jax.kernels.runtime.shards import Shards, padded_length
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,

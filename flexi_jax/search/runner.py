@@ -10,8 +10,8 @@ from typing import Any, Self, TypeVar
 
 import jax
 
-from flexi_jax.kernels.cache_keys import count_cores
-from flexi_jax.kernels.settings import own_settings
+from flexi_jax.kernels.runtime.cache_keys import count_cores
+from flexi_jax.kernels.runtime.settings import own_settings
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.kernels.shards import Gather
+from flexi_jax.processes import Gather
 
 _BLOCK_ROWS = 4096  # unpacked, a block of the covers stays in the cache
 _LOOKUP_ROWS = 2**15

@@ -12,10 +12,11 @@ from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered, Val
 from flexi_jax.codes.cutting import Cut, cut
 from flexi_jax.codes.grid import Grid, encode
 from flexi_jax.codes.passes import look_up
+from flexi_jax.processes import Gather, alone, together
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import Gather, alone, shared_column, together
+from flexi_jax.table.sharing import shared_column
 from flexi_jax.table.skipping import (
     DOUBTS,
     FEWEST_IDENTIFIERS,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.table.sharing import Gather
+from flexi_jax.processes import Gather
 
 # Why a nominal column may have been meant to be ordered. It is used as labels if it can be.
 DOUBTS = {

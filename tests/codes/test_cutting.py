@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from flexi_jax.codes import cutting
 from flexi_jax.codes.buckets import Buckets
 from flexi_jax.codes.passes import count_integers, look_up
-from flexi_jax.table.sharing import alone
+from flexi_jax.processes import alone
 from tests.support.tables import on_each
 
 NORMAL = np.random.default_rng(0).normal(size=70_001)

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import encode, make_grid
-from flexi_jax.table.sharing import alone
+from flexi_jax.processes import alone
 
 SIZES = st.integers(1, 300)
 COLUMNS = st.one_of(

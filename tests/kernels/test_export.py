@@ -16,7 +16,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
-from flexi_jax.kernels.programs import Program, watch
+from flexi_jax.kernels.runtime.programs import Program, watch
 from tests.support.devices import assert_same_subgroups, attributes, mine, row_weights, targets
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")

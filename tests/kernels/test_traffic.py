@@ -12,7 +12,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
-from flexi_jax.kernels.programs import watch
+from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.kernels.tallies import tally_chunk
 from flexi_jax.mining import plan
 from flexi_jax.search import runner

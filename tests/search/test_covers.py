@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.processes import alone
 from flexi_jax.search import covers
 from flexi_jax.search.candidates import make_keys
-from flexi_jax.table.sharing import alone
 
 
 @pytest.mark.parametrize("bytes_kept", [0, 2**20])

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from flexi_jax.processes import alone
 from flexi_jax.results import Rule
 from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import alone
 from flexi_jax.table.target import read_target
 
 RULES = ("age > 50 and city = Oslo", "age <= 30", "city in {Bern, Rome}")

@@ -2,9 +2,9 @@ import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+from flexi_jax.processes import alone
 from flexi_jax.table.coding import Coder
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import alone
 
 
 def on_each(parts, work):

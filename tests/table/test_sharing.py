@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flexi_jax.processes import together
 from flexi_jax.table.column import Column
 from flexi_jax.table.readers.libraries import read_column
-from flexi_jax.table.sharing import shared_column, together
+from flexi_jax.table.sharing import shared_column
 from tests.support.tables import on_each
 
 LONG = [Decimal(f"1234567890123456789012345678.{i}") for i in (2, 1)]

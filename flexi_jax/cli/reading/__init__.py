@@ -1,7 +1,7 @@
 """From a file as people save it to a typed table.
 
 Text files and workbooks both become *cells*, a frame of strings. `layout` finds the table among the
-cells and `columns` gives it types. Parquet and ARFF declare their own. What is ambiguous raises a
+cells and `values` gives it types. Parquet and ARFF declare their own. What is ambiguous raises a
 `ValueError` that names the flag that settles it; what is left out or reinterpreted gives a warning.
 """
 

@@ -13,12 +13,12 @@ from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.options import ColumnOptions
 from flexi_jax.mining.task import Task
+from flexi_jax.processes import together
 from flexi_jax.results.bins.column import Label, bin_numbers
 from flexi_jax.rules import OneOf
 from flexi_jax.table.coding import Coder
 from flexi_jax.table.column import Column, if_any
 from flexi_jax.table.scalars import family
-from flexi_jax.table.sharing import together
 
 # Fine enough to find a sharp threshold, while the histogram still stays in cache.
 FINE_CODES = 8192

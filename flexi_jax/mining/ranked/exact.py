@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flexi_jax.codes.attributes import Attribute
-from flexi_jax.kernels.chunks import Chunks
+from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.measures import QR
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.tally import Rows

@@ -8,7 +8,7 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import Channels
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import Rows

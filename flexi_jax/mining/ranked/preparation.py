@@ -15,8 +15,8 @@ from flexi_jax.kernels.refine import (
     propose_from_scores,
     propose_from_sums,
 )
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.scores import prepare_columns, score_intervals
-from flexi_jax.kernels.shards import Shards
 from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.measures import Measure
 from flexi_jax.mining.plan import count_bins

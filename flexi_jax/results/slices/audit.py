@@ -9,6 +9,7 @@ import numpy as np
 
 from flexi_jax.measures.metrics import Definition
 from flexi_jax.measures.model import Rating
+from flexi_jax.processes import alone
 from flexi_jax.results.slices.estimates import AucRater, Estimate, MeanRater, make_rater
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules import Rule
@@ -16,7 +17,6 @@ from flexi_jax.search.regression import Regression
 from flexi_jax.search.sums import Covers
 from flexi_jax.table.column import Mask
 from flexi_jax.table.predictions import Predictions
-from flexi_jax.table.sharing import alone
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 from flexi_jax.table.target.outputs import clip_extremes
 

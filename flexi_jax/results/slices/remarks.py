@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from flexi_jax.display.numbers import percent
+from flexi_jax.processes import Gather
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages.slices import over_all_rows
 from flexi_jax.results.slices.audit import Audit
@@ -12,7 +13,6 @@ from flexi_jax.results.slices.estimates import MeanRater
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.reading import ROLES
-from flexi_jax.table.sharing import Gather
 
 _DOMINATING_SHARE = 0.5
 _FEWEST_ROWS = 20  # among fewer, one row may dominate by chance

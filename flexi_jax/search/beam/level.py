@@ -9,8 +9,8 @@ import numpy as np
 from flexi_jax.binning.base import Binning, EachLevel
 from flexi_jax.codes.attributes import Nominal, Ordered
 from flexi_jax.kernels.refine import initial_bins, propose_from_scores, propose_from_sums
+from flexi_jax.kernels.runtime.shards import aligned_zeros
 from flexi_jax.kernels.scores import score_intervals
-from flexi_jax.kernels.shards import aligned_zeros
 from flexi_jax.measures.tally import Tally
 from flexi_jax.primitives import round_up
 from flexi_jax.search.beam.found import Found

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexi_jax.kernels.lines import Yardstick
-from flexi_jax.kernels.shards import Gather
 from flexi_jax.measures.base import Measure, has_own_estimate
 from flexi_jax.measures.tally import Rows, Tally, count_classes
+from flexi_jax.processes import Gather
 
 # The magnitudes of a channel add up to at most this, which leaves room to round each row up.
 _TOTAL = 2.0**30

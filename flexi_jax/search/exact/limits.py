@@ -4,7 +4,7 @@ import math
 import time
 
 from flexi_jax.checks import warn
-from flexi_jax.kernels.shards import Gather
+from flexi_jax.processes import Gather
 
 # Rows added and cells summed up. A CPU core takes a few nanoseconds for each.
 _MOST_STEPS = 2 * 10**12

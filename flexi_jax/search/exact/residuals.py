@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.codes.attributes import Term
-from flexi_jax.kernels.chunks import Chunks
+from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.measures.base import DIRECTIONS, Span, Sums, ratio
 from flexi_jax.measures.numeric import MeanMeasure
 from flexi_jax.measures.tally import Rows

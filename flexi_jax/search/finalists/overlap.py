@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flexi_jax.kernels.shards import Gather
+from flexi_jax.processes import Gather
 from flexi_jax.search.covers import Cover, count_rows
 
 _BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache

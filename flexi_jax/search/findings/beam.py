@@ -11,7 +11,7 @@ from flexi_jax.binning.base import Binning
 from flexi_jax.codes.attributes import Nominal, Term
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.ranges import N_FORMS, best_ranges
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
 from flexi_jax.measures.contrast import DISCOUNT, Bar, Residuals, count_moments, row_moments
 from flexi_jax.measures.tally import Rows

@@ -15,7 +15,7 @@ from flexi_jax.binning.optimal import Intervals
 from flexi_jax.checks import warn
 from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.contrast import Bar, Residuals, scatter, weight
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.residuals import ResidualSearch

@@ -7,10 +7,10 @@ import numpy as np
 
 from flexi_jax.checks import listed, suggestion
 from flexi_jax.measures.metrics import Definition
+from flexi_jax.processes import alone
 from flexi_jax.table.column import Column, nominal_column
 from flexi_jax.table.predictions.sources import Given
 from flexi_jax.table.scalars import level_key, plain
-from flexi_jax.table.sharing import alone
 from flexi_jax.table.target.roles import in_role
 from flexi_jax.table.target.survey import survey
 

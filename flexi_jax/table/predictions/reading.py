@@ -9,6 +9,7 @@ import numpy as np
 
 from flexi_jax.measures.metrics import Definition, Loss, define
 from flexi_jax.measures.model import Weakness
+from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.choice import check_order, choose_metric
 from flexi_jax.table.predictions.classes import (
@@ -20,7 +21,6 @@ from flexi_jax.table.predictions.classes import (
     with_new_classes,
 )
 from flexi_jax.table.predictions.sources import Given, read_given
-from flexi_jax.table.sharing import Gather, alone, check_agreement, together
 from flexi_jax.table.target.sources import Sources, read_sources
 
 ROLES = ("y_true", "y_pred", "baseline")

@@ -8,10 +8,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import listed
+from flexi_jax.processes import Gather, alone
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import read_column
-from flexi_jax.table.sharing import Gather, alone, shared_column
+from flexi_jax.table.sharing import shared_column
 
 
 @dataclass(frozen=True, eq=False)

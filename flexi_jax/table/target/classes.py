@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.table.sharing import Gather
+from flexi_jax.processes import Gather
 from flexi_jax.table.target.columns import TargetColumn
 
 _MOST_KEYS = 2**62

@@ -12,10 +12,10 @@ from flexi_jax.codes.passes import count_integers
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.measures.divergence import Divergence
 from flexi_jax.measures.units import standard_form
+from flexi_jax.processes import Gather, alone
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
 from flexi_jax.table.frames import Table
-from flexi_jax.table.sharing import Gather, alone
 from flexi_jax.table.skipping import DOUBTS
 from flexi_jax.table.target.classes import joint_classes
 from flexi_jax.table.target.columns import TargetColumn, TargetDescription

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import listed, suggestion
+from flexi_jax.processes import Gather, alone
 from flexi_jax.table.column import Column
 from flexi_jax.table.scalars import family, level_key, plain
-from flexi_jax.table.sharing import Gather, alone, shared_column
+from flexi_jax.table.sharing import shared_column
 from flexi_jax.table.target.columns import Role, TargetColumn, TargetSpec
 from flexi_jax.table.target.survey import Survey, survey
 

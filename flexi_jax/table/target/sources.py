@@ -8,10 +8,11 @@ import numpy as np
 
 from flexi_jax.arrays.inputs import check_weights
 from flexi_jax.checks import warn
+from flexi_jax.processes import Gather, together
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import is_column, is_sparse, read_column
-from flexi_jax.table.sharing import Gather, shared_column, together
+from flexi_jax.table.sharing import shared_column
 from flexi_jax.table.target.columns import TargetDescription
 
 # Sums of weights are float32, and measures multiply two of them.

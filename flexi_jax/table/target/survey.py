@@ -4,8 +4,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from flexi_jax.processes import Gather
 from flexi_jax.table.column import Column
-from flexi_jax.table.sharing import Gather
 
 _GLANCE = 64
 

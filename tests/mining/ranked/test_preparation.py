@@ -6,7 +6,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
-from flexi_jax.kernels.programs import watch
+from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.kernels.scores import score_batch, score_intervals
 from tests.support.search import mine, random_table
 

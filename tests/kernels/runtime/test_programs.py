@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from flexi_jax.kernels import compiling
-from flexi_jax.kernels.programs import program, watch
+from flexi_jax.kernels.runtime import compiling
+from flexi_jax.kernels.runtime.programs import program, watch
 from flexi_jax.search.runner import Runner
 
 X = np.arange(8, dtype=np.float32)

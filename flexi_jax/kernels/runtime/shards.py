@@ -13,15 +13,13 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
-from flexi_jax.kernels.exchange import gather_from_processes as gather_from_processes
-from flexi_jax.kernels.programs import default_device
+from flexi_jax.kernels.runtime.programs import default_device
 from flexi_jax.primitives import next_power_of_two, round_up
+from flexi_jax.processes import Gather
 
 AXIS = "rows"
 WHOLE = PartitionSpec()
 
-# Returns every process's value, in process order. All processes must call it in step.
-Gather = Callable[[Any], list[Any]]
 
 _SHORTEST = 2048
 _LONGEST_DOUBLED = 2**20
@@ -65,9 +63,6 @@ class Shards:
 
     def place(self, x: Annotated[np.ndarray, "... m"], fill: Any = 0) -> Array:
         return self.stack([x], 1, fill=fill, keep_axis=False)
-
-    def place_bits(self, bits: Annotated[np.ndarray, "... words"]) -> Array:
-        return self.stack([bits], 1, per_item=32, keep_axis=False)
 
     def stack(
         self,

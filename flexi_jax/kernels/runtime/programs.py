@@ -14,9 +14,9 @@ from jax._src.core import trace_state_clean
 from jax.sharding import SingleDeviceSharding
 from jax.stages import Compiled
 
-from flexi_jax.kernels.compiling import FAST_CODE as FAST_CODE
-from flexi_jax.kernels.compiling import Build, Form
-from flexi_jax.kernels.exchange import agree
+from flexi_jax.kernels.runtime.compiling import FAST_CODE as FAST_CODE
+from flexi_jax.kernels.runtime.compiling import Build, Form
+from flexi_jax.kernels.runtime.exchange import agree
 
 
 class Call(NamedTuple):
@@ -59,7 +59,7 @@ class Program:
     ) -> None:
         update_wrapper(self, function)
         self.function, self._cpu_options = function, cpu_options or {}
-        self.jitted = jax.jit(
+        self.jitted: Any = jax.jit(
             function, static_argnames=static_argnames, donate_argnames=donate_argnames
         )
         self._names = tuple(inspect.signature(function).parameters)

@@ -14,8 +14,8 @@ from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 from jax.tree_util import PyTreeDef
 
-from flexi_jax.kernels.cache import Entry, log, private_folder
-from flexi_jax.kernels.cache_keys import UnknownCodeError, count_cores, key_of
+from flexi_jax.kernels.runtime.cache import Entry, log, private_folder
+from flexi_jax.kernels.runtime.cache_keys import UnknownCodeError, count_cores, key_of
 
 # JAX 0.10 has two code generators for CPUs. The older compiles a third faster, and is our default.
 # Where its code is slower, as for narrow scatters, a program asks for `cpu_options=FAST_CODE`.
@@ -124,10 +124,10 @@ class Build:
     def _load(self, content: bytes) -> Compiled | None:
         client = self._device.client
         try:
-            ids, serialized = pickle.loads(content)
+            ids, (code, takes, gives) = pickle.loads(content)
             devices = {device.id: device for device in client.local_devices()}
             chosen = [devices[number] for number in ids]
-            return serialize_executable.deserialize_and_load(*serialized, client, chosen)
+            return serialize_executable.deserialize_and_load(code, takes, gives, client, chosen)
         except Exception as error:  # XLA may refuse what another driver has made
             log.info("a kept program does not load, and is replaced: %r", error)
             return None
@@ -144,7 +144,7 @@ def _compile(lowered: Lowered, options: dict[str, Any]) -> tuple[Compiled, bool]
 @cache
 def _listen_to_jax() -> None:
     def note(event: str, duration_secs: float, **_: Any) -> None:
-        getattr(_this_thread, "events", set()).add(event)
+        getattr(_this_thread, "events", set[str]()).add(event)
 
     jax.monitoring.register_event_duration_secs_listener(note)
 

@@ -18,7 +18,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.settings import own_settings, with_own_settings
+from flexi_jax.kernels.runtime.settings import own_settings, with_own_settings
 from flexi_jax.primitives import next_power_of_two
 
 Arguments = ParamSpec("Arguments")

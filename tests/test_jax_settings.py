@@ -79,8 +79,9 @@ def test_every_public_function_has_a_test_here():
 def test_mine_and_its_result(y, options):
     result = fx.mine(TABLE, y, **SMALL | options)
     assert splits_as_planted(result[0].mask(TABLE))
-    assert result.evaluate(TABLE, y, weights=options.get("weights"))[0].support == 300
-    assert plot.subgroup(result, TABLE, target=y).has_data()
+    weights = options.get("weights")
+    assert result.evaluate(TABLE, y, weights=weights)[0].support == 300
+    assert plot.subgroup(result, TABLE, target=y, weights=weights).has_data()
     plt.close("all")
 
 
@@ -91,7 +92,7 @@ def test_discover():
 
 
 def test_weak_slices():
-    result = fx.weak_slices(TABLE, PAIR[:, 0], np.zeros(600))
+    result = fx.weak_slices(TABLE, PAIR[:, 0], np.zeros(600), metric="mae")
     assert splits_as_planted(result[0].mask(TABLE))
 
 

@@ -63,7 +63,7 @@ OTHER_VERBS = {
         table, y["pair"][:, 0] > 0, y["pair"][:, 1], metric="auc", **on
     ),
     "bin_table": lambda table, y, weights, **on: fx.bin_table(
-        table, y["binary"], weights=weights, **on
+        table, y["binary"], special=[6], cuts={"x": [0, 1]}, weights=weights, **on
     ),
 }
 

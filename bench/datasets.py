@@ -83,6 +83,20 @@ def load(name: str, folder: Path | str) -> pd.DataFrame:
     return dataset.read(*paths.values())
 
 
+def uci_folder(given: str) -> Path:
+    """The folder with a subfolder per UCI set: the given one, or its `uci`."""
+    folder = Path(given).absolute()
+    return folder / "uci" if (folder / "uci").is_dir() else folder
+
+
+def pmlb_files(uci: Path) -> dict[str, Path]:
+    """The tables of PMLB by name, from the folder `pmlb` beside the UCI sets."""
+    folder = uci.with_name("pmlb")
+    if not (files := sorted(folder.glob("*.tsv.gz"))):
+        raise FileNotFoundError(f"Put the tables of PMLB into {folder}, as NAME.tsv.gz")
+    return {file.name.removesuffix(".tsv.gz"): file for file in files}
+
+
 def is_present(name: str, folder: Path | str) -> bool:
     return len(_find_files(name, folder)) == len(DATASETS[name].files)
 

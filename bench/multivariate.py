@@ -1,8 +1,7 @@
-"""qr, kl and hd on many targets: `python -m bench.multivariate --data FOLDER`."""
+"""Measure qr, kl and hd on many targets, and write docs/multivariate.md."""
 
-import argparse
+import os
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 import flexi_jax as fx
 from bench import datasets, report
 from bench.isolation import Cost, format_bytes, in_new_process, measured
+from bench.recording import Figures, make_parser, record
 from bench.report import format_seconds, markdown_table
 
 PAPER = {"top_k": 50, "max_overlap": 1.0, "polish": False}
@@ -21,7 +21,7 @@ QR_SETS = ("adult", "satimage", "gesture")
 ADULT_TARGETS = ["age", "hours-per-week", "education-num"]
 
 
-def compare_methods(folder: Path) -> str:
+def compare_methods(folder: Path) -> Figures:
     rows = []
     for name in QR_SETS:
         data = datasets.load(name, folder)
@@ -38,7 +38,7 @@ def compare_methods(folder: Path) -> str:
             print(*rows[-1], cost, flush=True)
     header = ["Table", "Method", "Mean of the top 50", "Share of exact", "First call"]
     credits = "; ".join(datasets.DATASETS[name].credit for name in QR_SETS)
-    return f"{markdown_table(header, rows, 2)}\n\nData: {credits}."
+    return _table(header, rows, f"Data: {credits}.", text_columns=2)
 
 
 def year_shaped(
@@ -85,7 +85,7 @@ def run_correlation() -> tuple[Cost, float]:
     return mine_planted(table, y, planted)
 
 
-def large_jobs() -> str:
+def large_jobs() -> Figures:
     first, second = in_new_process(run_year, YEAR_ROWS, fx.QR())
     # Unlike the whole, a tenth would otherwise be scored again exactly.
     _, tenth = in_new_process(run_year, YEAR_ROWS // 10, fx.QR(exact_limit=0))
@@ -98,12 +98,12 @@ def large_jobs() -> str:
         "Only a correlation differs: 200,000 rows, 8 attributes, 2 targets": correlation,
     }
     rows = [[title, *_figures(cost), f"{jaccard:.3f}"] for title, (cost, jaccard) in runs.items()]
-    table = markdown_table(["Job", "Time", "Peak memory", "Jaccard with planted"], rows)
+    header = ["Job", "Time", "Peak memory", "Jaccard with planted"]
     growth = second[0].seconds / tenth[0].seconds
-    return f"{table}\n\nTen times the rows took {growth:.1f} times as long."
+    return _table(header, rows, f"Ten times the rows took {growth:.1f} times as long.")
 
 
-def units() -> str:
+def units() -> Figures:
     table, y, _ = year_shaped(2000, 8, 100)
     rows, results = [], []
     for unit in (1.0, 1e-12, 1e12):
@@ -114,9 +114,7 @@ def units() -> str:
             a.conditions == b.conditions for a, b in zip(results[-1], results[0], strict=True)
         )
         rows.append([f"{unit:g}", f"{results[-1][0].quality:.6g}", f"{same} of {len(results[0])}"])
-    return markdown_table(
-        ["Unit of the 100 targets", "Best quality", "Rules in the same place"], rows
-    )
+    return _table(["Unit of the 100 targets", "Best quality", "Rules in the same place"], rows)
 
 
 def run_classes(folder: Path, measure: str) -> tuple[Cost, int, int, float]:
@@ -129,14 +127,14 @@ def run_classes(folder: Path, measure: str) -> tuple[Cost, int, int, float]:
     return cost, len(targets), int(classes.max()) + 1, max(errors)
 
 
-def joint_classes(folder: Path) -> str:
+def joint_classes(folder: Path) -> Figures:
     rows = []
     for measure in ("kl", "hd"):
         cost, n_targets, n_classes, error = in_new_process(run_classes, folder, measure)
         rows.append([measure, n_targets, f"{n_classes:,}", *_figures(cost), f"{error:.0e}"])
         print(*rows[-1], cost, flush=True)
     header = ["Measure", "Targets", "Classes", "First call", "Peak memory", "Error against NumPy"]
-    return markdown_table(header, rows)
+    return _table(header, rows)
 
 
 def _divergence(mask: np.ndarray, classes: np.ndarray, measure: str) -> float:
@@ -152,25 +150,25 @@ def _figures(cost: Cost) -> tuple[str, str]:
     return format_seconds(cost.seconds), format_bytes(cost.peak_bytes)
 
 
-def main() -> None:
-    names = ["methods", "large", "units", "classes"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="the folder of the UCI sets")
-    parser.add_argument("--only", nargs="+", choices=names, default=names, help="sections to write")
-    parser.add_argument("--page", type=Path, default=report.DOCS / "multivariate.md")
-    arguments = parser.parse_args()
-    if absent := [name for name in QR_SETS if not datasets.is_present(name, arguments.data)]:
-        parser.error(f"{arguments.data} lacks {', '.join(absent)}; see bench/download.py")
-    sections: dict[str, Callable[[], str]] = {
-        "methods": partial(in_new_process, compare_methods, arguments.data),
-        "large": large_jobs,
-        "units": partial(in_new_process, units),
-        "classes": partial(joint_classes, arguments.data),
-    }
-    source = f"Measured on {report.describe_machine()}; {in_new_process(report.describe_jax)}."
-    for name in arguments.only:
-        report.replace_section(arguments.page, name, f"{sections[name]()}\n\n{source}")
+def _table(header: list[str], rows: list, remark: str = "", text_columns: int = 1) -> Figures:
+    return {"header": header, "rows": rows, "remark": remark, "text_columns": text_columns}
 
+
+def _section(part: str, figures: Figures) -> str:
+    header, rows, remark, text_columns = figures[part].values()
+    return f"{markdown_table(header, rows, text_columns)}\n\n{remark}"
+
+
+TABLES = {
+    "methods": lambda arguments: in_new_process(compare_methods, arguments.data),
+    "large": lambda arguments: large_jobs(),
+    "units": lambda arguments: in_new_process(units),
+    "classes": lambda arguments: joint_classes(arguments.data),
+}
 
 if __name__ == "__main__":
-    main()
+    os.environ["FLEXI_JAX_NO_CACHE"] = "1"  # so that a first call compiles
+    machine = f"Measured on {report.describe_machine()}; {in_new_process(report.describe_jax)}."
+    sections = {f"multivariate.md#{part}": partial(_section, part) for part in TABLES}
+    sections["multivariate.md#machine"] = lambda figures: figures["machine"]
+    record(make_parser("multivariate", __doc__), {**TABLES, "machine": lambda _: machine}, sections)

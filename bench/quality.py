@@ -1,10 +1,10 @@
 """Measure mine's best subgroup beside the peers', and its p-values, for docs/quality.md.
 
-The part `peers` takes about half an hour, and does not depend on flexi_jax.
+The part `peers` takes about half an hour, and runs only when named.
 """
 
+from argparse import Namespace
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -15,7 +15,7 @@ from bench.peers import launch, run_flexi
 from bench.peers.cache import run_cached
 from bench.peers.rules import Rule
 from bench.peers.scoring import Scorer
-from bench.recording import record
+from bench.recording import make_parser, record
 
 TIME_LIMIT = 120
 OUR_VARIANTS = {"mine": "default", "mine, no sets": "no value sets"}
@@ -25,17 +25,17 @@ NOISE_OPTIONS = {"n_permutations": 39, "depth": 2, "beam_width": 16}
 COST_PERMUTATIONS = 100
 
 
-def measure_ours(folder: Path) -> dict[str, Any]:
+def measure_ours(arguments: Namespace) -> dict[str, Any]:
     return {
         task.title: {
             name: _best(task, run_flexi.mining(task.data, task.target, task.positive, variant)())
             for name, variant in OUR_VARIANTS.items()
         }
-        for task in tasks.load_tasks(folder / "uci")
+        for task in tasks.load_tasks(arguments.data)
     }
 
 
-def measure_peers(folder: Path) -> dict[str, Any]:
+def measure_peers(arguments: Namespace) -> dict[str, Any]:
     """None stands for a peer that ran out of time."""
     return {
         task.title: {
@@ -43,11 +43,11 @@ def measure_peers(folder: Path) -> dict[str, Any]:
             for peer in PEERS
             for run in [run_cached(peer, task, TIME_LIMIT)]
         }
-        for task in tasks.load_tasks(folder / "uci")
+        for task in tasks.load_tasks(arguments.data)
     }
 
 
-def measure_alarms(folder: Path) -> int:
+def measure_alarms(arguments: Namespace) -> int:
     def has_alarm(seed: int) -> bool:
         result = fx.mine(*planted.pure_noise(seed), seed=seed, **NOISE_OPTIONS)
         return any(subgroup.p_value <= LEVEL for subgroup in result)
@@ -55,8 +55,8 @@ def measure_alarms(folder: Path) -> int:
     return sum(map(has_alarm, range(N_NOISE_TABLES)))
 
 
-def measure_cost(folder: Path) -> dict[str, Any]:
-    adult = tasks.load_tasks(folder / "uci", ["adult"])[0]
+def measure_cost(arguments: Namespace) -> dict[str, Any]:
+    adult = tasks.load_tasks(arguments.data, ["adult"])[0]
 
     def seconds(repeats: int, **options: Any) -> float:
         call = partial(fx.mine, adult.data, adult.target, adult.positive, progress=False, **options)
@@ -108,4 +108,5 @@ if __name__ == "__main__":
         "cost": measure_cost,
         "peers": measure_peers,
     }
-    record("quality", __doc__, parts, "quality.md", {"peers": best_subgroups, "p": p_values})
+    sections = {"quality.md#peers": best_subgroups, "quality.md#p": p_values}
+    record(make_parser("quality", __doc__), parts, sections, slow=["peers"])

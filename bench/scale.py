@@ -1,9 +1,6 @@
 """Time and memory on up to ten million rows: `python -m bench.scale`. It needs 5 GB."""
 
-import argparse
-import json
 import os
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +9,10 @@ import pandas as pd
 import flexi_jax as fx
 from bench import report
 from bench.isolation import format_bytes, in_new_process, measured
+from bench.recording import make_parser, record
 
 ROWS, ATTRIBUTES = 10_000_000, 30
 WARM_UP_ROWS = 20_000
-RESULTS = Path(__file__).parent / "results" / "scale.json"
 PROTOCOLS = {"default": {}, "paper's": {"top_k": 50, "max_overlap": 1.0, "polish": False}}
 MEASURE_TITLES = {"wracc": "WRAcc", "zscore": "z-score"}
 
@@ -110,20 +107,8 @@ def _logged(job: Job, warm: bool) -> dict[str, Any]:
     return outcome
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=ROWS, help="of the largest table")
-    parser.add_argument("--page", action="store_true", help="only rewrite the page from the file")
-    parser.add_argument("--file", type=Path, default=RESULTS, help="that holds the figures")
-    parser.add_argument("--docs", type=Path, default=report.DOCS, metavar="FOLDER")
-    arguments = parser.parse_args()
-    if not arguments.page:
-        figures = measure(arguments.rows)
-        arguments.file.parent.mkdir(exist_ok=True)
-        arguments.file.write_text(json.dumps(figures, indent=1) + "\n")
-    text = section(json.loads(arguments.file.read_text()))
-    report.replace_section(arguments.docs / "performance.md", "scale", text)
-
-
 if __name__ == "__main__":
-    main()
+    parser = make_parser("scale", __doc__, needs_data=False)
+    parser.add_argument("--rows", type=int, default=ROWS, help="of the largest table")
+    sections = {"performance.md#scale": lambda figures: section(figures["mine"])}
+    record(parser, {"mine": lambda arguments: measure(arguments.rows)}, sections)

@@ -12,8 +12,9 @@ from bench.download import ARCHIVES, download
 from bench.experiments import charts, page, study
 from bench.experiments.ledger import Ledger
 from bench.experiments.targets import Problem, problems_of
+from bench.recording import RESULTS
 
-STATE = Path(__file__).resolve().parent.parent / ".cache" / "experiments"
+STATE = RESULTS / "experiments"
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _parse(argv: Sequence[str] | None) -> Namespace:
     parser = ArgumentParser("python -m bench.experiments", description=__doc__)
     add = parser.add_argument
-    add("--data", type=Path, required=True, metavar="FOLDER", help="has a subfolder per set")
+    add("--data", type=datasets.uci_folder, required=True, metavar="FOLDER", help="holds the sets")
     add("--download", action="store_true", help="fetch absent sets from UCI into that folder")
     names = list(datasets.DATASETS)
     add("--sets", nargs="+", choices=names, default=names, metavar="SET", help=", ".join(names))

@@ -24,6 +24,6 @@ class Ledger:
             self.entries[key] = figure
             self.path.parent.mkdir(parents=True, exist_ok=True)
             partial = self.path.with_suffix(".part")
-            partial.write_text(json.dumps(self.entries, indent=0))
+            partial.write_text(json.dumps(self.entries, indent=0, sort_keys=True) + "\n")
             partial.replace(self.path)
             print(f"{self.path.stem}: {key} = {figure}", flush=True)

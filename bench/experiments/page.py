@@ -20,7 +20,6 @@ def sections(
     texts = {
         "summary": _summary(qualities.methods),
         "setup": _setup([row.problem for row in qualities.methods], absent),
-        **{measure: _quality_table(qualities, measure) for measure in MEASURES},
         "sweeps": _sweeps(qualities),
     }
     return texts if timings is None else texts | {"times": _times(timings)}
@@ -101,85 +100,32 @@ def _target(problem: Problem | None) -> str:
     return f"`{problem.targets[0]}{positive}`"
 
 
-def _quality_table(qualities: Qualities, measure: str) -> str:
-    def line(row: Row, bins: Row) -> list[str]:
-        printed = paper.printed_qualities(measure, row.problem.name)
-        best = max(float(_digits(figure)) for figure in row.figures.values())
-        ours = {method: _digits(figure) for method, figure in row.figures.items()}
-        ours = {name: f"**{text}**" if float(text) == best else text for name, text in ours.items()}
-        if measure == "qr":  # the paper's units are unknown
-            printed = {name: f"{_mean_share([printed], name)}%" for name in printed}
-            ours = {name: f"{ours[name]}, {_mean_share([row.figures], name)}%" for name in ours}
-        cells = [_beside(ours.get(method), printed.get(method)) for method in methods]
-        return [row.problem.title, *cells, ", ".join(map(str, bins.figures.values()))]
-
-    pairs = zip(qualities.methods, qualities.best_bins, strict=True)
-    pairs = [(row, bins) for row, bins in pairs if row.problem.measure == measure]
-    methods = [method for method in METHODS if any(method in row.figures for row, _ in pairs)]
-    header = ["Set", *(METHODS[method] for method in methods), "Bins of EF, EW"]
-    return markdown_table(header, (line(*pair) for pair in pairs))
-
-
 def _sweeps(qualities: Qualities) -> str:
     if not qualities.by_bins and not qualities.by_epsilon:
         return "The sets of the sweeps are absent."
-    by_bins = [
-        [charts.label(row), *map(_digits, row.figures.values())] for row in qualities.by_bins
-    ]
-    by_epsilon = [
-        [
-            row.problem.title,
-            *(f"{figure / row.figures[None]:.1%}" for figure in row.figures.values()),
-        ]
-        for row in qualities.by_epsilon
-    ]
     return _paragraphs(
         f"![FLEXI's quality by initial bins and by epsilon]({charts.SWEEPS})",
-        "FLEXI's quality by the number of initial bins, with kl on "
-        f"{study.SWEEP_ROWS:,} random rows:",
-        markdown_table(["Initial bins", *map(str, study.SWEPT_BINS)], by_bins),
-        "FLEXI's quality with subsampled qr, against the exact search, on "
-        f"{study.SWEEP_ROWS:,} random rows of each set. Each is one seeded run, whose "
-        "subgroups are scored exactly.",
-        markdown_table(["Epsilon", *map(str, study.SWEPT_EPSILONS), "Exact"], by_epsilon),
+        f"kl and qr run on {study.SWEEP_ROWS:,} random rows of each set. Each subsampled search is "
+        "one seeded run, whose subgroups are scored exactly.",
     )
 
 
 def _times(timings: Timings) -> str:
-    def relative(row: Row) -> list[str]:
-        base = row.figures["flexi"]
-        ratios = (f"{row.figures[method] / base:.1f}" for method in list(METHODS)[1:])
-        return [row.problem.title, f"{base:.2f} s", *ratios]
+    def seconds(row: Row) -> list[str]:
+        cells = (f"{row.figures[x]:.2f} s" if x in row.figures else "n/a" for x in METHODS)
+        return [f"{MEASURES[row.problem.measure]}, {_target(row.problem)}", *cells]
 
-    def seconds(title: str, figures: dict[str, float]) -> list[str]:
-        return [title, *(f"{figures[x]:.2f} s" if x in figures else "n/a" for x in METHODS)]
-
-    text = _paragraphs(
+    table = markdown_table(["On Adult", *METHODS.values()], map(seconds, timings.adult))
+    return _paragraphs(
+        f"![Each method's time relative to FLEXI's]({charts.TIMES})",
+        table if timings.adult else "",
         f"Measured on {timings.machine}. Times are warm, from the DataFrame to the result. EF and "
         f"EW have {INITIAL_BINS} bins.",
-        f"![Each method's time relative to FLEXI's]({charts.TIMES})",
-        "With WRAcc: FLEXI's time, and the others as multiples of it.",
-        markdown_table(["Set", *METHODS.values()], map(relative, timings.wracc)),
     )
-    if not timings.adult:
-        return text
-    lines = [
-        seconds(f"{MEASURES[row.problem.measure]}, {_target(row.problem)}", row.figures)
-        for row in timings.adult
-    ]
-    slowest = {x: max(row.figures.get(x, 0) for row in timings.adult) for x in METHODS}
-    table = markdown_table(
-        ["Measure", *METHODS.values()], [*lines, seconds("**Slowest**", slowest)]
-    )
-    return _paragraphs(text, "On Adult, with every measure that a method fits:", table)
 
 
 def _beside(ours: str | None, theirs: str | None) -> str:
     return (ours or "n/a") + (f" ({theirs})" if theirs else "")
-
-
-def _digits(quality: float) -> str:
-    return f"{quality:#.3g}".removesuffix(".")
 
 
 def _paragraphs(*texts: str) -> str:

@@ -4,13 +4,12 @@ from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-import jax
-
 import flexi_jax as fx
 from bench.experiments.ledger import Ledger
 from bench.experiments.runs import INITIAL_BINS, METHODS, Run
 from bench.experiments.targets import CLASSES, MEASURES, Problem
 from bench.report import describe_jax, describe_machine
+from flexi_jax.kernels.runtime.programs import forget_programs
 
 TUNED = ("ef", "ew")
 # Fewer for the measures that compile anew for most sets.
@@ -36,7 +35,6 @@ class Row:
 @dataclass(frozen=True)
 class Qualities:
     methods: list[Row]
-    best_bins: list[Row]  # of the tuned methods, for the same problems
     by_bins: list[Row]
     by_epsilon: list[Row]  # None is exact qr
 
@@ -49,13 +47,13 @@ class Timings:
 
 
 def measure_qualities(problems: Sequence[Problem], ledger: Ledger) -> Qualities:
-    qualities = Qualities([], [], [], [])
+    qualities = Qualities([], [], [])
     for measure in MEASURES:
         for problem in problems:
             if problem.measure == measure:
                 _compare_methods(problem, ledger, qualities)
                 _sweep(problem, ledger, qualities)
-        jax.clear_caches()  # hundreds of compiled programs would fill the memory
+        forget_programs()  # hundreds of compiled programs would fill the memory
     return qualities
 
 
@@ -80,12 +78,10 @@ def _compare_methods(problem: Problem, ledger: Ledger, qualities: Qualities) -> 
         for run in _fitting_runs(problem, METHODS)
         for bins in (BIN_COUNTS[problem.measure] if run.method in TUNED else [INITIAL_BINS])
     }
-    best, best_bins = {}, {}
-    for (method, bins), quality in _qualities_of(runs, ledger).items():
-        if method not in best or quality > best[method]:
-            best[method], best_bins[method] = quality, bins
+    best: dict[str, float] = {}
+    for (method, _), quality in _qualities_of(runs, ledger).items():
+        best[method] = max(quality, best.get(method, quality))
     qualities.methods.append(Row(problem, best))
-    qualities.best_bins.append(Row(problem, {method: best_bins[method] for method in TUNED}))
 
 
 def _sweep(problem: Problem, ledger: Ledger, qualities: Qualities) -> None:

@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from bench import tasks
+from bench import report, tasks
 from bench.exploring import calls, page
-from bench.peers import figures, remote
+from bench.peers import remote
 from bench.peers.environment import peer_python
+from bench.recording import Figures, add_interpreters, make_parser, record
 
 # One with many numeric columns, and one with mostly nominal ones.
 TABLES = ("satimage", "adult")
@@ -22,7 +23,7 @@ STRATEGIES = ("NUMERIC_BEST_BINS", "NUMERIC_BINS")
 OURS, THEIRS = "bench.exploring.flexi", "bench.exploring.subdisc"
 
 
-def measure(arguments: Namespace) -> figures.Figures:
+def measure(arguments: Namespace) -> Figures:
     samples = dict(_sample(arguments.data, name) for name in TABLES)
     adult, repeats = tasks.load_tasks(arguments.data, ["adult"])[0], arguments.repeats
     ours = []
@@ -41,7 +42,7 @@ def measure(arguments: Namespace) -> figures.Figures:
         }
         for title, (data, targets) in samples.items()
     }
-    return {"flexi_jax": ours, "subdisc": subdisc}
+    return {"machine": report.describe_machine(), "flexi_jax": ours, "subdisc": subdisc}
 
 
 def _sample(folder: Path, name: str) -> tuple[str, tuple[pd.DataFrame, dict[str, Any]]]:
@@ -51,9 +52,9 @@ def _sample(folder: Path, name: str) -> tuple[str, tuple[pd.DataFrame, dict[str,
     return binary.table, (data, targets)
 
 
-def _first_calls(python: str, task: tasks.Task, repeats: int) -> figures.Figures:
+def _first_calls(python: str, task: tasks.Task, repeats: int) -> Figures:
     aim = {"target": task.target, "positive": task.positive}
-    first: figures.Figures = {
+    first: Figures = {
         verb: _empty_and_filled(python, "time_first_call", task.data, repeats, verb=verb, **aim)
         for verb in VERBS
     }
@@ -76,8 +77,10 @@ def _empty_and_filled(
 
 
 if __name__ == "__main__":
-    parser = figures.make_parser("exploring", __doc__)
+    parser = make_parser("exploring", __doc__)
+    add_interpreters(parser)
     parser.add_argument(
         "--repeats", type=int, choices=range(1, 10), default=1, metavar="N", help="for a median"
     )
-    figures.record(parser.parse_args(), measure, page.render)
+    sections = {"performance.md#exploring": lambda figures: page.render(figures["calls"])}
+    record(parser, {"calls": measure}, sections)

@@ -4,7 +4,7 @@ from statistics import median
 from typing import NamedTuple
 
 from bench.exploring.calls import N_ROWS
-from bench.peers.figures import Figures
+from bench.recording import Figures
 from bench.report import markdown_table
 
 

@@ -1,7 +1,7 @@
 """Measure discover, and write its sections of docs/quality.md. `cost` needs a quiet machine."""
 
 from bench.findings import cost, holdout, page, truth
-from bench.recording import record
+from bench.recording import make_parser, record
 
 PARTS = {
     "ours": holdout.measure_ours,
@@ -11,11 +11,11 @@ PARTS = {
     "cost": cost.measure,
 }
 SECTIONS = {
-    "explained": page.explained,
-    "steps": page.steps,
-    "truth": page.truth,
-    "cost": page.cost,
+    "quality.md#explained": page.explained,
+    "quality.md#steps": page.steps,
+    "quality.md#truth": page.truth,
+    "quality.md#cost": page.cost,
 }
 
 if __name__ == "__main__":
-    record("findings", __doc__, PARTS, "quality.md", SECTIONS)
+    record(make_parser("findings", __doc__), PARTS, SECTIONS)

@@ -1,7 +1,7 @@
 """Warm time beside that of `mine`, and time and memory on a large table."""
 
+from argparse import Namespace
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -12,10 +12,10 @@ from bench.isolation import in_new_process, measured
 N_REPEATS, N_ROWS = 3, 10_000_000
 
 
-def measure(folder: Path) -> dict[str, Any]:
+def measure(arguments: Namespace) -> dict[str, Any]:
     return {
         "machine": f"{report.describe_machine()}, with {report.describe_jax()}",
-        "warm": {task.title: _warm_seconds(task) for task in tasks.load_tasks(folder / "uci")},
+        "warm": {task.title: _warm_seconds(task) for task in tasks.load_tasks(arguments.data)},
         "large": in_new_process(_large),
     }
 

@@ -1,7 +1,7 @@
 """R² on held-out rows, of rules that were found on the other half."""
 
-import json
 import sys
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,6 @@ from bench.findings import tables
 from bench.findings.tables import DECOY, Half
 from bench.peers import remote
 from bench.peers.environment import peer_python
-from bench.recording import RESULTS
 from flexi_jax.mining import reporting
 
 N_SPLITS = 5
@@ -39,23 +38,23 @@ VARIANTS = {
 }
 
 
-def measure_ours(folder: Path) -> dict[str, Figures]:
-    return {"discover": _rules_of(fx.discover, folder), "mine": _rules_of(fx.mine, folder)}
+def measure_ours(arguments: Namespace) -> dict[str, Figures]:
+    return {verb.__name__: _rules_of(verb, arguments.data) for verb in (fx.discover, fx.mine)}
 
 
-def measure_steps(folder: Path) -> dict[str, Figures]:
+def measure_steps(arguments: Namespace) -> dict[str, Figures]:
     figures = {}
     for name, method in VARIANTS.items():
         with mock.patch.object(reporting, "METHOD", method):
-            figures[name] = _rules_of(fx.discover, folder)
+            figures[name] = _rules_of(fx.discover, arguments.data)
     return figures
 
 
-def measure_rivals(folder: Path) -> dict[str, Figures]:
+def measure_rivals(arguments: Namespace) -> dict[str, Figures]:
     """FIGS and RuleFit get as many rules as discover found, so `ours` comes first."""
-    ours = json.loads((RESULTS / "findings.json").read_text())["ours"]["discover"]
+    ours = arguments.figures["ours"]["discover"]
     figures: dict[str, Figures] = {}
-    for name, splits in _splits(folder):
+    for name, splits in _splits(arguments.data):
         halves = [half.data.assign(target=half.y.astype(float)) for x in splits for half in x]
         counts = [split["rules"] for split in ours[name]]
         found = remote.call(peer_python(), "bench.findings.rivals:compete", halves, counts=counts)

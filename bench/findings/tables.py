@@ -22,14 +22,14 @@ class Half(NamedTuple):
 
 def load(name: str, folder: Path) -> Half:
     if name == "bike":
-        data = datasets.load(name, folder / "uci")
+        data = datasets.load(name, folder)
         return Half(
             data.drop(columns=["dteday", "casual", "registered", "cnt"]), data.cnt.to_numpy()
         )
     if name in _CLASSES:
-        data, (target, positive) = datasets.load(name, folder / "uci"), _CLASSES[name]
+        data, (target, positive) = datasets.load(name, folder), _CLASSES[name]
         return Half(data.drop(columns=target), (data[target].astype(str) == positive).to_numpy())
-    data = pd.read_csv(folder / "pmlb" / f"{name}.tsv.gz", sep="\t")
+    data = pd.read_csv(folder.with_name("pmlb") / f"{name}.tsv.gz", sep="\t")
     y = data.pop("target")
     return Half(data, (y == y.value_counts().sort_index().idxmin()).to_numpy())
 

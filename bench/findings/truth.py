@@ -1,6 +1,6 @@
 """Tables whose truth is known: pure noise of several kinds, and planted boxes."""
 
-from pathlib import Path
+from argparse import Namespace
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ def noise(kind: str, seed: int, n_rows: int = 4000) -> dict[str, Any]:
     return call
 
 
-def measure(folder: Path) -> dict[str, Any]:
+def measure(arguments: Namespace) -> dict[str, Any]:
     alarms = {
         kind: sum(bool(fx.discover(**noise(kind, seed))) for seed in range(N_NOISE_TABLES))
         for kind in NOISE_KINDS

@@ -1,62 +1,49 @@
-"""`python -m bench.scorecards --data FOLDER` measures, and writes docs/scorecards.md."""
+"""Measure bin_table, and write docs/scorecards.md. `speed` needs a quiet machine.
 
-import argparse
+The part `optbinning` takes over ten minutes, and runs only when named.
+"""
+
 import json
 import subprocess
-from pathlib import Path
+from argparse import Namespace
 from typing import Any
 
 from bench import report
 from bench.isolation import in_new_process
 from bench.peers.environment import ROOT, peer_python
+from bench.recording import Figures, make_parser, record
 from bench.scorecards import ours, page, problems
 
-FIGURES = ROOT / "bench" / "results" / "scorecards.json"
+
+def measure_optbinning(arguments: Namespace) -> Figures:
+    folder = arguments.data
+    return {
+        "by_column": _peer("by_column", folder),
+        "auc": {name: _peer("auc", folder, name) for name in problems.table_names(folder)},
+    }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m bench.scorecards", description=__doc__)
-    mode = parser.add_mutually_exclusive_group(required=True)
-    mode.add_argument(
-        "--data", type=Path, metavar="FOLDER", help="the UCI sets, with pmlb beside it"
-    )
-    mode.add_argument("--page", action="store_true", help="only rewrite the page from the figures")
-    parts = ["quality", "speed"]
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--again", action="store_true", help="redo optbinning's quality: slow")
-    parser.add_argument("--scale", type=float, default=1, help="of the timed tables' rows")
-    arguments = parser.parse_args()
-
-    figures = json.loads(FIGURES.read_text(encoding="utf-8")) if FIGURES.exists() else {}
-    if arguments.data and "quality" in arguments.only:
-        folder = arguments.data.absolute()
-        if arguments.again or "optbinning" not in figures:
-            figures["optbinning"] = {"by_column": _peer("by_column", folder), "auc": {}}
-        for name in problems.table_names(folder):
-            if name not in figures["optbinning"]["auc"]:
-                figures["optbinning"]["auc"][name] = _peer("auc", folder, name)
-        figures["quality"] = _quality(folder, figures["optbinning"]["by_column"])
-    if arguments.data and "speed" in arguments.only:
-        timed, large = (
-            int(n * arguments.scale) for n in (problems.TIMED_ROWS, problems.LARGE_ROWS)
-        )
-        figures["speed"] = {
-            "rows": timed,
-            "ours": in_new_process(ours.speed, timed),
-            "peers": _peer("speed", timed),
-            "machine": f"{report.describe_machine()}; {report.describe_jax()}",
-        }
-        figures["large"] = in_new_process(ours.large, large)
-    FIGURES.write_text(json.dumps(figures, separators=(",", ":")) + "\n", encoding="utf-8")
-    page.write(figures)
-
-
-def _quality(folder: Path, by_column: dict[str, Any]) -> dict[str, Any]:
+def measure_quality(arguments: Namespace) -> Figures:
+    by_column = arguments.figures["optbinning"]["by_column"]
     return {
         "by_column": {name: ours.from_initial_bins(x["counts"]) for name, x in by_column.items()},
-        "auc": ours.auc(folder),
-        "auc_unpolished": ours.auc(folder, polish=False),
+        "auc": ours.auc(arguments.data),
+        "auc_unpolished": ours.auc(arguments.data, polish=False),
     }
+
+
+def measure_speed(arguments: Namespace) -> Figures:
+    n_rows = int(problems.TIMED_ROWS * arguments.scale)
+    return {
+        "rows": n_rows,
+        "ours": in_new_process(ours.speed, n_rows),
+        "peers": _peer("speed", n_rows),
+        "machine": f"{report.describe_machine()}; {report.describe_jax()}",
+    }
+
+
+def measure_large(arguments: Namespace) -> Figures:
+    return in_new_process(ours.large, int(problems.LARGE_ROWS * arguments.scale))
 
 
 def _peer(job: str, *arguments: object) -> Any:
@@ -65,5 +52,15 @@ def _peer(job: str, *arguments: object) -> Any:
     return json.loads(done.stdout.splitlines()[-1])
 
 
+PARTS = {
+    "optbinning": measure_optbinning,
+    "quality": measure_quality,
+    "speed": measure_speed,
+    "large": measure_large,
+}
+SECTIONS = {"scorecards.md#quality": page.quality, "scorecards.md#speed": page.speed}
+
 if __name__ == "__main__":
-    main()
+    parser = make_parser("scorecards", __doc__)
+    parser.add_argument("--scale", type=float, default=1, help="of the timed tables' rows")
+    record(parser, PARTS, SECTIONS, slow=["optbinning"])

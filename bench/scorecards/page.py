@@ -7,19 +7,13 @@ from bench import report
 from bench.isolation import format_bytes
 from bench.scorecards.problems import BY_COLUMN, N_COLUMNS
 
-PAGE = report.DOCS / "scorecards.md"
 # Closer values are equal but for rounding.
 _SAME_IV, _SAME_AUC = 1e-7, 5e-4
 
 
-def write(figures: dict[str, Any]) -> None:
-    if "quality" in figures:
-        report.replace_section(PAGE, "quality", _quality(figures["quality"], figures["optbinning"]))
-    if "speed" in figures:
-        report.replace_section(PAGE, "speed", _speed(figures["speed"], figures["large"]))
+def quality(figures: dict[str, Any]) -> str:
+    ours, theirs = figures["quality"], figures["optbinning"]
 
-
-def _quality(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     def row(title: str, pairs: list[tuple[float, float]], margin: float) -> list[object]:
         higher, lower = (sum(sign * (a - b) > margin for a, b in pairs) for sign in (1, -1))
         means = (f"{fmean(side):.4f}" for side in zip(*pairs, strict=True))
@@ -41,8 +35,9 @@ def _quality(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     return report.markdown_table(header, rows)
 
 
-def _speed(speed: dict[str, Any], large: dict[str, Any]) -> str:
-    ours = speed["ours"]
+def speed(figures: dict[str, Any]) -> str:
+    timed, large = figures["speed"], figures["large"]
+    ours = timed["ours"]
     rows = [
         [
             name,
@@ -50,9 +45,9 @@ def _speed(speed: dict[str, Any], large: dict[str, Any]) -> str:
             f"{x['seconds'] / ours['seconds']:.1f}",
             f"{x['iv']:.4f}",
         ]
-        for name, x in {"`bin_table`, warm": ours, **speed["peers"]}.items()
+        for name, x in {"`bin_table`, warm": ours, **timed["peers"]}.items()
     ]
-    header = [f"{speed['rows']:,} x {N_COLUMNS} floats", "Time", "Times ours", "Total IV"]
+    header = [f"{timed['rows']:,} x {N_COLUMNS} floats", "Time", "Times ours", "Total IV"]
     first, long = (report.format_seconds(x) for x in (ours["first_seconds"], large["seconds"]))
     outcome = "the same" if large["same_on_mesh"] else "other"
     return (
@@ -61,5 +56,5 @@ def _speed(speed: dict[str, Any], large: dict[str, Any]) -> str:
         f"{large['rows']:,} rows take {long}, and\n"
         f"{format_bytes(large['added_bytes'])} beyond their {format_bytes(large['input_bytes'])}. "
         f"Sharded over {large['devices']} CPU devices, they get {outcome} bins.\n"
-        f"Machine: {speed['machine']}."
+        f"Machine: {timed['machine']}."
     )

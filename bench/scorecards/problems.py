@@ -27,11 +27,7 @@ Encode = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def table_names(folder: Path) -> list[str]:
-    """`folder` has the UCI sets, and the folder pmlb lies beside it."""
-    files = sorted((folder.parent / "pmlb").glob("*.tsv.gz"))
-    if not files:
-        raise SystemExit(f"put the PMLB tables, as *.tsv.gz, into {folder.parent / 'pmlb'}")
-    return [*_UCI_TARGETS, *(file.name.removesuffix(".tsv.gz") for file in files)]
+    return [*_UCI_TARGETS, *datasets.pmlb_files(folder)]
 
 
 def load(name: str, folder: Path) -> tuple[pd.DataFrame, Labels]:
@@ -39,7 +35,7 @@ def load(name: str, folder: Path) -> tuple[pd.DataFrame, Labels]:
     if name in _UCI_TARGETS:
         data, (target, positive) = datasets.load(name, folder), _UCI_TARGETS[name]
     else:
-        data = pd.read_csv(folder.parent / "pmlb" / f"{name}.tsv.gz", sep="\t")
+        data = pd.read_csv(datasets.pmlb_files(folder)[name], sep="\t")
         data, target = data.drop(columns=_LEAKS, errors="ignore"), "target"
         positive = data[target].value_counts().sort_index().idxmin()
     return data.drop(columns=target), (data[target] == positive).to_numpy(np.int32)

@@ -1,12 +1,15 @@
-"""Measure `weak_slices`, and write the tables of docs/slices.md: `python -m bench.slices`."""
+"""Measure weak_slices, and write docs/slices.md. `ours` needs a quiet machine.
 
-import argparse
+The part `peers` runs only when named.
+"""
+
 import json
 import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from argparse import Namespace
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -16,12 +19,12 @@ import flexi_jax as fx
 from bench import report
 from bench.peers.environment import ROOT, peer_python
 from bench.peers.worker import save_table
+from bench.recording import Figures, make_parser, record
 from bench.slices import ours, page, planted
 from bench.slices.scores import RACES, Race
 from bench.slices.tables import TABLES, predicted
 from flexi_jax.measures.metrics import METRICS
 
-RESULTS = ROOT / "bench" / "results" / "slices.json"
 SPLITS, SEEDS, NULL_RUNS, WARM_CALLS = 3, 10, 200, 3
 
 
@@ -60,46 +63,38 @@ def run_ours(search: Callable[[pd.DataFrame], fx.Result], race: Race, table: pd.
     return {"rule": str(best), **scores, "seconds": statistics.median(seconds)}
 
 
-def race(results: dict, folder: Path, rerun_peers: bool, n_splits: int) -> None:
-    for split in range(n_splits):
+def measure_peers(arguments: Namespace) -> Figures:
+    tables = dict(_predicted_tables(arguments.data))
+    return {peer: {name: run_peer(peer, x) for name, x in tables.items()} for peer in RACES}
+
+
+def measure_ours(arguments: Namespace) -> Figures:
+    tables, verbs = dict(_predicted_tables(arguments.data)), [ours.ranking, ours.report]
+    races = {
+        peer: {
+            name: {
+                verb: run_ours(partial(search, peer), race, table)
+                for verb, search in zip(page.ENTRANTS[1:], verbs, strict=True)
+            }
+            for name, table in tables.items()
+        }
+        for peer, race in RACES.items()
+    }
+    return {"races": races, "machine": f"{report.describe_machine()}; {report.describe_jax()}"}
+
+
+def _predicted_tables(folder: Path) -> Iterator[tuple[str, pd.DataFrame]]:
+    for split in range(SPLITS):
         for name in TABLES:
-            table = predicted(name, folder, split)
-            for peer, rules in RACES.items():
-                entry = results["races"].setdefault(peer, {}).setdefault(f"{name} {split}", {})
-                if rerun_peers or "peer" not in entry:
-                    entry["peer"] = run_peer(peer, table)
-                for verb, search in [("mine", ours.ranking), ("weak_slices", ours.report)]:
-                    entry[verb] = run_ours(partial(search, peer), rules, table)
-                print(name, split, peer, {x: round(entry[x]["held_out"], 3) for x in entry})
-    results["machine"] = f"{report.describe_machine()}; {report.describe_jax()}"
+            yield f"{name} {split}", predicted(name, folder, split)
 
 
-def save(results: dict) -> None:
-    RESULTS.parent.mkdir(exist_ok=True)
-    RESULTS.write_text(json.dumps(results, indent=1) + "\n")
-    page.write(results)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="the folder of UCI sets; runs the races")
-    parser.add_argument("--peers", action="store_true", help="run the peers again, not only us")
-    parser.add_argument("--splits", type=int, default=SPLITS)
-    parser.add_argument("--planted", nargs="*", choices=METRICS, help="all metrics, or these")
-    parser.add_argument("--page", action="store_true", help="only write the page")
-    arguments = parser.parse_args()
-    if not (arguments.data or arguments.planted is not None or arguments.page):
-        parser.error("pass --data FOLDER, --planted or --page")
-    results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {"planted": {}, "races": {}}
-    if arguments.planted is not None:
-        for metric in arguments.planted or METRICS:
-            results["planted"][metric] = plant(metric)
-            print(metric, results["planted"][metric], flush=True)
-            save(results)
-    if arguments.data:
-        race(results, arguments.data, arguments.peers, arguments.splits)
-    save(results)
-
+PARTS = {
+    "planted": lambda arguments: {metric: plant(metric) for metric in METRICS},
+    "peers": measure_peers,
+    "ours": measure_ours,
+}
+SECTIONS = {"slices.md#planted": page.planted, "slices.md#races": page.races}
 
 if __name__ == "__main__":
-    main()
+    record(make_parser("slices", __doc__), PARTS, SECTIONS, slow=["peers"])

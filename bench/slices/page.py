@@ -3,24 +3,17 @@
 from statistics import geometric_mean, mean
 
 from bench import datasets
-from bench.report import DOCS, format_seconds, markdown_table, replace_section
+from bench.report import format_seconds, markdown_table
 from bench.slices.scores import RACES
 from bench.slices.tables import TABLES
 from flexi_jax.measures.metrics import METRICS
 
-PAGE = DOCS / "slices.md"
 LEAST_JACCARD = 0.9
 ENTRANTS = ("peer", "mine", "weak_slices")
 
 
-def write(results: dict) -> None:
-    if results["planted"]:
-        replace_section(PAGE, "planted", _planted(results["planted"]))
-    if "machine" in results:
-        replace_section(PAGE, "races", _races(results["races"], results["machine"]))
-
-
-def _planted(outcomes: dict) -> str:
+def planted(figures: dict) -> str:
+    outcomes = figures["planted"]
     found = {x: sum(j >= LEAST_JACCARD for j in y["jaccards"]) for x, y in outcomes.items()}
     seeds = sum(len(x["jaccards"]) for x in outcomes.values())
     runs = sum(x["null_runs"] for x in outcomes.values())
@@ -43,10 +36,11 @@ def _planted(outcomes: dict) -> str:
     )
 
 
-def _races(races: dict, machine: str) -> str:
+def races(figures: dict) -> str:
     rows, verdicts, versions = [], [], []
-    for peer, entries in races.items():
-        title, runs = RACES[peer].title, {x: y for x, y in entries.items() if "mine" in y}
+    for peer, entries in figures["ours"]["races"].items():
+        title, theirs = RACES[peer].title, figures["peers"][peer]
+        runs = {name: entry | {"peer": theirs[name]} for name, entry in entries.items()}
         for table in TABLES:
             own = [entry for name, entry in runs.items() if name.startswith(table)]
             scores = [f"{_mean(own, x, 'held_out'):.3f}" for x in ENTRANTS]
@@ -66,7 +60,7 @@ def _races(races: dict, machine: str) -> str:
     header = ["Peer", "Table", "Its score", "`mine`", "`weak_slices`"]
     header += ["Its time", "`mine`", "`weak_slices`"]
     credits = "; ".join(datasets.DATASETS[table].credit for table in TABLES)
-    footer = f"{', '.join(versions)}. {machine}.\nData: {credits}."
+    footer = f"{', '.join(versions)}. {figures['ours']['machine']}.\nData: {credits}."
     return "\n\n".join(["\n".join(verdicts), markdown_table(header, rows, 2), footer])
 
 

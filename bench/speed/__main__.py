@@ -1,29 +1,27 @@
 """Time warm calls beside the peers, and write docs/performance.md. Keep the machine quiet.
 
-The first run installs the peers into .venv-peers. SubDisc needs Java.
+The first run installs the peers into .venv-peers. SubDisc needs Java. The part `pysubgroup` takes
+five minutes, and runs only when named.
 """
 
-import json
 import tempfile
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from bench import report, tasks
-from bench.peers import figures, launch, protocol, remote
+from bench.peers import launch, protocol, remote
 from bench.peers.environment import peer_python
 from bench.peers.rules import Rule
 from bench.peers.scoring import Scorer
+from bench.recording import Figures, add_interpreters, make_parser, record
 from bench.speed import page
 
-PYSUBGROUP_FIGURES = figures.RESULTS / "pysubgroup.json"
 PYSUBGROUP_SECONDS = 60
 
 
-def measure(arguments: Namespace) -> figures.Figures:
+def measure(arguments: Namespace) -> Figures:
     chosen = tasks.load_tasks(arguments.data, arguments.tables)
-    if arguments.pysubgroup:
-        PYSUBGROUP_FIGURES.write_text(json.dumps(_time_pysubgroup(chosen), indent=1) + "\n")
     ours = []
     with remote.first_release() as released, tempfile.TemporaryDirectory() as cache:
         today = {"cache": Path(cache)}
@@ -37,14 +35,14 @@ def measure(arguments: Namespace) -> figures.Figures:
             )
     strategies = [contender.options["strategy"] for contender in launch.SUBDISC_STRATEGIES]
     return {
+        "machine": report.describe_machine(),
         "credit": tasks.credit_line(arguments.tables),
         "flexi_jax": ours,
         "subdisc": _time(peer_python(), "subdisc", chosen, strategies=strategies),
-        "pysubgroup": json.loads(PYSUBGROUP_FIGURES.read_text()),
     }
 
 
-def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> figures.Figures:
+def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> Figures:
     """One process does all the tasks. Its rules are checked, and replaced by their quality."""
     tables, targets = [task.data for task in chosen], [(x.target, x.positive) for x in chosen]
     run = remote.call(python, f"bench.speed.{who}:time_tasks", tables, targets=targets, **options)
@@ -54,7 +52,8 @@ def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> fi
     return run | {"tasks": dict(zip((task.title for task in chosen), run["tasks"], strict=True))}
 
 
-def _time_pysubgroup(chosen: list[tasks.Task]) -> figures.Figures:
+def measure_pysubgroup(arguments: Namespace) -> Figures:
+    chosen = tasks.load_tasks(arguments.data, arguments.tables)
     runs = {task.title: launch.run(launch.PYSUBGROUP, task, PYSUBGROUP_SECONDS) for task in chosen}
     return {
         "machine": report.describe_machine(),
@@ -69,9 +68,9 @@ def _quality(task: tasks.Task, rules: list[Rule]) -> float:
 
 
 if __name__ == "__main__":
-    parser = figures.make_parser("speed", __doc__)
+    parser = make_parser("speed", __doc__)
+    add_interpreters(parser)
     parser.add_argument("--tables", nargs="+", choices=tasks.TABLES, default=tasks.TABLES)
-    parser.add_argument(
-        "--pysubgroup", action="store_true", help="measure it again, which takes five minutes"
-    )
-    figures.record(parser.parse_args(), measure, page.render)
+    parts = {"warm": measure, "pysubgroup": measure_pysubgroup}
+    sections = {"performance.md#speed": lambda x: page.render(x["warm"] | x)}
+    record(parser, parts, sections, slow=["pysubgroup"])

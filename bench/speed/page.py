@@ -5,8 +5,8 @@ from statistics import geometric_mean, median
 from typing import NamedTuple
 
 from bench.peers import protocol
-from bench.peers.figures import Figures, format_ratio
-from bench.report import format_seconds, markdown_table
+from bench.recording import Figures
+from bench.report import format_ratio, format_seconds, markdown_table
 
 HEADER = (
     "Task",

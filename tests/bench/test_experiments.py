@@ -72,7 +72,7 @@ class Searches:
         self.made, self.timed, self.interrupt_at, self.folder = [], [], np.inf, folder
         monkeypatch.setattr(Run, "quality", lambda run: self.quality(run))
         monkeypatch.setattr(Run, "warm_seconds", lambda run: self.timed.append(run.key) or 0.5)
-        monkeypatch.setattr("jax.clear_caches", lambda: None)
+        monkeypatch.setattr("bench.experiments.study.forget_programs", lambda: None)
         monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, dpi: path.touch())
         (folder / "bank").mkdir()
         self.save(bank())
@@ -100,8 +100,6 @@ def test_the_page_sets_our_figures_beside_the_papers(searches, capsys):
     (searches.folder / "experiments.md").write_text("Prose.\n")
     page = searches.command()
     assert page.startswith("Prose.")
-    assert "| Bank | 0.500 (0.04) | 0.500 (0.03) | 0.250 (0.02) |" in page
-    assert "| **0.600** | 3, 2 |" in page
     assert "| WRAcc | 100 (75) | 50 (50) |" in page
     assert f"| FLEXI loses | 0 | 0 | 0 | 0 | 0 | 0 | 0 | {len(MEASURES)} |" in page
     assert "skipped: Adult, Bike, Cover, Drive," in page

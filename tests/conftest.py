@@ -1,9 +1,12 @@
 import os
 import tempfile
+from pathlib import Path
 
 import jax
 import pytest
 from hypothesis import settings
+
+from flexi_jax.kernels.runtime.programs import forget_programs
 
 # Four devices for the mesh tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
@@ -32,6 +35,14 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["XDG_CACHE_HOME"] = os.environ["LOCALAPPDATA"] = folder.name
         os.environ.pop("FLEXI_JAX_NO_CACHE", None)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def room_for_programs():
+    """Each kernel takes memory maps, and Linux gives a process 65,530 of them."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 35_000:
+        forget_programs()
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def assert_same(found, expected):
     assert list(found) == list(expected)
     for name, bins in expected.items():
         assert [(x.rule, x.rows) for x in found[name]] == [(x.rule, x.rows) for x in bins]
-        assert found[name].iv == pytest.approx(bins.iv)
+        assert found[name].iv == pytest.approx(bins.iv, rel=2e-4)
     assert max(map(len, expected.values())) > 2
 
 

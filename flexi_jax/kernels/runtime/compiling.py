@@ -22,6 +22,9 @@ from flexi_jax.kernels.runtime.cache_keys import UnknownCodeError, count_cores, 
 FAST_CODE = {"xla_cpu_use_fusion_emitters": True} if jax.__version_info__ < (0, 11) else {}
 _CPU_OPTIONS = dict.fromkeys(FAST_CODE, False)
 
+# Any custom call but for the annotations of a mesh.
+_LIBRARY_CALL = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")
+
 _COMPILED = "/jax/core/compile/backend_compile_duration"
 _FOUND_BY_JAX = "/jax/compilation_cache/cache_retrieval_time_sec"
 
@@ -100,7 +103,7 @@ class Build:
             self.executable = self._load(source)
         elif source is not None:
             self.executable, is_new = _compile(source, self._options)
-            if self._entry is not None and is_new:
+            if self._entry is not None and is_new and not _calls_a_library(source):
                 _store(self.executable, self._entry)
 
     def _lower(self) -> Lowered:
@@ -147,6 +150,11 @@ def _listen_to_jax() -> None:
         getattr(_this_thread, "events", set[str]()).add(event)
 
     jax.monitoring.register_event_duration_secs_listener(note)
+
+
+def _calls_a_library(lowered: Lowered) -> bool:
+    """Only lowering sets up LAPACK and its like, so a process that loaded such code would crash."""
+    return _LIBRARY_CALL.search(lowered.as_text()) is not None
 
 
 def _store(executable: Compiled, entry: Entry) -> None:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial, update_wrapper
 from typing import Any, NamedTuple, overload
+from weakref import WeakSet
 
 import jax
 import numpy as np
@@ -35,6 +36,7 @@ class Activity:
 
 
 _watchers: list[Activity] = []
+_programs: "WeakSet[Program]" = WeakSet()
 
 
 @contextmanager
@@ -65,6 +67,7 @@ class Program:
         self._names = tuple(inspect.signature(function).parameters)
         self._static = [static_argnames] if isinstance(static_argnames, str) else static_argnames
         self._builds: dict[tuple[Form, Any], Build] = {}
+        _programs.add(self)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if _needs_plain_jit():
@@ -90,11 +93,6 @@ class Program:
     def executable(self, *args: Any, **kwargs: Any) -> Compiled:
         """What a call with such arguments runs."""
         return self._build(args, kwargs)[0].wait()
-
-    def forget(self) -> None:
-        """Drop the traces and executables that this process holds."""
-        self._builds.clear()
-        self.jitted.clear_cache()
 
     def __repr__(self) -> str:
         return f"<program {self.jitted.__name__}>"
@@ -125,6 +123,13 @@ def program(**options: Any) -> Callable[[Callable[..., Any]], Program]: ...
 def program(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Use like `jax.jit`, with the options of `Program`. Every parameter must have a name."""
     return partial(Program, **options) if function is None else Program(function, **options)
+
+
+def forget_programs() -> None:
+    """Free the executables that this process holds, ours and JAX's own."""
+    for each in list(_programs):
+        each._builds.clear()
+    jax.clear_caches()
 
 
 def default_device() -> Any:

@@ -34,7 +34,7 @@ rate.__module__ = "flexi_jax.tests"  # only the package's own functions are kept
 def run(measure=None, sizes=SIZES):
     """As in a new process: the qualities, and whether they took a compilation."""
     rated = program(rate, static_argnames="measure")
-    rated.forget()
+    rated.jitted.clear_cache()
     with watch() as seen:
         found = rated(sizes, POSITIVES, measure or fx.WRAcc())
     return np.asarray(found), bool(seen.compiled)
@@ -66,6 +66,17 @@ def test_a_kept_program_is_neither_traced_nor_compiled(folder):
     (entry,) = folder.iterdir()
     assert (folder.stat().st_mode & 0o777, entry.stat().st_mode & 0o777) == (0o700, 0o600)
     assert jax.config.values == settings
+
+
+def test_a_program_that_calls_a_library_is_not_kept(folder):
+    """A later process would crash in it."""
+
+    def spectrum(x):
+        return jax.numpy.linalg.eigvalsh(x)
+
+    spectrum.__module__, spectrum.__qualname__ = rate.__module__, "spectrum"
+    np.testing.assert_allclose(program(spectrum)(np.diag(SIZES)), SIZES)
+    assert list(folder.iterdir()) == []
 
 
 def test_programs_for_other_devices_and_meshes_are_kept_apart():

@@ -35,9 +35,8 @@ def test_they_count_the_same_search_on_the_same_shuffles():
 def test_on_noise_the_smallest_is_uniform():
     table, _ = random_table(2)
     noise = np.random.default_rng(9).normal(size=(60, N))
-    smallest = np.array(
-        [min(p_of(mine(table, y, n_permutations=7, seed=i, top_k=2))) for i, y in enumerate(noise)]
-    )
+    options = {"n_permutations": 7, "top_k": 2, "depth": 2, "beam_width": 8}
+    smallest = np.array([min(p_of(mine(table, y, seed=i, **options))) for i, y in enumerate(noise)])
     # Uniform on 1/8 ... 1, with mean 0.5625 and a standard error of 0.037.
     assert 0.45 < smallest.mean() < 0.68
     assert np.mean(smallest <= 1 / 8) < 0.25

@@ -4,6 +4,7 @@ Rules share their conditions, so a cover is mostly the AND of bitsets that are a
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +15,7 @@ from flexi_jax.search.candidates import split_keys
 Cover = Annotated[np.ndarray, "words"]
 
 _MOST_BYTES_KEPT = 2**28
+_MOST_WORDS_GATHERED = 512  # longer bitsets cost more to copy than a step of Python per rule
 _ROWS_AT_ONCE = 2**17  # which stay in cache
 
 
@@ -26,6 +28,10 @@ class RuleCovers:
         self._known: dict[int, Cover] = {}
 
     def of(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[np.ndarray, "n words"]:
+        if self._n_words <= _MOST_WORDS_GATHERED and len(rules):
+            keys, places = np.unique(rules, return_inverse=True)
+            known = np.array([self._condition(x) if x else self.all_rows for x in keys.tolist()])
+            return reduce(np.bitwise_and, (known[x] for x in places.reshape(rules.shape).T))
         covers = np.empty((len(rules), self._n_words), np.uint32)
         for cover, rule in zip(covers, rules.tolist(), strict=True):
             first, *others = [self._condition(key) for key in rule if key] or [self.all_rows]

@@ -90,6 +90,8 @@ def plain(value: Any) -> Any:
     """The value as a built-in type (or a Temporal), and None for every spelling of missing."""
     if value is None or type(value) in (str, int, bool, bytes):
         return value
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value) + 0.0  # no negative zero
     if value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, Enum):
@@ -102,8 +104,8 @@ def plain(value: Any) -> Any:
         return None if value.is_nan() else value
     if isinstance(value, np.longdouble) and np.isfinite(value) and float(value) != value:
         return Decimal(str(value))
-    if isinstance(value, float | np.floating | Fraction):
-        return None if math.isnan(value) else float(value) + 0.0  # no negative zero
+    if isinstance(value, np.floating | Fraction):
+        return plain(float(value))
     for built_in in (str, bytes, int):
         if isinstance(value, built_in):
             return built_in(value)  # type: ignore[arg-type]

@@ -33,7 +33,7 @@ def count_proven(
     table: CodedTable,
 ) -> int:
     """The leading subgroups for whose place no rule of the space is both better and allowed."""
-    rules, overlaps = proof.leaders.rules, Overlaps(max_overlap, table.shards.gather)
+    rules, overlaps = proof.leaders.rules, Overlaps(max_overlap, table.shards)
     unrefuted = np.arange(len(rules.quality))
     reach = qualities * (1 + _ROUNDING) + proof.leaders.least
     for place, cover in enumerate(covers):

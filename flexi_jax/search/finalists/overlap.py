@@ -1,11 +1,12 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
 from functools import reduce
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.processes import Gather
+from flexi_jax.codes.passes import chunks
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.search.covers import Cover, count_rows
 
 _BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache
@@ -14,19 +15,24 @@ _BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache
 class Overlaps:
     """A cover may join if it equals no member, and its Jaccard index with each is small enough."""
 
-    def __init__(self, max_overlap: float, gather: Gather) -> None:
-        self._max_overlap, self._gather = max_overlap, gather
-        self._members: list[tuple[Cover, int]] = []
+    def __init__(self, max_overlap: float, shards: Shards) -> None:
+        self._max_overlap, self._shards = max_overlap, shards
+        # By the longest share, so that all processes take the same steps.
+        self._pairs_at_once = max(8 * _BYTES_AT_ONCE // int(shards.longest_run), 1)
+        self._members = np.empty((0, shards.n_words), np.uint32)  # with room to grow
+        self._sizes = np.empty(0, np.int64)
 
     def emptied(self) -> "Overlaps":
         """The same test, without members."""
-        return Overlaps(self._max_overlap, self._gather)
+        return Overlaps(self._max_overlap, self._shards)
 
     def __len__(self) -> int:
-        return len(self._members)
+        return len(self._sizes)
 
     def add(self, cover: Cover, support: int) -> None:
-        self._members.append((cover, support))
+        if (n := len(self)) == len(self._members):
+            self._members = np.pad(self._members, [(0, n // 2 + 1), (0, 0)])
+        self._members[n], self._sizes = cover, np.append(self._sizes, support)
 
     def admit(
         self,
@@ -40,7 +46,7 @@ class Overlaps:
         waiting = self.allowed(covers, supports, among)
         while len(waiting) and len(added) < most:
             added.append(int(waiting[0]))
-            self.add(covers[added[-1]].copy(), int(supports[added[-1]]))
+            self.add(covers[added[-1]], int(supports[added[-1]]))
             waiting = self.allowed(covers, supports, waiting, len(self) - 1)
         return added
 
@@ -48,12 +54,7 @@ class Overlaps:
         return int(self._total(count_rows(cover)))
 
     def allows(self, cover: Cover) -> bool:
-        support = self.support(cover)
-        return not any(
-            self._too_close(min(support, size), support, size)
-            and self._too_close(self.support(cover & member), support, size)
-            for member, size in self._members
-        )
+        return bool(len(self.allowed(cover[None], np.array([self.support(cover)]))))
 
     def allowed(
         self,
@@ -64,28 +65,34 @@ class Overlaps:
     ) -> Annotated[np.ndarray, "n"]:
         """The indices of the covers that each could join the members from `since` on."""
         left = np.arange(len(covers)) if among is None else among
-        for member, size in self._members[since:]:
-            if not len(left):
-                break
-            sizes = supports[left]
-            close = self._too_close(np.minimum(sizes, size), sizes, size)
-            if close.any():
-                shared = self._count_shared(covers, left[close], member)
-                close[close] = self._too_close(shared, sizes[close], size)
-                left = left[~close]
+        while len(left) and since < len(self):
+            # The first members turn most covers away, so short covers too meet a few at a time.
+            end = min(since + max(self._pairs_at_once // len(left), 1), len(self))
+            own, theirs = supports[left], self._sizes[since:end]
+            may_be_close = self._too_close(np.minimum.outer(own, theirs), own[:, None], theirs)
+            which, member = np.nonzero(may_be_close)
+            if len(which):
+                shared = self._count_shared(covers, left[which], since + member)
+                left = np.delete(left, which[self._too_close(shared, own[which], theirs[member])])
+            since = end
         return left
 
     def _count_shared(
-        self, covers: Annotated[np.ndarray, "n words"], which: np.ndarray, member: Cover
-    ) -> np.ndarray:
-        step = max(_BYTES_AT_ONCE // max(member.nbytes, 1), 1)
-        parts = (covers[which[start : start + step]] for start in range(0, len(which), step))
-        return self._total(np.concatenate([count_rows(part & member) for part in parts]))
+        self,
+        covers: Annotated[np.ndarray, "n words"],
+        which: Annotated[np.ndarray, "pairs"],
+        members: Annotated[np.ndarray, "pairs"],
+    ) -> Annotated[np.ndarray, "pairs"]:
+        counts = []
+        for pairs in chunks(len(which), self._pairs_at_once):
+            both = covers[which[pairs]]
+            both &= self._members[members[pairs] if len(both) > 1 else members[pairs.start]]
+            counts.append(count_rows(both))
+        return self._total(np.concatenate(counts))
 
     def _total(self, own: np.ndarray) -> np.ndarray:
-        return reduce(np.add, self._gather(own.astype(np.int64)))
+        return reduce(np.add, self._shards.gather(own.astype(np.int64)))
 
-    def _too_close(self, shared: Any, support: Any, size: int) -> Any:
-        """For numbers or arrays."""
+    def _too_close(self, shared: np.ndarray, support: np.ndarray, size: np.ndarray) -> np.ndarray:
         union = support + size - shared
         return (shared / union > self._max_overlap) | (shared == union)

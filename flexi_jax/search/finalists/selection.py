@@ -40,7 +40,7 @@ def plain_finalists(
     if max_overlap == 1:
         chosen = table.distinct(pool, count)
     else:
-        overlaps, kept = Overlaps(max_overlap, table.shards.gather), [pool.at(np.s_[:0])]
+        overlaps, kept = Overlaps(max_overlap, table.shards), [pool.at(np.s_[:0])]
         for group in _allowed_groups(pool.ranked(), table, overlaps):
             covers = table.host_covers(group.rules)
             kept.append(group.at(overlaps.admit(covers, group.support, count - len(overlaps))))
@@ -66,7 +66,7 @@ def polished_finalists(
     pools = [pool.ranked() for pool in pools]
     if not (pool := pools[-1]).size:
         return []
-    overlaps, finalists = Overlaps(max_overlap, table.shards.gather), []
+    overlaps, finalists = Overlaps(max_overlap, table.shards), []
     least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
 
     def polish(origin: Finalist) -> Polished:

@@ -21,7 +21,7 @@ from flexi_jax.primitives import next_power_of_two, take
 # Partial tables are emptied into the totals before a 16-bit count can overflow.
 _LONGEST_SPAN = 2**15
 _MOST_ONE_HOT_CELLS = 2048
-_MOST_STATISTICS_APART = 8
+_MOST_SUMS_SHARED, _MOST_STATISTICS_APART = 32, 8
 _BITS = np.arange(32, dtype=np.uint32)
 _HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
 
@@ -74,17 +74,22 @@ def histograms_by_word(
     # A CPU unpacks halves of words several times faster.
     halves = jnp.stack([bits, bits >> 16], axis=1).astype(jnp.uint16).reshape(-1, step // 16, lanes)
 
-    # Each of these has a table of its own. A CPU is faster with one per statistic, if they are few.
     floats = [] if rows.weights is None else [rows.weights[None]]
-    if rows.statistics is not None:
-        apart = variant is None and k <= _MOST_STATISTICS_APART
-        floats += jnp.split(rows.statistics, k if apart else 1)
+    floats += [] if rows.statistics is None else [rows.statistics]
+    widths = [1, *map(len, floats)]
+    # On a CPU, narrow sums are quickest in one table, counts and all, and wide ones in one each.
+    shared = variant is None and bool(floats) and sum(widths) * lanes <= _MOST_SUMS_SHARED
+    if variant is None and 1 < k <= _MOST_STATISTICS_APART:
+        floats[-1:] = jnp.split(floats[-1], k)
 
     def tables() -> list[Array]:
-        widths = [(1, count_type), *((len(values), jnp.float32) for values in floats)]
-        return [jnp.zeros((slots * cells, width * lanes), dtype) for width, dtype in widths]
+        forms = [(1, count_type), *((len(x), jnp.float32) for x in floats)]
+        forms = [(sum(widths), jnp.float32)] if shared else forms
+        return [jnp.zeros((slots * cells, width * lanes), dtype) for width, dtype in forms]
 
     def as_tally(partial: list[Array]) -> Tally:
+        if shared:
+            partial = jnp.split(partial[0], np.cumsum(widths[:-1]) * lanes, axis=1)
         counts, *sums = (x.reshape(slots, n_codes, -1, lanes) for x in partial)
         weights = None if rows.weights is None else sums.pop(0)
         return Tally(counts.astype(jnp.int32), weights, jnp.concatenate(sums, 2) if sums else None)
@@ -107,6 +112,8 @@ def histograms_by_word(
         # Products, because a selection may be compiled to a branch.
         products = (member.astype(jnp.float32)[:, None] * cut(x).T[:, :, None] for x in floats)
         updates = [member.astype(count_type), *(x.reshape(step, -1) for x in products)]
+        if shared:
+            updates = [jnp.concatenate([member.astype(jnp.float32), *updates[1:]], axis=1)]
         if variant is not None:
             # Padding is dropped, or its atomic additions would queue up at one cell.
             is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows

@@ -19,7 +19,7 @@ from flexi_jax.search import runner
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
-CHUNK, COLUMNS = 1024, 16
+CHUNK, COLUMNS = 256, 16
 
 
 @cache

@@ -129,7 +129,8 @@ class Task:
             skip_row_numbers,
             self.asked,
         )
-        coded = dict(zip(self.names, runner.map(coder.code, self.names, 1.0), strict=True))
+        outcomes = runner.map(coder.code, self.names, 1.0, self.shards.n_rows)
+        coded = dict(zip(self.names, outcomes, strict=True))
         warn_of_text(coded)
         columns = [column for column in coded.values() if not isinstance(column, str)]
         if isinstance(binning, TableBinning):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import Annotated, NamedTuple
 
 import jax
@@ -44,7 +43,8 @@ class CodedTable:
 
         # An accelerator runs one call at a time, however many cores its host has.
         side_by_side = runner.n_threads if layout.backend.sequential else 1
-        self.blocks = runner.map(make_block, _deal(ordered, layout.block_slots, side_by_side))
+        dealt = _deal(ordered, layout.block_slots, side_by_side)
+        self.blocks = runner.map(make_block, dealt, n_rows=shards.n_rows)
         self._covers = RuleCovers(self.slots, shards)
         self.all_rows = self._covers.all_rows
         self._one_lane = self._tallier.place_covers(self.all_rows[None], 1)
@@ -107,13 +107,16 @@ class CodedTable:
     def _first_of_their_covers(self, queue: Candidates) -> Annotated[np.ndarray, "n"]:
         # Only covers of equal size can be equal.
         order = np.argsort(queue.support, kind="stable")
-        twins = np.arange(queue.size)
-        starts = np.flatnonzero(np.diff(queue.support[order], prepend=-1, append=-1)).tolist()
-        for start, end in pairwise(starts):
-            seen: dict[bytes, int] = {}
-            for part in self.groups(order[start:end]) if end - start > 1 else ():
-                covers = zip(part.tolist(), self.host_covers(queue.rules[part]), strict=True)
-                twins[part] = [seen.setdefault(cover.tobytes(), index) for index, cover in covers]
+        is_tied = np.diff(queue.support[order], prepend=-1, append=-1) == 0
+        twins, size = np.arange(queue.size), -1
+        seen: dict[bytes, int] = {}
+        for part in self.groups(order[is_tied[1:] | is_tied[:-1]]):
+            for index, cover in zip(
+                part.tolist(), self.host_covers(queue.rules[part]), strict=True
+            ):
+                if queue.support[index] != size:
+                    seen, size = {}, queue.support[index]
+                twins[index] = seen.setdefault(cover.tobytes(), index)
         everywhere = np.stack(self.shards.gather(twins), axis=1)
         is_first = np.zeros(queue.size, bool)
         rows = everywhere.view(f"V{everywhere.itemsize * everywhere.shape[1]}")

@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _QUIET_SECONDS = 3.0
-_MOST_THREADS = 8
+_MOST_THREADS, _FEWEST_ROWS_FOR_THREADS = 8, 2**15
 # A caller may have set these for its own thread alone.
 _SETTINGS: tuple[Any, ...] = (jax.enable_x64, jax.default_device, jax.default_matmul_precision)
 
@@ -48,11 +48,19 @@ class Runner:
             self._bar.close()
 
     def map(
-        self, function: Callable[[Item], Outcome], items: Sequence[Item], share: float = 0.0
+        self,
+        function: Callable[[Item], Outcome],
+        items: Sequence[Item],
+        share: float = 0.0,
+        n_rows: int | None = None,
     ) -> list[Outcome]:
-        """The outcomes in order. Together the items make up `share` of the current stage."""
+        """The outcomes in order. Together the items make up `share` of the current stage.
+
+        Work on the host gives its `n_rows`. On few, threads only queue up for the interpreter.
+        """
+        is_heavy = n_rows is None or n_rows >= _FEWEST_ROWS_FOR_THREADS
         apply: Callable[..., Iterator[Outcome]] = map
-        if self.n_threads > 1 and len(items) > 1:
+        if is_heavy and self.n_threads > 1 and len(items) > 1:
             apply, function = self._pool.map, self._shared_settings()(function)
         outcomes = []
         for outcome in apply(function, items):

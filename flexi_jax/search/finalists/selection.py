@@ -86,7 +86,8 @@ def polished_finalists(
             batch = overlaps.emptied().admit(covers, group.support, room, waiting)
             waiting, known = np.setdiff1d(waiting, batch, assume_unique=True), len(finalists)
             origins = [_finalist(group, index, covers[index].copy(), table) for index in batch]
-            for origin, polished in zip(origins, runner.map(polish, origins), strict=True):
+            outcomes = runner.map(polish, origins, n_rows=table.shards.n_rows)
+            for origin, polished in zip(origins, outcomes, strict=True):
                 if overlaps.allows(polished.cover):
                     keep(origin, polished)
                 elif overlaps.allows(origin.cover):  # it grew into another of its batch
@@ -109,7 +110,11 @@ def _best_leader(
         sound = pool.at(pool.improves | (np.arange(pool.size) == 0))
         first_of_set = np.unique(attribute_sets(sound, table), return_index=True)[1]
         leaders += _as_finalists(sound.at(np.sort(first_of_set)[:N_LEADERS]), table)
-    outcomes = runner.map(lambda x: polisher.polish(x.terms, lambda _: True, GAIN), leaders)
+    outcomes = runner.map(
+        lambda x: polisher.polish(x.terms, lambda _: True, GAIN),
+        leaders,
+        n_rows=table.shards.n_rows,
+    )
     best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
     return leaders[best], outcomes[best]
 

@@ -1,5 +1,6 @@
 """flexi_jax itself."""
 
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -14,12 +15,14 @@ def software() -> str:
     return describe_jax()
 
 
-def mining(data: pd.DataFrame, target: str, positive: str | None, variant: str) -> TimedCall:
+def mining(
+    data: pd.DataFrame, target: str, positive: str | None, variant: str, library: ModuleType = fx
+) -> TimedCall:
     measure = "zscore" if positive is None else "wracc"
     options = _options(variant)
 
     def call() -> list[Rule]:
-        result = fx.mine(data, target, positive=positive, measure=measure, **options)
+        result = library.mine(data, target, positive=positive, measure=measure, **options)
         return [_rule(subgroup) for subgroup in result]
 
     return call
@@ -50,9 +53,10 @@ def _rule(subgroup: Any) -> Rule:
 
 
 def _conditions(found: Any) -> list[Condition]:
-    if isinstance(found, fx.Missing):
+    kind = type(found).__name__  # the same in every release
+    if kind == "Missing":
         return [Condition(found.column, "missing")]
-    if isinstance(found, fx.OneOf):
+    if kind == "OneOf":
         return [Condition(found.column, "in", tuple(found.values))]
     bounds = [
         Condition(found.column, operator, float(bound))

@@ -4,9 +4,7 @@ The first run installs the peers into .venv-peers. SubDisc needs Java. The part 
 five minutes, and runs only when named.
 """
 
-import tempfile
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from bench import report, tasks
@@ -23,32 +21,29 @@ PYSUBGROUP_SECONDS = 60
 def measure(arguments: Namespace) -> Figures:
     chosen = tasks.load_tasks(arguments.data, arguments.tables)
     ours = []
-    with remote.first_release() as released, tempfile.TemporaryDirectory() as cache:
-        today = {"cache": Path(cache)}
-        for python in arguments.python:
-            ours.append(
-                {
-                    "paper": _time(python, "flexi", chosen, variant="paper", **today),
-                    "released": _time(python, "flexi", chosen, variant="paper", source=released),
-                    "default": _time(python, "flexi", chosen, variant="default", **today),
-                }
-            )
+    for python in arguments.python:
+        with remote.first_release() as released:
+            runs = _time(python, "flexi", chosen, released=str(released))
+        ours.append({variant: _rated(run, chosen) for variant, run in runs.items()})
     strategies = [contender.options["strategy"] for contender in launch.SUBDISC_STRATEGIES]
     return {
         "machine": report.describe_machine(),
         "credit": tasks.credit_line(arguments.tables),
         "flexi_jax": ours,
-        "subdisc": _time(peer_python(), "subdisc", chosen, strategies=strategies),
+        "subdisc": _rated(_time(peer_python(), "subdisc", chosen, strategies=strategies), chosen),
     }
 
 
 def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> Figures:
-    """One process does all the tasks. Its rules are checked, and replaced by their quality."""
+    """One process does all the tasks."""
     tables, targets = [task.data for task in chosen], [(x.target, x.positive) for x in chosen]
-    run = remote.call(python, f"bench.speed.{who}:time_tasks", tables, targets=targets, **options)
+    return remote.call(python, f"bench.speed.{who}:time_tasks", tables, targets=targets, **options)
+
+
+def _rated(run: Figures, chosen: list[tasks.Task]) -> Figures:
+    """The rules are checked, and replaced by their quality."""
     for task, entry in zip(chosen, run["tasks"], strict=True):
         entry["quality"] = _quality(task, list(map(Rule.from_json, entry.pop("rules"))))
-    print(f"Timed {run['software']}", flush=True)
     return run | {"tasks": dict(zip((task.title for task in chosen), run["tasks"], strict=True))}
 
 

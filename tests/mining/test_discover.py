@@ -191,6 +191,19 @@ def test_many_levels_come_back_as_one_set_and_few_exceptions_as_not_in():
     assert conditions(others) == [{"shop not in {s298, s299}"}]
 
 
+@pytest.mark.parametrize("seed", [3, 4])  # the rarer levels first come as a second finding
+def test_levels_with_one_effect_share_a_line_however_uneven_their_sizes(seed):
+    random = np.random.default_rng(seed)
+    code = random.choice(12, N, p=random.dirichlet(np.ones(12)))
+    data = {
+        "shop": np.char.add("s", code.astype(str)),
+        "x": random.random(N),
+        "w": random.random(N),
+    }
+    result = fx.discover(data, random.normal(1.0 * (code < 5) + (data["w"] > 0.7)))
+    assert sorted(x.column for finding in result for x in finding.conditions) == ["shop", "w"]
+
+
 def test_missing_values_dates_and_ordered_levels():
     random = np.random.default_rng(0)
     day = np.datetime64("2020-01-01") + random.integers(1000, size=N)

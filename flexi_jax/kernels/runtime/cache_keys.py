@@ -15,7 +15,7 @@ from typing import Any
 import jax
 import jaxlib
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, Sharding
 from jax.tree_util import PyTreeDef
 
 _PACKAGE = Path(__file__).parents[2]
@@ -67,7 +67,7 @@ def _parts(x: Any) -> list[Any]:
         return [str(x), *x.devices.flat]
     if isinstance(x, NamedSharding):
         return [x.mesh, str(x.spec), x.memory_kind]
-    if isinstance(x, SingleDeviceSharding):
+    if isinstance(x, Sharding) and len(x.device_set) == 1:
         return [*x.device_set, x.memory_kind]
     if is_dataclass(x):
         return [type(x), {field.name: getattr(x, field.name) for field in fields(x)}]

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from jax._src.config import trace_context  # the settings by which `jit` tells its traces apart
 from jax._src.core import trace_state_clean
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import NamedSharding
 from jax.stages import Compiled
 
 from flexi_jax.kernels.runtime.compiling import FAST_CODE as FAST_CODE
@@ -151,7 +151,7 @@ def _form(x: Any, default: Any) -> tuple[tuple[int, ...], Any, bool, Any]:
         scalar = jax.typeof(x)
         return (), scalar.dtype, scalar.weak_type, None
     sharding = x.sharding if getattr(x, "committed", True) else None
-    if isinstance(sharding, SingleDeviceSharding) and default in sharding.device_set:
+    if sharding and not isinstance(sharding, NamedSharding) and sharding.device_set == {default}:
         sharding = None
     return x.shape, x.dtype, x.weak_type, sharding
 

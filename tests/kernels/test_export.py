@@ -83,15 +83,20 @@ def lowered(job, variant):
     ]
 
 
+def without_cumsum_fallback(text):
+    """For CUDA, JAX 0.12 adds one, whose loop has a 64-bit counter and the axis's fixed length.
+
+    The types of the data still show where it is called.
+    """
+    return re.sub(r"(?ms)^  func\.func private @chlo\.scan\.impl.*?^  }", "", text)
+
+
 def faults(text):
     # An attribute, such as a window's padding, is no value on the device.
     text = re.sub(r"= dense<[^>]*> : tensor<[^>]*>", "", text)
-    # For CUDA, JAX 0.12 adds a fallback to its native cumsum, with a 64-bit loop counter.
-    # The types of the data still show where it is called.
-    text = re.sub(r"(?ms)^  func\.func private @chlo\.scan\.impl.*?^  }", "", text)
     return [
         line.strip()[:200]
-        for line in text.splitlines()
+        for line in without_cumsum_fallback(text).splitlines()
         if re.search(r"tensor<[\dx]*(complex<)?(f|i|ui)64>|custom_call @\w*callback", line)
         or (re.search(r"stablehlo\.(dot|convolution).*f\d\d>", line) and "HIGHEST" not in line)
     ]
@@ -99,7 +104,7 @@ def faults(text):
 
 def open_loops(text):
     """The conditions of loops that do not compare a counter with a constant."""
-    conditions = re.findall(r"(?s)cond \{\n(.*?)\n\s*\} do \{", text)
+    conditions = re.findall(r"(?s)cond \{\n(.*?)\n\s*\} do \{", without_cumsum_fallback(text))
     counted = r"(.*stablehlo.constant .*\n)?.*compare\s+LT, %iterArg\w*, %c(_\d+)?,.*\n.*"
     return [x for x in conditions if not re.fullmatch(counted, x)]
 

@@ -30,10 +30,13 @@ def time_tasks(tables: list[pd.DataFrame], targets: list[Any], released: str) ->
         runs[name]["peak_bytes"] = firsts[-1][1].peak_bytes
         timed.append(zip(calls, tasks, strict=True))
     # In rounds, and a task's variants in turn, so that a disturbance of the machine hits all alike.
-    for call, task in [
-        pair for variants in zip(*timed, strict=True) for pair in variants
-    ] * WARM_CALLS:
-        task["warm"].append(seconds_for(call))
+    # The first call after another task is the slowest, so each variant goes first equally often.
+    by_task = list(zip(*timed, strict=True))
+    for turn in range(WARM_CALLS):
+        first_place = turn % len(variants)
+        for pairs in by_task:
+            for call, task in pairs[first_place:] + pairs[:first_place]:
+                task["warm"].append(seconds_for(call))
     return runs
 
 

@@ -1,4 +1,4 @@
-"""The first release's manual still holds: its examples, names, arguments and flags."""
+"""Each release's manual still holds: its examples, names, arguments and flags."""
 
 import dataclasses
 import io
@@ -16,20 +16,27 @@ from tests.released import observations
 from tests.released.signatures import signature
 from tests.support.manual import PAGES, examples, run_blocks
 
-FILES = Path(__file__).parent / "files"
-EXAMPLES = json.loads((FILES / "examples.json").read_text())
-INTERFACE = json.loads((FILES / "interface.json").read_text())
+HERE = Path(__file__).parent
+FILES = {"first": HERE / "files", "second": HERE / "second" / "files"}
+EXAMPLES = {release: json.loads((x / "examples.json").read_text()) for release, x in FILES.items()}
+INTERFACES = [json.loads((x / "interface.json").read_text()) for x in FILES.values()]
 TODAY = {page.name: [block.lstrip("\n") for block in examples(page)] for page in PAGES}
-# A page that still begins with the same blocks is run by test_docs.py.
-REWRITTEN = [name for name, x in EXAMPLES.items() if TODAY.get(name, [])[: len(x)] != x]
+# A page that still has all of these blocks is run by test_docs.py.
+REWRITTEN = [
+    (release, page)
+    for release, pages in EXAMPLES.items()
+    for page, blocks in pages.items()
+    if not set(blocks) <= set(TODAY.get(page, []))
+]
 
+every_release = pytest.mark.parametrize("interface", INTERFACES, ids=FILES)
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
-@pytest.mark.parametrize("page", REWRITTEN)
-def test_examples_run_unchanged(page, tmp_path, monkeypatch):
-    run_blocks(EXAMPLES[page], page, tmp_path, monkeypatch)
+@pytest.mark.parametrize(("release", "page"), REWRITTEN)
+def test_examples_run_unchanged(release, page, tmp_path, monkeypatch):
+    run_blocks(EXAMPLES[release][page], page, tmp_path, monkeypatch)
 
 
 def look_up(path):
@@ -56,24 +63,27 @@ def accepts_every_call(today, released):
     )
 
 
-def test_every_name_is_there_and_takes_its_arguments():
-    today = {path: signature(look_up(path)) for path in INTERFACE["names"]}
+@every_release
+def test_every_name_is_there_and_takes_its_arguments(interface):
+    today = {path: signature(look_up(path)) for path in interface["names"]}
     changed = {
         path: (released, today[path])
-        for path, released in INTERFACE["names"].items()
+        for path, released in interface["names"].items()
         if released and not accepts_every_call(today[path], released)
     }
     assert changed == {}
 
 
 @pytest.mark.parametrize("name", ["Bins", "Partition", "Sums"])
-def test_named_tuples_unpack_as_they_did(name):
-    assert signature(getattr(fx, name)) == INTERFACE["names"][f"flexi_jax:{name}"]
+@every_release
+def test_named_tuples_unpack_as_they_did(name, interface):
+    assert signature(getattr(fx, name)) == interface["names"][f"flexi_jax:{name}"]
 
 
-def test_measures_and_binnings_keep_their_names():
-    assert set(INTERFACE["measures"]) <= set(fx.measures.MEASURES)
-    assert set(INTERFACE["binnings"]) <= set(fx.binning.BINNINGS)
+@every_release
+def test_measures_and_binnings_keep_their_names(interface):
+    assert set(interface["measures"]) <= set(fx.measures.MEASURES)
+    assert set(interface["binnings"]) <= set(fx.binning.BINNINGS)
 
 
 # Each command, and a rule that it must find.
@@ -89,6 +99,10 @@ COMMANDS = {
     "--decimal comma --date-order dmy --missing k.A. --numeric größe": "größe > ",
     "mine odd.txt -t column3 --encoding cp1252 --skip-lines 1,2 --no-header --missing k.A. "
     "--date-order mdy --no-polish": "column1 > ",
+    "discover people.csv --target sick --columns age grade --alpha 0.01": "age > ",
+    "describe people.csv": "grade",
+    "slices people.csv --y-true pay --y-pred w --metric mae --columns age grade": "age > ",
+    "bin people.csv --target sick --max-bins 6 --special -999 -o bins.sql": "CASE",
     "demo --seed 1 --format csv -o demo.csv --no-progress": "plan = basic",
 }
 
@@ -116,10 +130,8 @@ def test_commands_run(command, files, tmp_path, capsys):
     assert COMMANDS[command] in "".join(written or printed.out)
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_every_flag_is_there(command, capsys):
+@pytest.mark.parametrize(("command", "flags"), [x for i in INTERFACES for x in i["flags"].items()])
+def test_every_flag_is_there(command, flags, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
-    assert set(INTERFACE["flags"][command]) <= set(
-        capsys.readouterr().out.replace(",", " ").split()
-    )
+    assert set(flags) <= set(capsys.readouterr().out.replace(",", " ").split())

@@ -1,46 +1,26 @@
 """What the first release stored opens whole, with the same rules, rows, figures and features."""
 
-import functools
 import json
 import pickle
-import warnings
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.exceptions import InconsistentVersionWarning
 
 import flexi_jax as fx
 from flexi_jax.moved import MOVED
 from tests.released import observations
+from tests.released.stored import assert_keeps, read_pickle
 
 FILES = Path(__file__).parent / "files"
 OBSERVED = json.loads((FILES / "observed.json").read_text())
 DATA = observations.table()
 
 
-@functools.cache
 def unpickled(kind):
-    with warnings.catch_warnings():
-        # scikit-learn warns of any other version of its own, whatever the estimator holds.
-        warnings.simplefilter("ignore", InconsistentVersionWarning)
-        return pickle.loads((FILES / f"{kind}.pickle").read_bytes())
-
-
-def assert_keeps(found, released, place="it"):
-    """Later releases may add keys, but must keep each of the release's."""
-    if isinstance(released, dict):
-        assert released.keys() <= found.keys(), place
-        for key, value in released.items():
-            assert_keeps(found[key], value, f"{place}[{key!r}]")
-    elif isinstance(released, list):
-        assert len(found) == len(released), place
-        for i, value in enumerate(released):
-            assert_keeps(found[i], value, f"{place}[{i}]")
-    else:
-        assert found == released, place
+    return read_pickle(FILES / f"{kind}.pickle")
 
 
 def assert_as_released(thing, kind, name):

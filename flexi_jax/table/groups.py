@@ -79,11 +79,10 @@ def _read_columns(table: Table, given: Any) -> tuple[tuple[str, ...], list[Colum
 
 def _names(table: Table, given: Any) -> tuple[str, ...]:
     """Empty if `given` holds values. A list as long as the table does, unless it names columns."""
-    if table.is_label(given):
-        given = [given]
-    elif not isinstance(given, list | tuple) or len(given) > len(table.names):
+    given = [given] if table.is_label(given) else given
+    if not isinstance(given, list | tuple) or len(given) > len(table.names):
         return ()
-    elif len(given) == table.n_rows and not all(isinstance(x, str) and x in table for x in given):
+    if len(given) == table.n_rows and not all(isinstance(x, str) and x in table for x in given):
         return ()
     return tuple(dict.fromkeys(table.resolve(name, "groups column") for name in given))
 

@@ -25,8 +25,8 @@ def below(column: Column, bound: Any, *, or_equal: bool) -> Mask:
         count_below = bisect.bisect_right if or_equal else bisect.bisect_left
         return column.values < count_below(column.ranked, size, key=exact)
     if column.values.dtype.kind == "f":
-        nearest = _nearest_float(bound, column.values.dtype)
-        is_below = operator.le if or_equal or _overflows(size, nearest.dtype) else operator.lt
+        nearest = nearest_float(bound, column.values.dtype)
+        is_below = operator.le if or_equal or overflows(size, nearest.dtype) else operator.lt
         return is_below(column.values, nearest)
     if isinstance(size, float):
         return np.full(len(column.values), size > 0)
@@ -86,16 +86,16 @@ def _mismatch(column: Column, value: Any) -> TypeError:
     )
 
 
-def _overflows(size: Exact, dtype: np.dtype) -> bool:
+def overflows(size: Exact, dtype: np.dtype) -> bool:
     largest = float(np.finfo(dtype).max)  # it may print as a slightly larger number
     limit = max(Fraction(largest), Fraction(exact(largest)))
     return not isinstance(size, float) and not -limit <= size <= limit
 
 
-def _nearest_float(number: Any, dtype: np.dtype) -> np.floating:
+def nearest_float(number: Any, dtype: np.dtype) -> np.floating:
     """Rounded as NumPy and the frame libraries do, but never from finite to infinite."""
     size = exact(number)
-    if _overflows(size, dtype):
+    if overflows(size, dtype):
         return dtype.type(np.finfo(dtype).max if size > 0 else -math.inf)
     return dtype.type(float(size))
 
@@ -107,7 +107,7 @@ def _stored(column: Column, value: Any) -> Any:
         rank = bisect.bisect_left(column.ranked, size, key=exact)
         return rank if rank < len(column.ranked) and exact(column.ranked[rank]) == size else None
     if dtype.kind == "f":
-        return None if _overflows(size, dtype) else _nearest_float(value, dtype)
+        return None if overflows(size, dtype) else nearest_float(value, dtype)
     if isinstance(size, float) or (count := size / column.step).denominator != 1:
         return None
     return int(count) if np.iinfo(dtype).min <= count <= np.iinfo(dtype).max else None

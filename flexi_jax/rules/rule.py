@@ -1,12 +1,13 @@
 """A conjunction of conditions, which stands on its own: it needs no result and no JAX device."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from flexi_jax.checks import check_choice
 from flexi_jax.rules.conditions import Condition
+from flexi_jax.rules.origin import Origin
 from flexi_jax.rules.parsing import ALL_ROWS, parse_conditions
 from flexi_jax.rules.sql import conditions_to_sql
 from flexi_jax.rules.storage import decode_condition, encode_condition
@@ -25,6 +26,7 @@ class Rule:
     """
 
     conditions: tuple[Condition, ...]
+    origin: Origin = field(default=Origin(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "conditions", tuple(self.conditions))
@@ -50,6 +52,15 @@ class Rule:
             selected &= condition.mask(table.column(condition.column))
         return selected
 
+    def for_table(self, data: Any) -> "Rule":
+        """The same rule, whose SQL allows for the table's float32 columns and confusable names.
+
+        A rule that a verb has found knows its table already.
+        """
+        table = data if isinstance(data, Table) else Table(data)
+        names = dict.fromkeys(condition.column for condition in self.conditions)
+        return replace(self, origin=Origin.of(map(table.column, names), table.names))
+
     def to_sql(self, duration_unit: str | None = None, dialect: str | None = None) -> str:
         """The rule as the condition of a WHERE clause, with names and values quoted.
 
@@ -60,7 +71,7 @@ class Rule:
             dialect: "sqlite", "duckdb" or "postgresql", for SQL that selects the rows of `mask`
                 there. The default is SQLite's, kept to standard SQL for text and finite numbers.
         """
-        return conditions_to_sql(self.conditions, duration_unit, dialect)
+        return conditions_to_sql(self.conditions, duration_unit, dialect, self.origin)
 
     def to_expression(self, library: str = "polars") -> Any:
         """The rule as a filter: for `frame.filter(...)` in Polars, `frame.loc[...]` in pandas."""
@@ -78,11 +89,11 @@ class Rule:
 
     def to_dict(self) -> dict[str, Any]:
         """The rule in types that JSON can hold."""
-        return {"conditions": [encode_condition(condition) for condition in self.conditions]}
+        return {"conditions": [*map(encode_condition, self.conditions)], **self.origin.to_dict()}
 
     @classmethod
     def from_dict(cls, encoded: Any) -> "Rule":
         """The inverse of `to_dict`."""
         if not isinstance(encoded, dict) or not isinstance(encoded.get("conditions"), list):
             raise ValueError("a stored rule must be a dict with a list of 'conditions'")
-        return cls(tuple(map(decode_condition, encoded["conditions"])))
+        return cls(tuple(map(decode_condition, encoded["conditions"])), Origin.from_dict(encoded))

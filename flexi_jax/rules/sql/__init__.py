@@ -5,6 +5,7 @@ from typing import Any
 
 from flexi_jax.checks import check_choice
 from flexi_jax.rules.conditions import Condition
+from flexi_jax.rules.origin import Origin
 from flexi_jax.rules.sql.dialect import Dialect
 from flexi_jax.rules.sql.duckdb import DuckDB
 from flexi_jax.rules.sql.postgresql import PostgreSQL
@@ -13,12 +14,17 @@ from flexi_jax.table.scalars import SECONDS_PER
 
 DIALECTS: dict[str, type[Dialect]] = {"sqlite": SQLite, "duckdb": DuckDB, "postgresql": PostgreSQL}
 
+_UNKNOWN = Origin()
+
 
 def conditions_to_sql(
-    conditions: Sequence[Condition], duration_unit: str | None = None, dialect: str | None = None
+    conditions: Sequence[Condition],
+    duration_unit: str | None = None,
+    dialect: str | None = None,
+    origin: Origin = _UNKNOWN,
 ) -> str:
     """True in the rows that meet all the conditions, and false or NULL in the others."""
-    return _writer(dialect, duration_unit).all_of(conditions)
+    return _writer(dialect, duration_unit, origin).all_of(conditions)
 
 
 def case_to_sql(
@@ -26,25 +32,26 @@ def case_to_sql(
     otherwise: Any = None,
     duration_unit: str | None = None,
     dialect: str | None = None,
+    origin: Origin = _UNKNOWN,
 ) -> str:
     """A CASE expression: the output of the first branch whose conditions a row meets.
 
     Outputs are text, numbers or None. NaN becomes NULL, and floats stay floats.
     """
-    return _writer(dialect, duration_unit).case(branches, otherwise)
+    return _writer(dialect, duration_unit, origin).case(branches, otherwise)
 
 
-def sql_name(name: str, dialect: str | None = None) -> str:
-    """A column's name or alias, quoted."""
-    return _writer(dialect, None).name(name)
+def sql_name(name: str, dialect: str | None = None, suffix: str = "") -> str:
+    """An alias, quoted. One that the engine would cut is shortened so that it stays distinct."""
+    return _writer(dialect, None, _UNKNOWN).alias(name, suffix)
 
 
-def _writer(dialect: str | None, duration_unit: str | None) -> Dialect:
+def _writer(dialect: str | None, duration_unit: str | None, origin: Origin) -> Dialect:
     if duration_unit in DIALECTS:
         raise ValueError(f"name that argument, as in to_sql(dialect={duration_unit!r})")
     if duration_unit is not None:
         check_choice("duration_unit", duration_unit, SECONDS_PER)
     if dialect is None:
-        return PortableSQLite(duration_unit)
+        return PortableSQLite(duration_unit, origin)
     check_choice("dialect", dialect, DIALECTS)
-    return DIALECTS[dialect](duration_unit)
+    return DIALECTS[dialect](duration_unit, origin)

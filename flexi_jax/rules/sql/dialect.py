@@ -12,15 +12,26 @@ from typing import Any
 
 from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, OneOf
 from flexi_jax.rules.literals import format_value
+from flexi_jax.rules.origin import Origin
+from flexi_jax.rules.sql.narrow_floats import widened
 from flexi_jax.table.scalars import SECONDS_PER, Temporal, as_temporal, plain
 
 Number = int | float | Decimal
 _MISSING_DURATION = -(2**63)  # what pandas writes for NaT
 _YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800  # seconds since 1970
+_LONGEST_CHAIN = 50
 
 
 def any_of(tests: Sequence[str]) -> str:
-    return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
+    return tests[0] if len(tests) == 1 else f"({_chained(' OR ', tests)})"
+
+
+def _chained(operator: str, tests: Sequence[str]) -> str:
+    """A long chain goes in groups: SQLite nests a level for each operator, and stops at 1,000."""
+    if len(tests) <= _LONGEST_CHAIN:
+        return operator.join(tests)
+    groups = (tests[i : i + _LONGEST_CHAIN] for i in range(0, len(tests), _LONGEST_CHAIN))
+    return _chained(operator, [f"({operator.join(group)})" for group in groups])
 
 
 def quoted(text: str, quote: str) -> str:
@@ -32,8 +43,10 @@ class Dialect(ABC):
     """Writes the SQL of one engine. In its methods, `x` is a quoted name."""
 
     duration_unit: str | None
+    origin: Origin
 
     quote = '"'
+    narrowest_float = 32  # bits; narrower columns are stored in this width
 
     @abstractmethod
     def literal(self, value: str | bytes | Number) -> str: ...
@@ -61,13 +74,21 @@ class Dialect(ABC):
         """What the column's numbers count, if it may hold durations as numbers."""
         return self.duration_unit
 
+    def identity(self, column: str) -> str | bytes:
+        """What the engine compares to find a column by its name."""
+        return column
+
+    def alias(self, name: str, suffix: str) -> str:
+        return self.name(name + suffix)
+
     def name(self, column: str) -> str:
         if not column or "\0" in column:
             raise ValueError(f"SQL cannot name the column {column!r}; rename it")
         return quoted(column, self.quote)
 
     def all_of(self, conditions: Sequence[Condition]) -> str:
-        return " AND ".join(map(self._condition, conditions)) or "1 = 1"
+        self._check_distinct([condition.column for condition in conditions])
+        return _chained(" AND ", [*map(self._condition, conditions)]) or "1 = 1"
 
     def case(self, branches: Sequence[tuple[Sequence[Condition], Any]], otherwise: Any) -> str:
         outputs = [plain(output) for _, output in branches] + [plain(otherwise)]
@@ -79,8 +100,23 @@ class Dialect(ABC):
         has_floats = any(isinstance(output, float) for output in outputs)
         return f"CAST({text} AS DOUBLE PRECISION)" if has_floats else text
 
+    def _check_distinct(self, columns: Sequence[str]) -> None:
+        """Of the names that an engine takes for one, it would test the first without a word."""
+        first: dict[str | bytes, str] = {}
+        for column in (*self.origin.namesakes, *columns):
+            first.setdefault(self.identity(column), column)
+        for column in columns:
+            if (other := first[self.identity(column)]) != column:
+                raise ValueError(
+                    f"{type(self).__name__} cannot tell the column {column!r} from {other!r}, and "
+                    "would test the wrong one; rename one of them in the table"
+                )
+
     def _condition(self, condition: Condition) -> str:
         x, unit = self.name(condition.column), self.unit(condition)
+        bits = dict(self.origin.float_bits).get(condition.column, 64)
+        if bits < self.narrowest_float:
+            condition = widened(condition, bits)
         if isinstance(condition, Interval):
             condition = condition.without_order()
         match condition:

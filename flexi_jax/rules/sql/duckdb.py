@@ -1,5 +1,6 @@
 """DuckDB. Its floats can be NaN, and it reads a number with a point as a decimal."""
 
+from flexi_jax.rules.origin import name_bytes
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
 from flexi_jax.rules.sql.spelling import (
     as_float32,
@@ -7,13 +8,16 @@ from flexi_jax.rules.sql.spelling import (
     as_ratio,
     digits,
     is_infinite,
-    to_microseconds,
+    to_ticks,
     typed_moment,
 )
 from flexi_jax.table.scalars import Temporal
 
 
 class DuckDB(Dialect):
+    def identity(self, column: str) -> bytes:
+        return name_bytes(column).lower()  # of ASCII letters only
+
     def literal(self, value: str | bytes | Number) -> str:
         if isinstance(value, str):
             return " || chr(0) || ".join(quoted(piece, "'") for piece in value.split("\0"))
@@ -45,10 +49,22 @@ class DuckDB(Dialect):
         return f"NOT isnan({x})"
 
     def compare_moment(self, x: str, sign: str, moment: Temporal) -> str:
-        rounded = to_microseconds(sign, moment)
-        if rounded != moment and moment.kind == "datetime" and moment.offset is None:
-            return f"{x} {sign} {typed_moment(moment).replace('TIMESTAMP', 'TIMESTAMP_NS')}"
-        return f"{x} <> {x}" if rounded is None else f"{x} {sign} {typed_moment(rounded)}"
+        coarse = _compare_in_ticks(x, sign, moment, "us")
+        fine = _compare_in_ticks(x, sign, moment, "ns")
+        if moment.kind == "duration" or fine == coarse:
+            return coarse
+        return f"CASE WHEN typeof({x}) LIKE '%NS' THEN {fine} ELSE {coarse} END"
+
+
+def _compare_in_ticks(x: str, sign: str, moment: Temporal, unit: str) -> str:
+    rounded = to_ticks(sign, moment, unit)
+    if rounded is None:
+        return f"{x} <> {x}"
+    literal = typed_moment(rounded)
+    # TIME cannot be compared with TIME_NS, which Polars' times become, and a TIMESTAMP has no
+    # nanoseconds. A literal without a type takes the column's.
+    is_untyped = moment.kind == "time" or to_ticks(sign, rounded, "us") != rounded
+    return f"{x} {sign} {literal.partition(' ')[2] if is_untyped else literal}"
 
 
 def _double(number: Number) -> str:

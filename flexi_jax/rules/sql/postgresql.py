@@ -1,17 +1,30 @@
 """PostgreSQL. Its floats and decimals can be NaN, and its times count microseconds."""
 
+import hashlib
+
+from flexi_jax.rules.origin import LONGEST_NAME, name_bytes
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
 from flexi_jax.rules.sql.spelling import (
     as_float32,
     digits,
     is_infinite,
-    to_microseconds,
+    to_ticks,
     typed_moment,
 )
 from flexi_jax.table.scalars import Temporal
 
 
 class PostgreSQL(Dialect):
+    def identity(self, column: str) -> bytes:
+        return name_bytes(column, LONGEST_NAME)
+
+    def alias(self, name: str, suffix: str) -> str:
+        if len(name_bytes(name + suffix)) <= LONGEST_NAME:
+            return super().alias(name, suffix)
+        # A digest of the whole name, unlike a counter, does not depend on the other columns.
+        end = f"_{hashlib.sha256(name_bytes(name)).hexdigest()[:8]}{suffix}"
+        return super().alias(name_bytes(name, LONGEST_NAME - len(name_bytes(end))).decode(), end)
+
     def literal(self, value: str | bytes | Number) -> str:
         if isinstance(value, str):
             return _text(value)
@@ -41,7 +54,7 @@ class PostgreSQL(Dialect):
         return f"{x} <> 'NaN'::numeric"
 
     def compare_moment(self, x: str, sign: str, moment: Temporal) -> str:
-        rounded = to_microseconds(sign, moment)
+        rounded = to_ticks(sign, moment, "us")
         return f"{x} <> {x}" if rounded is None else f"{x} {sign} {typed_moment(rounded)}"
 
 

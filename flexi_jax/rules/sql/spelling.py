@@ -9,9 +9,8 @@ import numpy as np
 
 from flexi_jax.rules.literals import format_clock, format_date, format_value, fraction_digits
 from flexi_jax.rules.sql.dialect import Number
-from flexi_jax.table.scalars import DAY, Temporal, exact
+from flexi_jax.table.scalars import DAY, SECONDS_PER, Temporal, exact
 
-_MICROSECONDS = 10**6
 _FLOAT32 = np.finfo(np.float32)
 
 
@@ -43,13 +42,13 @@ def as_ratio(number: Number) -> tuple[int, int]:
     return int(Fraction(written) * 10**places), places
 
 
-def to_microseconds(sign: str, moment: Temporal) -> Temporal | None:
-    """A bound that selects the same whole microseconds; None if none can be equal to it."""
-    count = moment.seconds * _MICROSECONDS
+def to_ticks(sign: str, moment: Temporal, unit: str) -> Temporal | None:
+    """A bound that selects the same whole counts of a unit; None if none can be equal to it."""
+    count = moment.seconds / SECONDS_PER[unit]
     if sign == "=" and count.denominator != 1:
         return None
     whole = math.ceil(count) if sign in (">=", "<") else math.floor(count)
-    return replace(moment, seconds=Fraction(whole, _MICROSECONDS))
+    return replace(moment, seconds=whole * SECONDS_PER[unit])
 
 
 def full_clock(seconds: Fraction, least_places: int = 0) -> str:

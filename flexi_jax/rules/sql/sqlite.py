@@ -4,6 +4,7 @@ import math
 
 from flexi_jax.rules.conditions import Condition
 from flexi_jax.rules.literals import format_clock, format_date, format_value
+from flexi_jax.rules.origin import name_bytes
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
 from flexi_jax.rules.sql.spelling import as_float64, as_ratio, full_clock, is_infinite
 from flexi_jax.table.scalars import Temporal
@@ -13,6 +14,8 @@ _LARGEST_SHIFT = 62
 
 class PortableSQLite(Dialect):
     """The default. Its tests of text and finite numbers are standard SQL."""
+
+    narrowest_float = 64
 
     def literal(self, value: str | bytes | Number) -> str:
         if isinstance(value, str):
@@ -55,6 +58,9 @@ class PortableSQLite(Dialect):
 
 class SQLite(PortableSQLite):
     quote = "`"  # an unknown name in double quotes would be taken for text
+
+    def identity(self, column: str) -> bytes:
+        return name_bytes(column).lower()  # of ASCII letters only
 
     def compare_number(self, x: str, sign: str, number: Number) -> str:
         # The cast has a column of text, as categories are stored, compared as numbers.

@@ -51,6 +51,9 @@ class Bins(NamedTuple):
         return self.n_bins > 0
 
 
+jax.export.register_namedtuple_serialization(Bins, serialized_name="flexi_jax.Bins")
+
+
 @with_own_settings
 def bin_attributes(
     x: Annotated[ArrayLike, "m n"],
@@ -112,23 +115,22 @@ def bin_attributes(
 
 
 @with_own_settings
-def apply_bins(bins: Bins, x: Annotated[ArrayLike, "m n"]) -> Annotated[Array, "m n"]:
+def apply_bins(bins: Bins, x: Annotated[ArrayLike, "... n"]) -> Annotated[Array, "... n"]:
     """The bin of each value, counted from 0; -1 for NaN."""
-    table = inputs.as_attributes(x)
-    if bins.edges.ndim != 2 or table.shape[1] != len(bins.edges):
+    table = inputs.as_rows(x)
+    if bins.edges.ndim != 2 or table.shape[-1] != len(bins.edges):
         raise ValueError(
-            f"x has {table.shape[1]} columns, but the edges have shape {bins.edges.shape}; "
+            f"x has {table.shape[-1]} columns, but the edges have shape {bins.edges.shape}; "
             "pass the columns that were binned, and use jax.vmap for a batch of bins"
         )
-    if isinstance(table, np.ndarray):
-        table = table.astype(bins.edges.dtype, copy=False)
-    return _count_edges_below(bins.edges, table)
+    return _count_edges_below(bins.edges, inputs.narrowed(table, bins.edges.dtype))
 
 
 @program
-def _count_edges_below(edges: Annotated[Array, "n b-1"], x: Annotated[Array, "m n"]) -> Array:
+def _count_edges_below(edges: Annotated[Array, "n b-1"], x: Annotated[Array, "... n"]) -> Array:
     x = x.astype(edges.dtype)
-    return jnp.where(jnp.isnan(x), -1, _bin_of(x, [edge[None] for edge in edges.T]))
+    cuts = [jnp.expand_dims(edge, range(x.ndim - 1)) for edge in edges.T]
+    return jnp.where(jnp.isnan(x), -1, _bin_of(x, cuts))
 
 
 def _bin_of(x: Array, cuts: list[Array]) -> Array:

@@ -57,6 +57,22 @@ def as_attributes(x: Any) -> Any:
     return x
 
 
+def as_rows(x: Any) -> Any:
+    """For the functions that apply to one row, a table, or a batch of tables."""
+    x = as_numbers("x", x)
+    if not x.ndim or x.shape[-1] == 0:
+        raise ValueError(
+            f"x must have shape [..., columns], not {x.shape}; for one use x[..., None]"
+        )
+    return x
+
+
+def narrowed(x: Any, dtype: Any) -> Any:
+    """A NumPy array in the type that it is compared in. JAX would wrap 64-bit integers around."""
+    with np.errstate(over="ignore"):
+        return x.astype(dtype, copy=False) if isinstance(x, np.ndarray) else x
+
+
 def to_float(x: Array) -> Array:
     return x if x.dtype == jnp.float64 else x.astype(jnp.float32)
 

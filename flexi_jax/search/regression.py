@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
+from flexi_jax.search.controls import Controls
 from flexi_jax.search.sums import Covers
 
 # Relative to a set's own variance. It makes a set that the others imply worth nothing.
@@ -13,15 +14,22 @@ _LEAST_OWN_SHARE = 1e-8
 
 
 class Regression:
-    """Variances and covariances are sums, not means. An intercept is always fitted."""
+    """Variances and covariances are sums, not means. An intercept is always fitted.
 
-    def __init__(self, covers: Covers) -> None:
-        self.covers = covers
+    With `controls`, they are those of the indicators' residuals. The values to fit must then be
+    `controls.residuals` too.
+    """
+
+    def __init__(self, covers: Covers, controls: Controls | None = None) -> None:
+        self.covers, self.controls = covers, controls
+        if controls is not None:
+            self._level_effects = controls.effects(_level_sums(covers, controls))
         overlaps = covers.overlaps(covers)
         self.total: float = overlaps[-1, -1]
         self.sizes: Annotated[np.ndarray, "k"] = overlaps[:-1, -1]
-        self.covariances: Annotated[np.ndarray, "k k"] = self._centred(overlaps)
-        ridge = _RIDGE * self.covariances.diagonal() + _RIDGE**3 * self.total
+        self.variances: Annotated[np.ndarray, "k"] = self.sizes * (1 - self.sizes / self.total)
+        self.covariances: Annotated[np.ndarray, "k k"] = self._covariances(covers, overlaps)[0]
+        ridge = _RIDGE * self.variances + _RIDGE**3 * self.total
         self.inverse = np.linalg.inv(self.covariances + np.diag(ridge))
 
     def moments(self, sums: Annotated[np.ndarray, "... k+1"]) -> Annotated[np.ndarray, "... k"]:
@@ -39,15 +47,25 @@ class Regression:
     @property
     def is_defined(self) -> Annotated[np.ndarray, "k"]:
         """Whether each coefficient means something: its set varies, and no others imply it."""
-        own = self.covariances.diagonal()
-        return (own > 0) & (self.own_variances > _LEAST_OWN_SHARE * own)
+        return (self.variances > 0) & (self.own_variances > _LEAST_OWN_SHARE * self.variances)
 
     def compare(self, others: Covers) -> tuple[Annotated[np.ndarray, "j k"], np.ndarray]:
         """Other indicators' covariances with these, and the variances that these leave of them."""
-        overlaps = others.overlaps(self.covers)
-        sizes, covariances = overlaps[:-1, -1], self._centred(overlaps)
-        predicted = (covariances @ self.inverse * covariances).sum(1)
-        return covariances, sizes * (1 - sizes / self.total) - predicted
+        covariances, variances = self._covariances(others, others.overlaps(self.covers))
+        return covariances, variances - (covariances @ self.inverse * covariances).sum(1)
 
-    def _centred(self, overlaps: np.ndarray) -> np.ndarray:
-        return overlaps[:-1, :-1] - overlaps[:-1, -1:] * overlaps[-1:, :-1] / self.total
+    def _covariances(
+        self, others: Covers, overlaps: Annotated[np.ndarray, "j+1 k+1"]
+    ) -> tuple[Annotated[np.ndarray, "j k"], Annotated[np.ndarray, "j"]]:
+        """Other indicators' covariances with these, and their own variances."""
+        shared, sizes = overlaps[:-1, :-1], overlaps[:-1, -1]
+        if self.controls is None:
+            centred = shared - np.outer(sizes, self.sizes) / self.total
+            return centred, sizes * (1 - sizes / self.total)
+        sums = _level_sums(others, self.controls)
+        predicted = np.vecdot(sums, self.controls.effects(sums))
+        return shared - sums @ self._level_effects.T, sizes - predicted
+
+
+def _level_sums(covers: Covers, controls: Controls) -> Annotated[np.ndarray, "k levels"]:
+    return np.concatenate([covers.class_sums(*factor) for factor in controls.factors]).T[:-1]

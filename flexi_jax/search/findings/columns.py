@@ -20,6 +20,7 @@ from flexi_jax.codes.attributes import (
 )
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.contrast import Moments, Residuals, row_moments
+from flexi_jax.search.controls import Controls
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.findings.clauses import Clause, Conjunction
 from flexi_jax.search.sums import Covers
@@ -31,7 +32,9 @@ class Columns:
         attributes: Sequence[Attribute],
         weights: Annotated[np.ndarray, "m"] | None,
         shards: Shards,
+        controls: Controls | None = None,
     ) -> None:
+        self.controls = controls
         self.attributes, self.weights, self.shards = attributes, weights, shards
         self.codes = cache(lambda index: whole_codes(attributes[index]))
         self.all_rows = Conjunction((), shards.pack(np.ones(shards.n_rows, bool)))

@@ -30,7 +30,7 @@ class Model:
     ) -> None:
         self.findings, self.columns, self.outputs = tuple(findings), columns, outputs
         self.covers = columns.covers([finding.rule.cover for finding in findings])
-        self.regression = Regression(self.covers)
+        self.regression = Regression(self.covers, columns.controls)
         self._rules = [*(finding.rule for finding in findings), columns.all_rows]
         self._sums = {key: x for key, x in (sums or {}).items() if key[0] in self._rules}
 
@@ -53,6 +53,8 @@ class Model:
             self._output_sums(goal.output)[-1] - slopes @ regression.sizes
         ) / regression.total
         fitted = self.covers.combination(np.append(slopes, intercept))
+        if self.columns.controls is not None:
+            fitted = self.columns.controls.residuals(fitted)
         y = self.outputs(goal.output)
         left = np.subtract(y, fitted, out=fitted)
         return Residuals(left, y) if goal.sign > 0 else Residuals(np.negative(left, out=left), -y)
@@ -99,7 +101,7 @@ class Model:
             inside = shifted(moments[:, :-1], self.effects)
             own = [finding.goal == goal for finding in self.findings]
             z[own] = separation(inside, moments[:, -1:] - moments[:, :-1])[own]
-        new_shares = regression.own_variances / regression.covariances.diagonal()
+        new_shares = regression.own_variances / regression.variances
         z *= np.sqrt(np.maximum(new_shares, 0))
         return np.where(new_shares > _LEAST_NEW_SHARE, z, -1 / (1 + np.abs(z)))
 

@@ -18,6 +18,7 @@ from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.contrast import Bar, Residuals, scatter, weight
 from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.controls import Controls, Factor
 from flexi_jax.search.exact.residuals import ResidualSearch
 from flexi_jax.search.findings.beam import Beam
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
@@ -53,6 +54,10 @@ class Question(NamedTuple):
     min_support: int
     exact: bool
     time_limit: float | None
+    groups: Annotated[np.ndarray, "m"] | None = None
+    given: Sequence[Factor] = ()
+    trials: Annotated[np.ndarray, "m"] | None = None
+    sample: bool = True
 
 
 class Answer(NamedTuple):
@@ -71,8 +76,15 @@ def find(
     runner: Runner,
     method: Method,
 ) -> Answer:
-    columns = Columns(attributes, _relative(question.weights, shards), shards)
-    model = Model([], columns, lru_cache(2)(question.outputs))
+    weights = _relative(question.weights, shards)
+    controls = Controls(question.given, weights, shards.gather) if question.given else None
+    columns = Columns(attributes, weights, shards, controls)
+
+    def outputs(index: int) -> np.ndarray:
+        values = question.outputs(index)
+        return values if controls is None else controls.residuals(values)
+
+    model = Model([], columns, lru_cache(2)(outputs))
     goals = [Goal(x, sign) for x in range(question.n_outputs) for sign in question.signs]
     alpha = question.alpha / len(goals) / (1 + question.exact)
     n_tests = sum(map(_count_tests, attributes))

@@ -8,7 +8,11 @@ import numpy as np
 from flexi_jax.processes import Gather
 from flexi_jax.table.target.columns import TargetColumn
 
-_CLIPPED_SHARE = 0.005
+Weights = Annotated[np.ndarray, "m"] | None
+
+# A mean without its log(1 / p) most extreme rows at each end has normal tails down to a chance of
+# p. More rows than that can be evidence, and must keep their values.
+_MOST_CLIPPED_ROWS, _MOST_CLIPPED_SHARE = 16, 0.005
 
 
 class Output(NamedTuple):
@@ -30,7 +34,7 @@ class Output(NamedTuple):
             return self.column.standard(rows)
         return (self.column.values[rows] == self.code).astype(np.float64)
 
-    def for_search(self, gather: Gather) -> Annotated[np.ndarray, "m"]:
+    def for_search(self, gather: Gather, weights: Weights = None) -> Annotated[np.ndarray, "m"]:
         """Clipped, so that no handful of rows has much of a say, and with a variance of 1.
 
         Classes stay as 0 and 1, so that a rare one does not count as much as a common one.
@@ -39,25 +43,43 @@ class Output(NamedTuple):
         if self.code is not None:
             return values
         if self.column.spec.role == "numeric":
-            clip_extremes(values, gather)
-        return standardised(values, gather)
+            clip_extremes(values, gather, weights)
+        return standardised(values, gather, weights)
 
 
-def clip_extremes(values: Annotated[np.ndarray, "m"], gather: Gather) -> None:
-    """In place, at the 0.5% and 99.5% quantiles."""
-    lowest, highest = _inner_range(values, gather)
+def clip_extremes(
+    values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights = None
+) -> None:
+    """In place: 0.5% of the rows at each end, and at most 16. Rows of weight 0 have no say."""
+    counted = _counted(values, weights)
+    lowest, highest = _inner_range(counted, gather)
     if lowest == highest:  # nearly constant, so the other rows are all that there is to explain
-        others = _inner_range(values[values != lowest], gather)
+        others = _inner_range(counted[counted != lowest], gather)
         lowest, highest = min(lowest, others[0]), max(highest, others[1])
     values.clip(lowest, highest, out=values)
 
 
-def standardised(values: Annotated[np.ndarray, "m"], gather: Gather) -> Annotated[np.ndarray, "m"]:
-    """In place, with a mean of 0 and a variance of 1."""
-    total, count = np.sum(gather((values.sum(), len(values))), axis=0)
-    values -= total / count
-    values /= math.sqrt(sum(gather(values @ values)) / count) or 1
+def standardised(
+    values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights = None
+) -> Annotated[np.ndarray, "m"]:
+    """In place, with a weighted mean of 0 and a variance of 1. Rows of weight 0 become 0."""
+    if weights is not None:
+        values[weights == 0] = 0
+
+    def mean(x: np.ndarray) -> float:
+        own = (x.sum(), len(x)) if weights is None else (np.vecdot(x, weights), weights.sum())
+        total, size = np.sum(gather(own), axis=0)
+        return total / size
+
+    values -= mean(values)
+    if weights is not None:
+        values[weights == 0] = 0
+    values /= math.sqrt(mean(values * values)) or 1
     return values
+
+
+def _counted(values: Annotated[np.ndarray, "m"], weights: Weights) -> Annotated[np.ndarray, "n"]:
+    return values if weights is None else values[weights > 0]
 
 
 def outputs_of(columns: tuple[TargetColumn, ...]) -> list[Output]:
@@ -73,7 +95,7 @@ def _inner_range(values: Annotated[np.ndarray, "m"], gather: Gather) -> tuple[fl
     n_rows = sum(gather(len(values)))
     if not n_rows:
         return math.inf, -math.inf
-    count = min(math.ceil(_CLIPPED_SHARE * n_rows), (n_rows - 1) // 2)
+    count = min(math.ceil(_MOST_CLIPPED_SHARE * n_rows), _MOST_CLIPPED_ROWS, (n_rows - 1) // 2)
     if len(values) > 2 * count + 2:
         values = np.partition(values, [count, -count - 1])
         values = np.concatenate([values[: count + 1], values[-count - 1 :]])

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from flexi_jax.checks import check_integer
+from flexi_jax.mining import plan
+from flexi_jax.mining.options import SharedOptions
 from flexi_jax.results.description import UNREADABLE, ColumnSummary, Description
 from flexi_jax.table.coding import Coder
 from flexi_jax.table.column import Column
@@ -21,7 +22,7 @@ def describe(
     ignore: Any = (),
     nominal: Any = (),
     ordinal: Mapping[Any, Sequence] | None = None,
-    min_support: int = 10,
+    min_support: float = 10,
 ) -> Description:
     """Show how each column is read: its type, missing values, range or levels, and any trouble.
 
@@ -34,11 +35,13 @@ def describe(
     country  nominal        0         1  NL        skipped: constant
     country: use rows in which it varies.
     """
-    check_integer("min_support", min_support, 0)
+    options = SharedOptions(min_support=min_support)
     table = Table(data, nominal=nominal, ordinal=ordinal)
+    plan.check_rows(table.n_rows)
     chosen = table.choose(columns, ignore)
     asked = table.resolve_all(columns)
-    coder = Coder(table, min_support=max(min_support, 1), skip_row_numbers=True, asked=asked)
+    fewest = options.fewest_rows(table.n_rows)
+    coder = Coder(table, min_support=fewest, skip_row_numbers=True, asked=asked)
     summaries = [_summary(name, coder) for name in table.names if name in chosen]
     return Description(tuple(summaries), table.n_rows, table.library)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from jax.sharding import Mesh
@@ -10,7 +11,7 @@ from flexi_jax.binning.base import Binning
 from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures import Measure
 from flexi_jax.mining import plan
-from flexi_jax.mining.options import Options, as_binning, as_polish, check_progress
+from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.exact import check_exact, run_exact
 from flexi_jax.mining.ranked.job import Outcome, prepare_job, run_job
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
@@ -75,29 +76,12 @@ def mine(
         search: "exact" also tries every rule over the initial bins, and gives a `certificate`.
         time_limit: the seconds after which the exact search stops, with the best so far.
     """
-
-    def read_options() -> Options:
-        check_progress(progress)
-        return Options(
-            as_binning(binning, n_initial_bins),
-            direction,
-            depth,
-            beam_width,
-            top_k,
-            n_initial_bins,
-            min_support,
-            max_overlap,
-            as_polish(polish),
-            n_permutations,
-            seed,
-            search,
-            time_limit,
-        )
-
+    read_options = partial(Options.read, dict(locals()))
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
     task, options = read_task(data, target, positive, measure, weights, choice, mesh, read_options)
     goal, shards, backend = task.target, task.shards, task.backend
     _check_task(task, options)
+    plan.check_rows(task.table.n_rows, shards.gather)
     plan.check_fits(options, goal.measure, goal.n_rows, len(task.names), shards, backend)
 
     with task.runner(progress) as runner:

@@ -1,11 +1,11 @@
-"""The options of the searching verbs that do not depend on the table, checked."""
+"""The options that do not depend on the table. Every verb reads the shared ones here."""
 
 import math
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,31 +13,83 @@ from flexi_jax.binning import BINNINGS, Binning
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_choice, check_integer, check_share
 from flexi_jax.measures.base import DIRECTIONS
+from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.search.polishing.options import Polish
 
 SEARCHES = ("beam", "exact")
+MOST_ROWS = 2**31 - 1  # devices count rows in 32 bits
 
 
-@dataclass(frozen=True)
-class Options:
-    """Of `mine`."""
+@dataclass(frozen=True, kw_only=True)
+class SharedOptions:
+    """The options that mean the same in every verb. One that a verb lacks keeps its default."""
+
+    direction: str = "high"
+    depth: int = 3
+    top_k: int = 10
+    min_support: float = 10
+    search: str = "beam"
+    time_limit: float | None = None
+    progress: bool | str = field(default="auto", compare=False, repr=False)
+
+    @classmethod
+    def read(cls, arguments: Mapping[str, Any]) -> Self:
+        """The options among a verb's arguments, which it takes from `locals()` as it starts."""
+        return cls(**{x.name: arguments[x.name] for x in fields(cls) if x.name in arguments})
+
+    def __post_init__(self) -> None:
+        check_choice("direction", self.direction, DIRECTIONS)
+        check_integer("depth", self.depth, 1)
+        check_integer("top_k", self.top_k, 1)
+        _check_support(self.min_support)
+        _check_search(self.search, self.time_limit)
+        check_progress(self.progress)
+
+    def fewest_rows(self, n_rows: int) -> int:
+        return fewest_rows(self.min_support, n_rows)
+
+    def summary(self) -> dict[str, Any]:
+        """What a result records, in values that JSON can hold."""
+        named = {x.name: _plain(getattr(self, x.name)) for x in fields(self) if x.compare}
+        return named | ({"time_limit": None} if self.time_limit == math.inf else {})
+
+
+@dataclass(frozen=True, init=False)
+class ReportOptions(SharedOptions):
+    """The options of the verbs that report findings."""
+
+    alpha: float = 0.05
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        order = "direction depth top_k alpha min_support search time_limit progress"
+        vars(self).update(zip(order.split(), values, strict=False), **named)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_share("alpha", self.alpha, allow_zero=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(SharedOptions):
+    """The options of `mine`."""
 
     binning: Binning
-    direction: str
-    depth: int
     beam_width: int
-    top_k: int
     n_initial_bins: int
-    min_support: float
     max_overlap: float
     polish: Polish | None
     n_permutations: int
     seed: int
-    search: str = "beam"
-    time_limit: float | None = None
+
+    @classmethod
+    def read(cls, arguments: Mapping[str, Any]) -> Self:
+        binning = as_binning(arguments["binning"], arguments["n_initial_bins"])
+        polish = as_polish(arguments["polish"])
+        return super().read({**arguments, "binning": binning, "polish": polish})
 
     def __post_init__(self) -> None:
-        _check_shared(self)
+        super().__post_init__()
         check_integer("beam_width", self.beam_width, 1)
         check_integer("n_permutations", self.n_permutations, 0)
         check_integer("seed", self.seed, 0)
@@ -48,37 +100,10 @@ class Options:
         """A binning object may have a number of its own."""
         return int(getattr(self.binning, "n_initial_bins", self.n_initial_bins))
 
-    def fewest_rows(self, n_rows: int) -> int:
-        return fewest_rows(self.min_support, n_rows)
-
     def summary(self) -> dict[str, Any]:
-        """What a result records."""
-        named = vars(self) | {"binning": self.binning.name, "polish": self.polish is not None}
-        unset = {"search": self.search == "beam", "time_limit": self.time_limit in (None, math.inf)}
-        return _recorded(named, without=[name for name in unset if unset[name]])
-
-
-@dataclass(frozen=True)
-class ReportOptions:
-    """Of `discover` and `weak_slices`."""
-
-    direction: str
-    depth: int
-    top_k: int
-    alpha: float
-    min_support: float
-    search: str = "beam"
-    time_limit: float | None = None
-    progress: bool | str = field(default="auto", compare=False, repr=False)
-
-    def __post_init__(self) -> None:
-        _check_shared(self)
-        check_share("alpha", self.alpha, allow_zero=False)
-        check_progress(self.progress)
-
-    def summary(self) -> dict[str, Any]:
-        """What a result records."""
-        return _recorded(vars(self), without=["progress"])
+        named = super().summary() | {"binning": self.binning.name, "polish": bool(self.polish)}
+        unset = [("search", "beam"), ("time_limit", None)]
+        return {name: value for name, value in named.items() if (name, value) not in unset}
 
 
 def as_binning(binning: Any, n_initial_bins: Any) -> Binning:
@@ -87,7 +112,8 @@ def as_binning(binning: Any, n_initial_bins: Any) -> Binning:
         check_choice("binning", binning, BINNINGS)
         binning = BINNINGS[binning]
     if getattr(binning, "n_initial_bins", 0) is None:
-        return replace(binning, n_initial_bins=int(n_initial_bins))
+        binning = with_attributes(binning, n_initial_bins=int(n_initial_bins))
+        getattr(binning, "__post_init__", lambda: None)()  # its other options may not fit that
     return binning
 
 
@@ -101,7 +127,7 @@ def as_polish(polish: Any) -> Polish | None:
 
 def fewest_rows(min_support: float, n_rows: int) -> int:
     # By its decimal digits, so that 0.07 of 100 rows is 7 and not 8.
-    share = Fraction(str(float(min_support)))
+    share = Fraction(str(min_support))
     return max(math.ceil(share * n_rows if share < 1 else share), 1)
 
 
@@ -110,20 +136,19 @@ def check_progress(progress: Any) -> None:
         raise ValueError(f"progress must be True, False or 'auto', not {progress!r}")
 
 
-def _check_shared(options: Options | ReportOptions) -> None:
-    check_choice("direction", options.direction, DIRECTIONS)
-    check_integer("depth", options.depth, 1)
-    check_integer("top_k", options.top_k, 1)
-    _check_support(options.min_support)
-    _check_search(options.search, options.time_limit)
-
-
 def _check_support(support: Any) -> None:
     message = f"min_support must be a number of rows or a fraction below 1, not {support!r}"
     if isinstance(support, bool) or not isinstance(support, Real):
         raise TypeError(message)
-    if not (int(support) >= 0 if isinstance(support, Integral) else _is_support(support)):
-        raise ValueError(message)
+    if not _is_support(support):
+        limit = f"; no table has more than {MOST_ROWS:,}" if float(support) > MOST_ROWS else ""
+        raise ValueError(message + limit)
+
+
+def _is_support(number: Any) -> bool:
+    if number == 1:
+        return isinstance(number, Integral)  # 1.0 could mean one row or all of them
+    return 0 <= number < 1 or (1 < number <= MOST_ROWS and number % 1 == 0)
 
 
 def _check_search(search: Any, time_limit: Any) -> None:
@@ -139,11 +164,7 @@ def _check_search(search: Any, time_limit: Any) -> None:
         raise ValueError("time_limit applies to the exact search alone; add search='exact'")
 
 
-def _recorded(named: Mapping[str, Any], without: Container[str]) -> dict[str, Any]:
-    kept = {key: x for key, x in named.items() if key not in without}
-    return {key: x.item() if isinstance(x, np.generic) else x for key, x in kept.items()}
-
-
-def _is_support(number: Any) -> bool:
-    # 1.0 could mean one row or all of them.
-    return 0 <= number < 1 or (number > 1 and float(number).is_integer())
+def _plain(value: Any) -> Any:
+    if isinstance(value, Fraction):
+        return float(value)
+    return value.item() if isinstance(value, np.generic) else value

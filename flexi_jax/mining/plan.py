@@ -19,11 +19,11 @@ from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import count_classes
-from flexi_jax.mining.options import Options
+from flexi_jax.mining.options import MOST_ROWS, Options, SharedOptions
 from flexi_jax.primitives import next_power_of_two
+from flexi_jax.processes import Gather, alone
 from flexi_jax.search.qr_scorings import MOST_CHEAP_ROWS
 
-_MOST_ROWS = 2**31 - 1
 _FEWEST_LANES, MOST_LANES = 16, 64
 _MOST_CLASS_CELLS = 2**24
 # Pairwise qr pays for every bin of a slot, used or not.
@@ -79,41 +79,64 @@ def count_temporary_bytes(backend: Backend) -> int:
     return 12 * (backend.step_cells + backend.table_cells)
 
 
+def check_rows(n_rows: int, gather: Gather = alone) -> None:
+    """Refuse a table so long that it cannot be counted, or not even one column of it be read."""
+    if (total := sum(gather(n_rows))) > MOST_ROWS:
+        raise ValueError(f"the table has {total:,} rows, but counts hold {MOST_ROWS:,}; sample it")
+    remedy = "sample the rows, or spread them over several machines with mesh="
+    _refuse_beyond(min(gather(_host_memory())), {remedy: _BYTES_PER_ROW * n_rows}, gather)
+
+
 def check_fits(
-    options: Options,
+    options: object,
     measure: Measure,
     n_rows: int,
     n_columns: int,
     shards: Shards,
     backend: Backend,
 ) -> None:
-    """Refuse a job whose largest arrays are sure to be too large."""
-    if n_rows > _MOST_ROWS:
-        raise ValueError(
-            f"the table has {n_rows:,} rows, but counts hold {_MOST_ROWS:,}; sample it"
-        )
-    n_codes, depth = count_codes(measure), min(options.depth, n_columns)
-    intervals = _count_intervals(options.binning, n_codes)
-    per_parent = n_columns * max(n_codes, intervals)
-    candidates = per_parent + (depth - 1) * options.beam_width * min(per_parent, 32 * n_columns)
-    on_host = {
-        "lower beam_width or depth": candidates * (_BYTES_PER_CANDIDATE + 8 * depth),
-        "lower top_k": min(options.top_k, candidates) * shards.n_rows // 2,
-        "lower n_permutations": 64 * options.n_permutations,
-    }
+    """Refuse a search whose largest arrays are sure to be too large.
+
+    A verb without `SharedOptions` searches nothing and holds a column at a time, for which
+    `check_rows` is enough.
+    """
+    if not isinstance(options, SharedOptions):
+        return
+    on_host: dict[str, int] = {}
     by_rows = (3 * n_columns + _BYTES_PER_ROW) * shards.run
-    on_device = {
-        "leave columns out with ignore=, or spread the rows with mesh=": by_rows,
-        "lower n_initial_bins, or use fewer targets": 12 * intervals * count_classes(measure),
-    }
-    if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
-        bins = max(count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
-        on_device['lower n_initial_bins, or use QR("lowrank")'] = (
-            12 * n_rows * backend.block_slots * bins
-        )
+    on_device = {"leave columns out with ignore=, or spread the rows with mesh=": by_rows}
+    if isinstance(options, Options):
+        on_host = _ranking_on_host(options, measure, n_columns, shards.n_rows)
+        on_device |= _ranking_on_device(options, measure, n_rows, backend)
     at_peak = by_rows + count_temporary_bytes(backend)
     on_device["use fewer columns or rows, or a device with more memory"] = at_peak
     refuse_beyond_memory(on_host, on_device, shards)
+
+
+def _ranking_on_host(
+    options: Options, measure: Measure, n_columns: int, n_rows: int
+) -> dict[str, int]:
+    n_codes, depth = count_codes(measure), min(options.depth, n_columns)
+    per_parent = n_columns * max(n_codes, _count_intervals(options.binning, n_codes))
+    candidates = per_parent + (depth - 1) * options.beam_width * min(per_parent, 32 * n_columns)
+    return {
+        "lower beam_width or depth": candidates * (_BYTES_PER_CANDIDATE + 8 * depth),
+        "lower top_k": min(options.top_k, candidates) * n_rows // 2,
+        "lower n_permutations": 64 * options.n_permutations,
+    }
+
+
+def _ranking_on_device(
+    options: Options, measure: Measure, n_rows: int, backend: Backend
+) -> dict[str, int]:
+    n_codes = count_codes(measure)
+    cells = _count_intervals(options.binning, n_codes) * count_classes(measure)
+    needs = {"lower n_initial_bins, or use fewer targets": 12 * cells}
+    if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
+        bins = max(count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
+        remedy = 'lower n_initial_bins, or use QR("lowrank")'
+        needs[remedy] = 12 * n_rows * backend.block_slots * bins
+    return needs
 
 
 def refuse_beyond_memory(
@@ -121,13 +144,17 @@ def refuse_beyond_memory(
 ) -> None:
     """Each entry maps a remedy to the bytes that it would cut. All processes decide alike."""
     host, device = np.min(shards.gather(_memory(shards.devices[0])), axis=0).tolist()
-    for needs, room in ((on_host, host), (on_device, device)):
-        for remedy, size in needs.items():
-            if (size := max(shards.gather(size))) > room:
-                raise ValueError(
-                    f"this job needs about {size / 1e9:,.1f} GB of memory, but there are "
-                    f"{room / 1e9:,.1f} GB; {remedy}"
-                )
+    _refuse_beyond(host, on_host, shards.gather)
+    _refuse_beyond(device, on_device, shards.gather)
+
+
+def _refuse_beyond(memory: float, needs: dict[str, int], gather: Gather) -> None:
+    for remedy, size in needs.items():
+        if (size := max(gather(size))) > memory:
+            raise ValueError(
+                f"this job needs about {size / 1e9:,.1f} GB of memory, but there are "
+                f"{memory / 1e9:,.1f} GB; {remedy}"
+            )
 
 
 def _memory(device: Any) -> tuple[float, float]:

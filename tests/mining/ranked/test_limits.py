@@ -63,7 +63,7 @@ def test_a_container_limits_the_memory(monkeypatch, tmp_path):
 
 
 def test_more_rows_than_counts_hold_are_refused(monkeypatch, small_machine):
-    monkeypatch.setattr(plan, "_MOST_ROWS", 1000)
+    monkeypatch.setattr(plan, "MOST_ROWS", 1000)
     with pytest.raises(ValueError, match="1,003 rows, but counts hold 1,000"):
         mine()
 

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.measures import Measure
+from flexi_jax.measures.by_value import ByValue
 
 # Indexers of the edges, for `Rate`: all pairs, as a table, and neighbours only.
 ALL_PAIRS = (np.s_[:, None], np.s_[None, :])
@@ -49,7 +50,7 @@ Rate = Callable[[Any, Any], Ratings]
 
 
 @dataclass(frozen=True)
-class Binning:
+class Binning(ByValue):
     """A way to turn an ordered attribute into candidate intervals."""
 
     name: ClassVar[str]

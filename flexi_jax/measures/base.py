@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from flexi_jax.measures.by_value import ByValue
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The signs by which a quality is multiplied. The largest product is the quality in that direction.
@@ -30,10 +32,11 @@ class Span(NamedTuple):
     least_size: Annotated[Array, ""]  # smaller row sets do not count
 
 
-class Measure:
+class Measure(ByValue):
     """A quality measure. Subclass it and write `statistics` and `score` in JAX.
 
-    Programs are compiled once per distinct measure, so its attributes must be hashable.
+    Programs are compiled once per distinct measure, so its attributes must be hashable, or be
+    arrays, lists, sets or dicts of such values.
     """
 
     # Whether the sign says which way the target moved. Other measures are never negative.
@@ -77,12 +80,6 @@ class Measure:
     def unit(self, spread: Annotated[np.ndarray, "d"]) -> float:
         """The factor that undoes a division of the targets by `spread`."""
         return 1.0
-
-    def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and vars(self) == vars(other)
-
-    def __hash__(self) -> int:
-        return hash((type(self), *sorted(vars(self).items())))
 
     def __repr__(self) -> str:
         options = ", ".join(f"{key}={value!r}" for key, value in vars(self).items())

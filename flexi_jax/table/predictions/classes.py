@@ -168,7 +168,7 @@ def _default_positive(labels: Column, levels: tuple, model: Given, definition: D
     last = max(levels, key=_key)
     if len(labels.levels) < 2:
         return last
-    usual = in_role(survey(labels, None, alone), "binary", None, None, alone).spec.positive
+    usual = in_role(survey(labels, alone), "binary", None, None, alone).spec.positive
     if usual == last or model.is_wide or holds_labels(model, labels, definition):
         return usual
     # `mine` and scikit-learn would choose differently. The scores tell which class they are of.

@@ -9,6 +9,7 @@ import numpy as np
 
 from flexi_jax.checks import listed
 from flexi_jax.processes import Gather, alone
+from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import read_column
@@ -91,6 +92,7 @@ def read_given(table: Table, role: str, value: Any) -> Given:
     if (length := len(columns[0].values)) != table.n_rows:
         remedy = "transpose it" if len(columns) == table.n_rows else "give one per row"
         raise ValueError(f"{role} has {length:,} values for {table.n_rows:,} rows; {remedy}")
+    warn_if_reordered(table, value, role)
     return Given(role, columns, None)
 
 

@@ -57,7 +57,9 @@ def choose_measure(surveys: Sequence[Survey], positive: Any) -> Measure:
     return MEASURES["zscore" if numeric and len(surveys) == 1 else "qr"]
 
 
-def choose_roles(measure: Measure, surveys: Sequence[Survey], positive: Any) -> list[Role]:
+def choose_roles(
+    measure: Measure, surveys: Sequence[Survey], positive: Any, has_weightless_rows: bool
+) -> list[Role]:
     _check_count(measure, len(surveys))
     has_treatment = isinstance(measure, TreatmentEffect)
     if positive is not None and len(surveys) > 1 and not has_treatment:
@@ -68,7 +70,7 @@ def choose_roles(measure: Measure, surveys: Sequence[Survey], positive: Any) -> 
     ]
     if "constant" in roles and (not isinstance(measure, QR) or set(roles) == {"constant"}):
         found = surveys[roles.index("constant")]
-        among = "" if found.lowest == found.highest else " among the rows with positive weight"
+        among = " among the rows with positive weight" if has_weightless_rows else ""
         raise ValueError(
             f"target {found.column.name!r} is constant{among}, so no subgroup can stand out; "
             "choose a target that varies"

@@ -1,8 +1,7 @@
 """The caller's target, checked, and in the form that its measure takes."""
 
-import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from flexi_jax.checks import warn
 from flexi_jax.codes.passes import count_integers
 from flexi_jax.measures import QR, ClassMeasure, Measure
+from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.measures.divergence import Divergence
 from flexi_jax.measures.units import standard_form
 from flexi_jax.processes import Gather, alone
@@ -58,10 +58,10 @@ def read_target(
     table: Table, target: Any, positive: Any, measure: Any, weights: Any, gather: Gather = alone
 ) -> Target:
     sources = read_sources(table, target, weights, gather)
-    surveys = [survey(column, sources.weights, gather) for column in sources.columns]
+    surveys = [survey(column, gather) for column in sources.columns]
     is_automatic = isinstance(measure, str) and measure == "auto"
     measure = choose_measure(surveys, positive) if is_automatic else as_measure(measure)
-    roles = choose_roles(measure, surveys, positive)
+    roles = choose_roles(measure, surveys, positive, sources.has_weightless_rows)
     columns = [
         in_role(found, role, positive if index == 0 else None, sources.weights, gather)
         for index, (found, role) in enumerate(zip(surveys, roles, strict=True))
@@ -130,7 +130,7 @@ def build_target(
     else:
         if isinstance(measure, QR):
             levels = [x.n_classes if x.spec.role == "ordinal" else 0 for x in varying]
-            measure = replace(measure, levels=tuple(levels) if any(levels) else None)
+            measure = with_attributes(measure, levels=tuple(levels) if any(levels) else None)
         y, spread = _numbers(varying, measure)
     weights = sources.weights
     description = TargetDescription(
@@ -169,11 +169,7 @@ def _classes(
     if not isinstance(measure, ClassMeasure):
         return codes.astype(np.float32), measure
     filled = {"n_classes": n_classes} | ({"pooled": pooled} if is_divergence else {})
-    measure = copy.copy(measure)
-    for name, value in filled.items():
-        if getattr(measure, name) != value:
-            object.__setattr__(measure, name, value)  # a user's may be frozen, or no dataclass
-    return codes.astype(np.int32, copy=False), measure
+    return codes.astype(np.int32, copy=False), with_attributes(measure, **filled)
 
 
 def _numbers(

@@ -52,7 +52,7 @@ def in_known_role(column: Column, spec: TargetSpec) -> TargetColumn:
                 f"target {column.name!r} is of kind {column.kind} here, but was of kind "
                 f"{spec.kind}; convert it"
             )
-        return _as_numbers(survey(column, None, alone), spec, alone)
+        return _as_numbers(survey(column, alone), spec, alone)
     if spec.role == "binary":
         chosen = _equals(column, spec.positive)
         if not chosen.any():
@@ -70,7 +70,7 @@ def in_known_role(column: Column, spec: TargetSpec) -> TargetColumn:
             f"target {column.name!r} holds {listed(unseen)}, with no place in its order "
             f"({listed(spec.levels)}); recode those values, or leave their rows out"
         )
-    return _as_numbers(survey(column.with_levels(spec.levels), None, alone), spec, alone)
+    return _as_numbers(survey(column.with_levels(spec.levels), alone), spec, alone)
 
 
 def _check_spelling(column: Column, spec: TargetSpec) -> None:
@@ -163,14 +163,14 @@ def _named_positive(
     elif isinstance(positive, bool):
         positive = int(positive)
     chosen = np.zeros(len(column.values), bool) if positive is None else _equals(column, positive)
-    if not any(gather((chosen if weights is None else chosen[weights > 0]).any())):
+    if not any(gather(chosen.any())):
         values = _only_present(shared_column(column.as_nominal(), gather), gather).levels
         remedy = f"choose from {listed(values)}"
-        if any(gather(chosen.any())):
-            remedy = "its rows all have weight 0"
-        elif isinstance(positive, str):
+        if isinstance(positive, str):
             remedy = suggestion(positive, values)
-        raise ValueError(f"positive={positive!r} does not occur in {column.name!r}; {remedy}")
+        has_weightless_rows = weights is not None and not all(gather(weights.all()))
+        place = repr(column.name) + (", rows of weight 0 aside" if has_weightless_rows else "")
+        raise ValueError(f"positive={positive!r} does not occur in {place}; {remedy}")
     return positive, chosen
 
 

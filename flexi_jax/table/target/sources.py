@@ -9,18 +9,23 @@ import numpy as np
 from flexi_jax.arrays.inputs import check_weights
 from flexi_jax.checks import warn
 from flexi_jax.processes import Gather, together
+from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import is_column, is_sparse, read_column
 from flexi_jax.table.sharing import shared_column
 from flexi_jax.table.target.columns import TargetDescription
+from flexi_jax.table.target.weightless import with_stand_in
 
 # Sums of weights are float32, and measures multiply two of them.
 _WEIGHT_TOTALS = (1e-12, 1e18)
 
 
 class Sources(NamedTuple):
-    """Columns and weights hold only the kept rows; counts are over all processes."""
+    """Columns and weights hold only the kept rows; counts are over all processes.
+
+    In rows of weight 0, the columns hold a stand-in for what the caller gave.
+    """
 
     columns: list[Column]
     in_table: bool
@@ -29,6 +34,7 @@ class Sources(NamedTuple):
     kept: Annotated[np.ndarray, "rows"] | None
     n_rows: int = 0
     n_missing: int = 0
+    has_weightless_rows: bool = False
 
     @property
     def used(self) -> frozenset[str]:
@@ -54,6 +60,9 @@ def read_sources(table: Table, target: Any, weights: Any, gather: Gather) -> Sou
         remedy = "scale them to a mean near 1" if total_weight else "some must be positive"
         raise ValueError(f"the weights add up to {total_weight:g}; {remedy}")
     columns = [shared_column(column, gather) for column in own.columns]
+    if own.weights is not None and not all(gather(own.weights.all())):
+        own = own._replace(has_weightless_rows=True)
+        columns = [with_stand_in(column, own.weights > 0, gather) for column in columns]
     return own._replace(columns=columns, n_rows=n_rows, n_missing=n_given - n_rows)
 
 
@@ -67,6 +76,7 @@ def _read_own_rows(table: Table, target: Any, weights: Any) -> Sources:
     names = _target_names(table, target)
     columns = _array_columns(target) if names is None else [table.column(x) for x in names]
     _check_length("the target", columns[0], table)
+    warn_if_reordered(table, target, "the target")
     gaps = [column.missing for column in columns if column.missing is not None]
     kept = ~np.logical_or.reduce(gaps) if gaps else None
     if kept is not None:
@@ -144,6 +154,7 @@ def read_weights(
     else:
         column = read_column("weights", given)
     _check_length("weights", column, table)
+    warn_if_reordered(table, given, "weights")
     column = column if kept is None else column.take(kept)
     if column.kind in ("number", "decimal") or not len(column.values):
         weights = column.as_float()

@@ -15,10 +15,13 @@ class Survey(NamedTuple):
     lowest: Any  # as in `column.values`
     highest: Any
     two_valued: bool
-    constant: bool  # among the rows that have weight
+
+    @property
+    def constant(self) -> bool:
+        return bool(self.lowest == self.highest)
 
 
-def survey(column: Column, weights: Annotated[np.ndarray, "m"] | None, gather: Gather) -> Survey:
+def survey(column: Column, gather: Gather) -> Survey:
     values = column.values
     lowest, highest = _extremes(values, gather)
     if np.isinf(lowest) or np.isinf(highest):
@@ -27,10 +30,7 @@ def survey(column: Column, weights: Annotated[np.ndarray, "m"] | None, gather: G
         )
     at_ends = all(((x == lowest) | (x == highest)).all() for x in (values[:_GLANCE], values))
     two_valued = all(gather(at_ends)) and lowest < highest
-    low, high = lowest, highest
-    if weights is not None and not all(gather(weights.all())):
-        low, high = _extremes(values[weights > 0], gather)
-    return Survey(column, lowest, highest, bool(two_valued), bool(low == high))
+    return Survey(column, lowest, highest, bool(two_valued))
 
 
 def _extremes(values: Annotated[np.ndarray, "m"], gather: Gather) -> tuple[Any, Any]:

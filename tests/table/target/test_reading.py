@@ -105,7 +105,8 @@ def test_two_values_count_as_0_and_1_for_numeric_measures():
 def test_a_target_may_be_an_array(wrap):
     found = target_of(DATA, wrap(DATA["sick"].tolist()), weights=wrap(DATA["w"].tolist()))
     assert (found.description.specs[0].name, found.used) == ("y", frozenset())
-    np.testing.assert_array_equal(found.y, DATA["sick"] == "yes")
+    counted = DATA["w"] > 0
+    np.testing.assert_array_equal(found.y[counted], DATA["sick"][counted] == "yes")
     np.testing.assert_array_equal(found.weights, DATA["w"].astype(np.float32), strict=True)
 
 

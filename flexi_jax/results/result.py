@@ -1,9 +1,11 @@
 """The subgroups of one search."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, overload
 
+from flexi_jax.arrays.conversions import rules_to_arrays
+from flexi_jax.arrays.rules import RuleArrays
 from flexi_jax.display import Page, Printed, as_frame, as_records
 from flexi_jax.measures import Measure
 from flexi_jax.results import evaluation, storage
@@ -96,6 +98,15 @@ class Result(Contents, Printed, Sequence[Subgroup]):
     def to_frame(self, library: str | None = None) -> Any:
         """The records as a "pandas", "polars" or "pyarrow" table; by default, like the input."""
         return as_frame(to_columns(self), library, self.library)
+
+    def to_arrays(self, columns: Iterable[Any], levels: Mapping | None = None) -> RuleArrays:
+        """The rules for `apply_rules`. A condition that no interval can hold is refused.
+
+        Args:
+            columns: the name of each column of x, or None for one that no rule uses.
+            levels: for a column of x that holds codes 0, 1, ..., the levels that they stand for.
+        """
+        return rules_to_arrays(self.subgroups, columns, levels)
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
+import narwhals as nw
 import numpy as np
 import sklearn
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -11,7 +12,9 @@ from sklearn.utils import Tags, _safe_indexing, check_array, check_consistent_le
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from flexi_jax.arrays.inputs import check_weights
+from flexi_jax.checks import check_choice
 from flexi_jax.rules.rule import Rule
+from flexi_jax.sklearn.names import plain_names
 from flexi_jax.table.readers.libraries import library_of, read_column
 from flexi_jax.table.readers.opening import Opened, open_table
 
@@ -50,6 +53,7 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
 
     measure: Any
     positive: Any
+    feature_names = "rules"  # for what was pickled without it
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -64,8 +68,8 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
             )
-        columns = self._columns(X, fitting=True)
-        y = y if hasattr(y, "shape") else np.asarray(y)
+        check_choice("feature_names", self.feature_names, ["rules", "plain"])
+        columns, y = self._columns(X, fitting=True), _as_target(_collected(y))
         weights = None if sample_weight is None else _as_weights(sample_weight)
         check_consistent_length(range(columns.n_rows), y, weights)
         if weights is not None and not weights.all():
@@ -80,6 +84,7 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
         """The columns under the names that they had in `fit`. A frame's keep their own types."""
         if not fitting:
             check_is_fitted(self)
+        X = _collected(X)
         if hasattr(X, "columns"):
             is_unseen = library_of(X) == "polars" and not _SEES_POLARS_NAMES
             header = _Header(X.columns, X.shape) if is_unseen else X
@@ -108,11 +113,35 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
             Rule(tuple(replace(part, column=str(names[part.column])) for part in rule.conditions))
             for rule in rules
         )
-        return np.array([str(rule) for rule in renamed], object)
+        return self._as_chosen(map(str, renamed))
+
+    def _as_chosen(self, names: Iterable[str]) -> Annotated[np.ndarray, "k"]:
+        """The names in the style of `feature_names`."""
+        return np.array(plain_names(names) if self.feature_names == "plain" else [*names], object)
 
 
 def as_features(columns: list[Annotated[np.ndarray, "m"]], m: int) -> Annotated[np.ndarray, "m k"]:
     return np.array(columns, np.float64).reshape(len(columns), m).T
+
+
+def _collected(data: Any) -> Any:
+    """A lazy frame's rows; anything else as it is. scikit-learn has to see a length and names."""
+    if hasattr(type(data), "to_arrow_table"):
+        from flexi_jax.table.readers.arrow import from_duckdb
+
+        return from_duckdb(data)
+    if library_of(data) == "pyarrow" and hasattr(data, "read_all"):
+        return data.read_all()
+    frame = nw.from_native(data, pass_through=True)
+    return frame.collect().to_native() if isinstance(frame, nw.LazyFrame) else data
+
+
+def _as_target(y: Any) -> Any:
+    if hasattr(y, "shape"):
+        return y
+    values = np.asarray(y)
+    # Among text, NumPy would turn NaN into the label "nan".
+    return np.asarray(y, object) if values.dtype.kind in "US" else values
 
 
 def _as_weights(sample_weight: Any) -> Annotated[np.ndarray, "m"]:

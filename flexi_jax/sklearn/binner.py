@@ -44,6 +44,7 @@ class FlexiBinner(RuleTransformer):
         max_bins, min_bin_size, min_class_count, monotonic: as for `bin_table`, with any measure.
             Other measures have no constraints by default.
         special, cuts, min_level_size, cut_cost, polish: as for `bin_table`; information value only.
+        feature_names: "rules", or "plain" for names without signs, which LightGBM needs.
 
     Attributes:
         bins_: for each column, its bins in order: as conditions or, with information value, as
@@ -76,6 +77,7 @@ class FlexiBinner(RuleTransformer):
         min_level_size: Any = _DEFAULT,
         cut_cost: Any = _DEFAULT,
         polish: Any = _DEFAULT,
+        feature_names: str = "rules",
     ) -> None:
         self.measure = measure
         self.positive = positive
@@ -92,6 +94,7 @@ class FlexiBinner(RuleTransformer):
         self.min_level_size = min_level_size
         self.cut_cost = cut_cost
         self.polish = polish
+        self.feature_names = feature_names
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         check_choice("encode", self.encode, ["onehot", "ordinal", "woe"])
@@ -168,7 +171,7 @@ class FlexiBinner(RuleTransformer):
         """If one-hot, each bin's rule, such as "27 < age <= 60"; otherwise the columns' names."""
         names = self._input_names(input_features)
         if self.encode != "onehot":
-            return names
+            return self._as_chosen(names)
         bins = [each for own in self.bins_ for each in own]
         if self.table_ is None:
             return self._rule_names((Rule((condition,)) for condition in bins), names)

@@ -11,6 +11,7 @@ import flexi_jax as fx
 from flexi_jax.checks import check_choice, warn
 from flexi_jax.sklearn.base import RuleTransformer, as_features
 from flexi_jax.table.frames import Table
+from flexi_jax.table.readers.libraries import read_column
 
 _VERBS: dict[str, Callable[..., fx.Result]] = {"mine": fx.mine, "discover": fx.discover}
 
@@ -20,7 +21,8 @@ class SubgroupFeatures(RuleTransformer):
 
     `method` is "mine" or "discover", and the other options are that verb's. But `direction` is
     "both": a model gains from low subgroups as from high ones. With `measure="auto"`, a target of
-    3 to 20 whole numbers counts as class labels.
+    3 to 20 whole numbers counts as class labels. `feature_names="plain"` gives names without signs,
+    which LightGBM needs.
 
     Attributes:
         result_: the subgroups, in the order of the features. There may be fewer than `top_k`.
@@ -48,6 +50,7 @@ class SubgroupFeatures(RuleTransformer):
         ordinal: Mapping | None = None,
         method: str = "mine",
         alpha: float = 0.05,
+        feature_names: str = "rules",
     ) -> None:
         self.measure = measure
         self.positive = positive
@@ -64,6 +67,7 @@ class SubgroupFeatures(RuleTransformer):
         self.ordinal = ordinal
         self.method = method
         self.alpha = alpha
+        self.feature_names = feature_names
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         options, sample = self._options(), self._sample(X, y, sample_weight)
@@ -85,7 +89,7 @@ class SubgroupFeatures(RuleTransformer):
         check_choice("method", self.method, _VERBS)
         given, taken = self.get_params(deep=False), signature(_VERBS[self.method]).parameters
         for name, default in SubgroupFeatures().get_params().items():
-            if name not in taken and name != "method" and given[name] != default:
+            if name not in (*taken, "method", "feature_names") and given[name] != default:
                 raise ValueError(f"method={self.method!r} has no option {name}; leave it out")
         return {name: value for name, value in given.items() if name in taken}
 
@@ -101,7 +105,7 @@ class SubgroupFeatures(RuleTransformer):
 
 def _as_labels(y: Any) -> Annotated[np.ndarray, "m"]:
     """Whole numbers as text, which no verb averages."""
-    numbers = np.asarray(y, np.float64).ravel()
+    numbers = read_column("y", np.asarray(y).ravel()).as_float()
     labels = np.nan_to_num(numbers).astype(np.int64).astype(str).astype(object)
     labels[np.isnan(numbers)] = None
     return labels

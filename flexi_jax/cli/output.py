@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from flexi_jax.display import Page, to_html, to_text
+from flexi_jax.rules.controls import CONTROL, escape_controls
 
 FORMATS = ("table", "json", "csv", "html")
 
@@ -21,7 +22,7 @@ _EMPTY_CSV_HEADER = ("rule", "rows", "share", "quality")
 
 
 def report(kind: str, message: object) -> None:
-    print(f"flexi-jax: {kind}:", *str(message).splitlines(), file=sys.stderr)
+    print(f"flexi-jax: {kind}:", *map(escape_controls, str(message).splitlines()), file=sys.stderr)
 
 
 def check_destination(path: Path | None, source: str = "-") -> None:
@@ -64,11 +65,24 @@ def write_result(
     # People read the table, so it follows the terminal's encoding; programs get UTF-8.
     encoding = sys.stdout.encoding if form == "table" and not path else "utf-8"
     text = writers[form]().removesuffix("\n") + "\n"
+    if path is None or path.is_char_device():
+        text = _safe_to_show(text, form)
     _write(text.encode(encoding, errors="backslashreplace"), path)
     if form not in ("table", "html"):
         notes = [*getattr(result, "notes", ()), getattr(result, "certificate", None)]
         for note in filter(None, notes):
             report("note", reworded(str(note)))
+
+
+def _safe_to_show(text: str, form: str) -> str:
+    """A pipe often ends at a terminal too, so this does not ask where standard output goes."""
+    if form == "sql" and (control := CONTROL.search(text)):
+        # With an escape in its place, the SQL would name another column or value.
+        raise ValueError(
+            f"a name or a value holds the control character {control[0]!r}, which a terminal would "
+            "obey; write the SQL to a file with --output"
+        )
+    return escape_controls(text)
 
 
 def _write(content: bytes, path: Path | None) -> None:

@@ -20,6 +20,8 @@ _UNITS = {"d": Fraction(DAY), "h": Fraction(3600), "min": Fraction(60)}
 _UNITS |= {unit: SECONDS_PER[unit] for unit in ("s", "ms", "us", "ns")}
 _SPAN = rf"(\d+(?:\.\d+)?)({'|'.join(_UNITS)})"
 _NUMBER = r"[+-]?(?:inf|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?)"
+# Exact arithmetic is quadratic in the digits. Python refuses far shorter integers by itself.
+_MOST_DIGITS = 100_000
 _BARE = re.compile(r"\w[\w.\-+/:%&]*")
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _UNESCAPES = {escape[1]: character for character, escape in _ESCAPES.items()} | {"'": "'"}
@@ -55,15 +57,17 @@ def parse_value(token: str) -> Any:
         return _as_bytes(_unquote(token[1:])) if token[0] == "b" else _unquote(token)
     if token.lower() in ("true", "false"):
         return token.lower() == "true"
-    if re.fullmatch(r"[+-]?\d+", token, re.ASCII):
-        return int(token)
     if re.fullmatch(_NUMBER, token, re.ASCII):
+        if len(token) > _MOST_DIGITS:
+            raise ValueError(f"{token:.20}... has too many digits; round it, or put text in quotes")
+        if re.fullmatch(r"[+-]?\d+", token):
+            return int(token)
         written, nearest = Decimal(token), float(token)
         return nearest if Decimal(repr(nearest)) == written else written
     try:
         moment = _parse_temporal(token)
     except ValueError:
-        raise ValueError(f"{token} is no valid date or time; put text in quotes") from None
+        raise ValueError(f"{token:.80} is no valid date or time; put text in quotes") from None
     return token if moment is None else moment.simplest()
 
 

@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, OneOf
+from flexi_jax.rules.controls import CONTROL
 from flexi_jax.rules.literals import format_value
 from flexi_jax.rules.origin import Origin
 from flexi_jax.rules.sql.narrow_floats import widened
@@ -36,6 +37,14 @@ def _chained(operator: str, tests: Sequence[str]) -> str:
 
 def quoted(text: str, quote: str) -> str:
     return quote + text.replace(quote, 2 * quote) + quote
+
+
+def concatenated(text: str, function: str) -> str:
+    """Text in which each control character is a call, such as chr(27), and so safe to print."""
+    pieces = CONTROL.split(text)
+    pieces[::2] = [quoted(piece, "'") for piece in pieces[::2]]
+    pieces[1::2] = [f"{function}({ord(control)})" for control in pieces[1::2]]
+    return _chained(" || ", pieces)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """DuckDB. Its floats can be NaN, and it reads a number with a point as a decimal."""
 
 from flexi_jax.rules.origin import name_bytes
-from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
+from flexi_jax.rules.sql.dialect import Dialect, Number, concatenated
 from flexi_jax.rules.sql.spelling import (
     as_float32,
     as_float64,
@@ -20,7 +20,7 @@ class DuckDB(Dialect):
 
     def literal(self, value: str | bytes | Number) -> str:
         if isinstance(value, str):
-            return " || chr(0) || ".join(quoted(piece, "'") for piece in value.split("\0"))
+            return concatenated(value, "chr")
         if isinstance(value, bytes):
             return f"from_hex('{value.hex()}')"
         if isinstance(value, bool):

@@ -2,6 +2,7 @@
 
 import hashlib
 
+from flexi_jax.rules.controls import CONTROL, escape_controls
 from flexi_jax.rules.origin import LONGEST_NAME, name_bytes
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
 from flexi_jax.rules.sql.spelling import (
@@ -17,6 +18,12 @@ from flexi_jax.table.scalars import Temporal
 class PostgreSQL(Dialect):
     def identity(self, column: str) -> bytes:
         return name_bytes(column, LONGEST_NAME)
+
+    def name(self, column: str) -> str:
+        name = super().name(column)
+        if not CONTROL.search(name):
+            return name
+        return "U&" + CONTROL.sub(lambda x: f"\\{ord(x[0]):04x}", name.replace("\\", "\\\\"))
 
     def alias(self, name: str, suffix: str) -> str:
         if len(name_bytes(name + suffix)) <= LONGEST_NAME:
@@ -62,4 +69,5 @@ def _text(text: str) -> str:
     if "\0" in text:
         raise ValueError(f"PostgreSQL cannot hold the NUL character in {text!r}; replace it")
     # After E, a backslash means the same under every setting of standard_conforming_strings.
-    return "E" * ("\\" in text) + quoted(text.replace("\\", "\\\\"), "'")
+    escaped = escape_controls(text.replace("\\", "\\\\"))
+    return "E" * (escaped != text) + quoted(escaped, "'")

@@ -5,7 +5,7 @@ import math
 from flexi_jax.rules.conditions import Condition
 from flexi_jax.rules.literals import format_clock, format_date, format_value
 from flexi_jax.rules.origin import name_bytes
-from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
+from flexi_jax.rules.sql.dialect import Dialect, Number, concatenated, quoted
 from flexi_jax.rules.sql.spelling import as_float64, as_ratio, full_clock, is_infinite
 from flexi_jax.table.scalars import Temporal
 
@@ -61,6 +61,9 @@ class SQLite(PortableSQLite):
 
     def identity(self, column: str) -> bytes:
         return name_bytes(column).lower()  # of ASCII letters only
+
+    def literal(self, value: str | bytes | Number) -> str:
+        return concatenated(value, "char") if isinstance(value, str) else super().literal(value)
 
     def compare_number(self, x: str, sign: str, number: Number) -> str:
         # The cast has a column of text, as categories are stored, compared as numbers.

@@ -1,9 +1,9 @@
 """What `describe` returns: a summary of each column, and the page that shows them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from flexi_jax.checks import suggestion
 from flexi_jax.display import (
@@ -20,6 +20,7 @@ from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.skipping import REMEDIES
 
 UNREADABLE = "unreadable"
+DOUBTFUL = "doubtful"  # a file's column that stays text until a flag says how to read it
 
 _VALUES_WIDTH = 36
 _LONGEST_VALUE = 24
@@ -40,6 +41,8 @@ class ColumnSummary(NamedTuple):
     def remedy(self) -> str | None:
         if self.type == UNREADABLE:
             return "convert it, or list it in ignore="
+        if self.type == DOUBTFUL:
+            return "until that is settled, the other commands refuse the file"
         return None if self.problem is None else REMEDIES[self.problem]
 
 
@@ -65,6 +68,16 @@ class Description(Printed, Mapping[str, ColumnSummary]):
 
     def __len__(self) -> int:
         return len(self.columns)
+
+    def with_doubts(self, doubts: Mapping[str, str]) -> Self:
+        """With these columns marked as doubtful, each for the given reason."""
+        columns = (
+            x._replace(type=DOUBTFUL, skipped=False, problem=doubts[x.name])
+            if x.name in doubts
+            else x
+            for x in self.columns
+        )
+        return replace(self, columns=tuple(columns))
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict for each column, with its values as text."""
@@ -100,16 +113,17 @@ class Description(Printed, Mapping[str, ColumnSummary]):
             table.append(texts("note", notes))
         by_advice: dict[str, list[str]] = {}
         for x in columns:
-            if x.remedy:
+            if x.remedy and x.type != DOUBTFUL:
                 advice = f"{x.problem}; {x.remedy}" if x.type == UNREADABLE else x.remedy
                 by_advice.setdefault(advice, []).append(format_name(x.name))
         sentences = [f"{first_few(names)}: {advice}." for advice, names in by_advice.items()]
+        sentences += [f"In doubt: {x.problem}." for x in columns if x.type == DOUBTFUL]
         headline = f"{counted(self.n_rows, 'row')}, {counted(len(columns), 'column')}"
         return Page(headline, table, sentences)
 
 
 def _note(column: ColumnSummary) -> str:
-    if column.problem is None or column.type == UNREADABLE:
+    if column.problem is None or column.type in (UNREADABLE, DOUBTFUL):
         return ""
     return f"skipped: {column.problem}" if column.skipped else column.problem
 

@@ -21,8 +21,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    args.doubts = {}  # the reader then lists the columns for which it would refuse the file
     call = Call(fx.describe, args)
-    description = call.run()
+    description = call.run().with_doubts(args.doubts)
     records = [
         record | {"remedy": record["remedy"] and call.reworded(record["remedy"])}
         for record in description.to_records()

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from flexi_jax.cli.reading.formats.arff import is_arff, read_arff
+from flexi_jax.cli.reading.formats.arff import is_arff, read_arff, without_remarks
 from flexi_jax.cli.reading.formats.delimited import split_text
 from flexi_jax.cli.reading.formats.parquet import is_parquet, read_parquet
 from flexi_jax.cli.reading.formats.source import decode, read_bytes
@@ -33,7 +33,10 @@ def read_table(path: str, options: ReadOptions) -> pd.DataFrame:
     if is_workbook(content):
         cells, stored_numbers = read_sheet(content, options)
         return _read_cells(cells, options, stored_numbers=stored_numbers)
-    text = decode(content, options.encoding)
+    try:
+        text = decode(content, options.encoding)
+    except ValueError:
+        text = decode(without_remarks(content), options.encoding)
     if is_arff(text):
         return read_arff(text, options).reset_index(drop=True)
     cells, separator = split_text(text, options)

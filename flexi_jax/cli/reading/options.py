@@ -23,6 +23,13 @@ class ReadOptions:
     latest_year: int | None = None
     columns: Collection[str] | None = None
     needed: Collection[str] = ()  # no flag: the targets and the weights
+    doubts: dict[str, str] | None = None  # no flag: to be filled by `doubt`
+
+    def doubt(self, name: str, message: str) -> None:
+        """Refuse the file for a column that needs a flag, unless such columns are collected."""
+        if self.doubts is None:
+            raise ValueError(message) from None
+        self.doubts.setdefault(name, message)
 
     def skips(self, line: int) -> bool:
         return bool(self.skip_lines) and any(line in span for span in self.skip_lines)

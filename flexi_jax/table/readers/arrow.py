@@ -16,7 +16,7 @@ from flexi_jax.table.readers.objects import read_list
 from flexi_jax.table.scalars import DAY, level_key, zone_name
 
 _INTERVAL = np.dtype([("months", np.int32), ("days", np.int32), ("nanoseconds", np.int64)])
-_DAYS_PER_MONTH = 30  # as DuckDB and PostgreSQL compare intervals
+DAYS_PER_MONTH = 30  # as DuckDB and PostgreSQL compare intervals
 
 
 def read_arrow(name: str, array: Any) -> Column:
@@ -58,6 +58,20 @@ def read_arrow(name: str, array: Any) -> Column:
     if types.is_decimal128(dtype) and len(array) and (short := _short_decimals(name, array)):
         return short
     return read_list(name, array.to_pylist())
+
+
+def from_duckdb(relation: Any) -> pa.Table:
+    """DuckDB hands over each ENUM as a dictionary in the right order, but not marked as ordered."""
+    table = relation.to_arrow_table()
+    for place, field in enumerate(table.schema):
+        if types.is_dictionary(field.type):
+            ordered = pa.dictionary(field.type.index_type, field.type.value_type, ordered=True)
+            chunks = [
+                pa.DictionaryArray.from_arrays(x.indices, x.dictionary, ordered=True)
+                for x in table.column(place).chunks
+            ]
+            table = table.set_column(place, field.name, pa.chunked_array(chunks, ordered))
+    return table
 
 
 def _whole(array: Any) -> Any:
@@ -116,18 +130,18 @@ def _common_order(dictionaries: list[list]) -> list | None:
 
 def _read_intervals(name: str, array: Any) -> Column:
     """As durations, in microseconds unless some need nanoseconds."""
-    missing, parts = _nulls(array), _fixed_width(array, _INTERVAL)
+    missing, parts = _nulls(array), fixed_width(array, _INTERVAL)
     if missing is not None:
         parts = np.where(missing, np.zeros((), _INTERVAL), parts)
     unit, tick = ("ns", 1) if (parts["nanoseconds"] % 1000).any() else ("us", 1000)
-    days = parts["months"].astype(np.int64) * _DAYS_PER_MONTH + parts["days"]
+    days = parts["months"].astype(np.int64) * DAYS_PER_MONTH + parts["days"]
     per_day, rest = DAY * 10**9 // tick, parts["nanoseconds"] // tick
     if (np.abs(days * float(per_day) + rest) >= 0.999 * 2**63).any():
         raise TypeError("no one unit of time holds all its values in 64 bits")
     return Column(name, "duration", days * per_day + rest, missing, unit=unit)
 
 
-def _fixed_width(array: Any, dtype: np.dtype) -> np.ndarray:
+def fixed_width(array: Any, dtype: np.dtype) -> np.ndarray:
     """The array's own memory, whatever it holds in missing rows."""
     buffer = array.buffers()[1] if len(array) else bytes(dtype.itemsize * array.offset)
     return np.frombuffer(buffer, dtype, len(array), dtype.itemsize * array.offset)
@@ -135,7 +149,7 @@ def _fixed_width(array: Any, dtype: np.dtype) -> np.ndarray:
 
 def _short_decimals(name: str, array: Any) -> Column | None:
     """The low halves of 128-bit decimals, if the high halves hold nothing but the sign."""
-    (low, high), missing = _fixed_width(array, np.dtype((np.int64, 2))).T, _nulls(array)
+    (low, high), missing = fixed_width(array, np.dtype((np.int64, 2))).T, _nulls(array)
     fits = high == low >> 63
     if not (fits if missing is None else fits | missing).all():
         return None

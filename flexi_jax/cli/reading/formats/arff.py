@@ -3,6 +3,7 @@
 SciPy's reader has no sparse rows and no strings; liac-arff has no dates and no weights.
 """
 
+import codecs
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,17 +12,17 @@ import pandas as pd
 
 from flexi_jax.cli.reading.cells import as_cells
 from flexi_jax.cli.reading.formats.delimited import kept_lines
+from flexi_jax.cli.reading.formats.java_dates import parse_java_dates
 from flexi_jax.cli.reading.layout.header import name_columns
 from flexi_jax.cli.reading.messages import first_value, warn
 from flexi_jax.cli.reading.options import ReadOptions
-from flexi_jax.cli.reading.patterns import TEXT
-from flexi_jax.cli.reading.values import calendar
-from flexi_jax.cli.reading.values.dates import parse_dates
+from flexi_jax.cli.reading.patterns import replace
 from flexi_jax.cli.reading.values.numbers import NumberColumn, as_plain_integers
 
 Lines = Iterator[tuple[int, str]]
 
 _START = re.compile(r"(?:\s|%[^\r\n]*[\r\n])*+@(?:relation|attribute)\s", re.IGNORECASE)
+_TITLE = re.compile(r"^\s*@relation\s.*", re.IGNORECASE)
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*|\w+)\s*(.*)", re.IGNORECASE)
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%]|(?<=[^\s,'\"}}])%)*")
@@ -30,12 +31,9 @@ _WORD = re.compile(rf"{_QUOTED}|\S+")
 _WEIGHT = re.compile(r"(.*?[^\s,])[\s,]*\{\s*([\d.eE+-]+)\s*\}")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
 _WEIGHTS = "instance_weight"
-_JAVA_FIELDS = {
-    **{"yyyy": "%Y", "yy": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "M": "%m"},
-    **{"dd": "%d", "d": "%d", "HH": "%H", "H": "%H", "hh": "%I", "h": "%I", "a": "%p"},
-    **{"mm": "%M", "m": "%M", "ss": "%S", "s": "%S", "SSS": "%f", "EEEE": "%A", "EEE": "%a"},
-    **{"Z": "%z", "X": "%z", "XX": "%z", "XXX": "%z"},
-}
+# Decoded text holds no NUL, so one can mark the cells that do not mean what they spell.
+_LITERAL = "\0"  # before a quoted ? or nothing, which is a value and not a missing one
+_OMITTED_DATE = "\0date"
 
 
 class _Attribute(NamedTuple):
@@ -46,16 +44,30 @@ class _Attribute(NamedTuple):
 
     @property
     def omitted(self) -> str:
-        """What a sparse row leaves out is 0, and so the first level; it is not missing."""
-        return "0" if self.kind == "numeric" else self.levels[0] if self.levels else "?"
+        """What a sparse row leaves out is 0, and so the first level or the start of 1970."""
+        if self.levels:
+            return self.levels[0]
+        return {"numeric": "0", "date": _OMITTED_DATE}.get(self.kind, "?")
 
 
 def is_arff(text: str) -> bool:
     return bool(_START.match(text))
 
 
+def without_remarks(content: bytes) -> bytes:
+    """An ARFF file without its comments and its title, whose bytes may be of any code page.
+
+    Any other file comes back as it is.
+    """
+    if not is_arff(content.removeprefix(codecs.BOM_UTF8).decode("latin-1")):
+        return content
+    lines = (x.decode("latin-1") for x in content.removeprefix(codecs.BOM_UTF8).splitlines())
+    kept = (_TITLE.sub("@relation _", _before_comment(line)) for line in lines)
+    return "\n".join(kept).encode("latin-1")
+
+
 def read_arff(text: str, options: ReadOptions) -> pd.DataFrame:
-    numbered = enumerate(map(_without_comment, kept_lines(text, options)), start=1)
+    numbered = enumerate((_before_comment(x).strip() for x in kept_lines(text, options)), start=1)
     lines = ((number, line) for number, line in numbered if line)
     attributes = _read_header(lines)
     cells = as_cells(_rows(lines, attributes))
@@ -68,16 +80,19 @@ def read_arff(text: str, options: ReadOptions) -> pd.DataFrame:
     names = name_columns(cells.columns, options.names or [x.name for x in attributes])
     cells = cells.rename(columns=names)
     options.check_names(cells)
-    typed = {
-        name: _typed(cells[name], attribute, options)
-        for name, attribute in zip(cells, attributes, strict=True)
-    }
+    typed = {}
+    for name, attribute in zip(cells, attributes, strict=True):
+        try:
+            typed[name] = _typed(cells[name], attribute, options)
+        except ValueError as error:
+            options.doubt(name, str(error))
+            typed[name] = _typed(cells[name], _Attribute(name, "string"), options)
     return pd.DataFrame(typed, cells.index)
 
 
-def _without_comment(line: str) -> str:
+def _before_comment(line: str) -> str:
     kept = _BEFORE_COMMENT.match(line) if "%" in line else None
-    return (kept[0] if kept else line).strip()
+    return kept[0] if kept else line
 
 
 def _read_header(lines: Lines) -> list[_Attribute]:
@@ -129,7 +144,7 @@ def _sparse_row(line: str, omitted: list[str], number: int) -> list[str]:
                 f"line {number}: {field!r} is not an attribute's number (0 to {len(row) - 1}) "
                 f"and a value in braces; mend it, or leave it out with --skip-lines {number}"
             )
-        row[int(position)] = _unquoted(value[0])
+        row[int(position)] = _cell(value[0])
     return row
 
 
@@ -139,7 +154,13 @@ def _values(line: str) -> list[str]:
     if "'" not in line and '"' not in line:
         return line.split("," if "," in line else None)
     has_commas = "," in re.sub(_QUOTED, "", line)
-    return [*map(_unquoted, _FIELD.findall(f"{line},") if has_commas else _WORD.findall(line))]
+    return [*map(_cell, _FIELD.findall(f"{line},") if has_commas else _WORD.findall(line))]
+
+
+def _cell(field: str) -> str:
+    text = _unquoted(field)
+    is_literal = text.strip() in ("?", "") and text != field.strip()
+    return _LITERAL + text.strip() if is_literal else text
 
 
 def _unquoted(field: str) -> str:
@@ -150,13 +171,18 @@ def _unquoted(field: str) -> str:
 
 
 def _typed(cells: pd.Series, attribute: _Attribute, options: ReadOptions) -> pd.Series:
-    levels = {level.strip() for level in attribute.levels}
-    text = cells[~cells.isin([*({"?", ""} - levels), *options.missing])]
+    kind = "numeric" if cells.name in options.numeric else attribute.kind
+    levels = {level.strip().removeprefix(_LITERAL) for level in attribute.levels}
+    # In quotes they are values, wherever the type has room for them.
+    impossible = {"?", ""} - levels if kind != "string" else set()
+    text = cells[~cells.isin(["?", ""])]
+    if kind != "date":
+        text = replace(text.mask(text.isin([_OMITTED_DATE]), "0"), r"^\x00")
+    text = text[~text.isin([*impossible, *(_LITERAL + x for x in impossible), *options.missing])]
     if options.ignores(cells.name):
         return text
-    kind = "numeric" if cells.name in options.numeric else attribute.kind
     if kind == "numeric":
-        values = NumberColumn(text).parse(".")
+        values = _numbers(text)
     elif kind == "date":
         values = _dates(text, attribute.date_format, options)
     else:
@@ -174,18 +200,16 @@ def _typed(cells: pd.Series, attribute: _Attribute, options: ReadOptions) -> pd.
     return (values if integers is None else integers).astype("category")
 
 
+def _numbers(text: pd.Series) -> pd.Series:
+    column = NumberColumn(text)
+    try:
+        return column.parse(".")
+    except OverflowError:  # the format's own numbers are all floats
+        return column.parse(".", as_floats=True)
+
+
 def _dates(text: pd.Series, java_format: str, options: ReadOptions) -> pd.Series:
-    """By the declared format, which is Java's. A field unknown here leaves the values to speak."""
-    tokens = [x[0] for x in re.finditer(r"'[^']*'|([A-Za-z])\1*|.", java_format)]
-    if not tokens or any(token.isalpha() and token not in _JAVA_FIELDS for token in tokens):
-        return parse_dates(text, options)
-    form = "".join(_JAVA_FIELDS.get(x) or x.strip("'").replace("%", "%%") for x in tokens)
-    dates = pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form).dropna()
-    if dates.empty:  # Java's fields take more than Python's, such as a zone's name for an offset
-        return parse_dates(text, options)
-    if "%y" not in form:
-        return dates
-    days = calendar.days_of(
-        dates.dt.strftime("%y").astype(TEXT), dates.dt.month, dates.dt.day, options
-    )
-    return (calendar.settled(days, text, options) + (dates - dates.dt.normalize())).dropna()
+    is_omitted = text.isin([_OMITTED_DATE])
+    dates = parse_java_dates(text[~is_omitted], java_format, options)
+    zeros = pd.Series(pd.Timestamp(0, tz=dates.dt.tz), text.index[is_omitted], dates.dtype)
+    return pd.concat([dates, zeros])

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from flexi_jax.cli.reading.cells import SAMPLE_ROWS, as_cells
+from flexi_jax.cli.reading.cells import SAMPLE_ROWS, as_cells, count_fields
 from flexi_jax.cli.reading.options import ReadOptions
 from flexi_jax.cli.reading.patterns import replace
 
@@ -31,9 +31,9 @@ def split_text(text: str, options: ReadOptions) -> tuple[pd.DataFrame, str]:
         raise ValueError("this looks like JSON; save the table as CSV, TSV, Parquet or xlsx")
     lines = kept_lines(text, options)
     sample = _sample(lines)
-    separator = separator or _find_separator(sample)
     csv.field_size_limit(2**31 - 1)
-    cells = _split(lines, separator, _quotings("".join(sample), separator))
+    separator = separator or _find_separator(sample)
+    cells = _split(lines, separator, _quotes("".join(sample), separator))
     if '="' in text:
         cells = cells.apply(replace, args=(_TEXT_FORMULA, r"\1"))
     return cells, separator
@@ -56,8 +56,10 @@ def _find_separator(sample: list[str]) -> str:
     """The separator that splits most lines into equally many fields; failing all, spaces."""
 
     def agreement(separator: str) -> float:
-        quoting = _quotings("".join(sample), separator)[0]
-        rows = csv.reader(sample, delimiter=separator, skipinitialspace=True, **quoting)
+        return max(share_alike(separator, quote) for quote in _quotes("".join(sample), separator))
+
+    def share_alike(separator: str, quote: str) -> float:
+        rows = csv.reader(sample, delimiter=separator, skipinitialspace=True, quotechar=quote)
         widths = Counter(map(len, rows))
         agreeing = max((count for width, count in widths.items() if width > 1), default=0)
         return agreeing / max(widths.total(), 1)
@@ -66,33 +68,45 @@ def _find_separator(sample: list[str]) -> str:
     return " " if agreement(best) < 0.5 and agreement(" ") > agreement(best) else best
 
 
-def _quotings(sample: str, separator: str) -> list[dict[str, Any]]:
-    """The ways in which the file may quote its fields, the likeliest first."""
+def _quotes(sample: str, separator: str) -> str:
+    """The characters with which the file may quote its fields, the likelier first."""
 
     def n_fields_in(quote: str) -> int:
         edge = rf"[{re.escape(separator)}\r\n]"
         return len(re.findall(rf"(?:^|{edge}) *{quote}[^{quote}\n]*{quote}(?={edge}|$)", sample))
 
-    quotes = "'\"" if n_fields_in("'") > n_fields_in('"') else '"'
-    # A quote within quotes is doubled, or else follows a backslash.
-    return [{"quotechar": quote, "escapechar": x} for quote in quotes for x in (None, "\\")]
+    return "'\"" if n_fields_in("'") > n_fields_in('"') else '"'
 
 
-def _split(lines: list[str], separator: str, quotings: list[dict[str, Any]]) -> pd.DataFrame:
+def _split(lines: list[str], separator: str, quotes: str) -> pd.DataFrame:
+    """By the quote that leaves the fewest lines of an odd width, and of those the most lines.
+
+    So the apostrophes of 'tis and dogs' do not join the fields or the lines between them.
+    """
     if separator == " ":
         lines = [line.strip() + "\n" for line in lines]
-    errors = []
-    for quoting in quotings:
-        try:
-            return as_cells(_numbered_rows(lines, separator, quoting))
-        except ValueError as error:
-            errors.append(error)
-    raise errors[0]
+    readings, errors = [], []
+    for quote in quotes:
+        for escape in (None, "\\"):  # a quote within quotes is doubled, or follows a backslash
+            try:
+                readings.append(as_cells(_numbered_rows(lines, separator, quote, escape)))
+                break
+            except ValueError as error:
+                errors.append(error)
+    if not readings:
+        raise errors[0]
+    return min(readings, key=_untidiness) if readings[1:] else readings[0]
+
+
+def _untidiness(cells: pd.DataFrame) -> tuple[int, int]:
+    n_alike = max(count_fields(cells).value_counts(), default=0)
+    return len(cells) - n_alike, -len(cells)
 
 
 def _numbered_rows(
-    lines: list[str], separator: str, quoting: dict[str, Any]
+    lines: list[str], separator: str, quote: str, escape: str | None
 ) -> Iterator[tuple[int, list[str]]]:
+    quoting: dict[str, Any] = {"quotechar": quote, "escapechar": escape}
     # Without `strict`, a quote that is never closed swallows the rest of the file.
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True, **quoting)
     start = 1

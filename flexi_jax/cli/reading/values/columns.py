@@ -46,17 +46,21 @@ def type_columns(
         if (column := _number_column(text, forced=name in options.numeric))
     }
     written = {name: column for name, column in numbers.items() if name not in stored_numbers}
-    decimal = options.decimal or _find_decimal_mark(written, separator)
+    decimal = options.decimal or _find_decimal_mark(written, separator, options)
 
     table = body.copy(deep=False)
     for name, text in texts.items():
-        if name in options.nominal:
-            typed = as_plain_integers(text)
-        elif name in numbers:
-            mark = "." if name in stored_numbers else decimal
-            typed = _as_numbers(numbers[name], mark, forced=name in options.numeric)
-        else:
-            typed = _as_other_values(values[name], options)
+        typed = None
+        try:
+            if name in options.nominal:
+                typed = as_plain_integers(text)
+            elif name not in numbers:
+                typed = _as_other_values(values[name], options)
+            elif name not in (options.doubts or ()):
+                mark = "." if name in stored_numbers else decimal
+                typed = _as_numbers(numbers[name], mark, forced=name in options.numeric)
+        except ValueError as error:
+            options.doubt(name, str(error))
         table[name] = as_levels(text) if typed is None else typed
     return table
 
@@ -93,25 +97,31 @@ def _only_resembles_numbers(text: pd.Series) -> bool:
     return matches(text, r"(?i)[\d.]+ ?[ap]\.?m\.?").all()
 
 
-def _find_decimal_mark(columns: dict[str, NumberColumn], separator: str | None) -> str:
+def _find_decimal_mark(
+    columns: dict[str, NumberColumn], separator: str | None, options: ReadOptions
+) -> str:
     """A file has one decimal mark, so a clear column settles the doubtful ones."""
-    witnesses = {column.best_marks(): name for name, column in columns.items()}
-    if "." in witnesses and "," in witnesses:
-        raise ValueError(
-            f"column {witnesses['.']!r} has decimal points but {witnesses[',']!r} has decimal "
-            "commas; give --decimal, or --nominal for the one that holds no numbers"
-        )
-    if "," in witnesses:
+    marks = {name: column.best_marks() for name, column in columns.items()}
+    witnesses = {mark: name for name, mark in marks.items()}
+    if "," in witnesses and "." not in witnesses:
         if separator == ",":  # there, "1,2" is as likely a list
             warn(f"column {witnesses[',']!r} is read with decimal commas")
         return ","
-    if "." not in witnesses:
-        for column in columns.values():
-            if len(doubtful := column.doubtful(separator)):
-                raise ValueError(
-                    f"{first_value(doubtful)} may have decimals or thousands; "
-                    "give --decimal point or --decimal comma"
-                )
+    if "." in witnesses and "," not in witnesses:
+        return "."
+    for name in (name for name, mark in marks.items() if mark == ","):
+        options.doubt(
+            name,
+            f"column {witnesses['.']!r} has decimal points but {name!r} has decimal commas; "
+            "give --decimal, or --nominal for the one that holds no numbers",
+        )
+    for name, column in columns.items():
+        if marks[name] != "." and len(doubtful := column.doubtful(separator)):
+            options.doubt(
+                name,
+                f"{first_value(doubtful)} may have decimals or thousands; "
+                "give --decimal point or --decimal comma",
+            )
     return "."
 
 

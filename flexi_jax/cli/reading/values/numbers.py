@@ -54,7 +54,7 @@ class NumberColumn:
         """The values, such as 007, that would lose their identity as numbers."""
         return self.text[matches(self._amounts.text, r"0\d+")]
 
-    def parse(self, decimal: str) -> pd.Series:
+    def parse(self, decimal: str, as_floats: bool = False) -> pd.Series:
         """The values that fit; integers stay exact, or raise `OverflowError`."""
         fits = self.fits[decimal]
         negated = self.text[fits & (self._signed != self._amounts.text)]
@@ -62,7 +62,7 @@ class NumberColumn:
             warn_of(self.text, f"values like {negated.iloc[0]!r} are read as negative")
         group = "," if decimal == "." else "[.]"
         plain = replace(self._signed[fits], rf"^\+|{group}|{_SPACE}")
-        if not matches(plain, r"-?\d+").all():
+        if as_floats or not matches(plain, r"-?\d+").all():
             return cast(plain.str.replace(",", "."), pa.float64()).astype("float64")
         for kind, nullable in ((pa.int64(), "Int64"), (pa.uint64(), "UInt64")):
             try:

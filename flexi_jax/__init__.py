@@ -39,6 +39,7 @@ from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.describe import describe
 from flexi_jax.mining.discover import discover
 from flexi_jax.mining.mine import mine
+from flexi_jax.mining.prepare import PreparedTable, prepare
 from flexi_jax.mining.weak_slices import weak_slices
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
@@ -84,6 +85,7 @@ __all__ = [
     "OneOf",
     "Partition",
     "Polish",
+    "PreparedTable",
     "RateShift",
     "Result",
     "Rule",
@@ -106,6 +108,7 @@ __all__ = [
     "discover",
     "mine",
     "optimal_partition",
+    "prepare",
     "quality",
     "weak_slices",
 ]

@@ -31,11 +31,15 @@ class Grid(NamedTuple):
         return (self.below[edge - 1], self.above[edge - 1]) if 0 < edge <= len(self.below) else None
 
     def edge(self, gap: Gap) -> int:
-        return int(np.searchsorted(self.below, gap[0])) + 1
+        """The code above the gap, or above the next cut if the gap is not one of the grid's."""
+        return int(np.searchsorted(self.above, gap[0], "right")) + 1
 
     def joined(self, other: "Grid") -> "Grid":
-        below, first = np.unique(np.concatenate([self.below, other.below]), return_index=True)
-        above = np.concatenate([self.above, other.above])[first]
+        """The cuts of both. Gaps that overlap split the rows alike, and this grid's is kept."""
+        ending_before = np.searchsorted(self.above, other.below, "right")
+        is_new = ending_before == np.searchsorted(self.below, other.above)
+        below = np.insert(self.below, ending_before[is_new], other.below[is_new])
+        above = np.insert(self.above, ending_before[is_new], other.above[is_new])
         return Grid(below, above, self.complete or other.complete)
 
 

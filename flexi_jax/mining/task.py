@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.bounds import interval_in_gaps, roundest_gap
 from flexi_jax.results.remarks import remarks
 from flexi_jax.rules import Condition, Missing, NoneOf, OneOf
+from flexi_jax.rules.literals import format_name
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import CodedColumn, Coder, warn_of_text
@@ -66,6 +68,15 @@ class Coded:
     def roundest(self, index: int, values: np.ndarray, favourite: int) -> int:
         return roundest_gap(self.columns[index].description, values, favourite)
 
+    def remarks_on_row_numbers(self, rules: Sequence[RatedRule]) -> list[str]:
+        used = {condition.column for rule in rules for condition in rule.conditions}
+        return [
+            f"Column {format_name(name)} seems to number the rows, so a rule on it tells only "
+            f"where they stand in the table. If it is no quantity, pass ignore=[{name!r}]."
+            for name in (x.description.name for x in self.columns if x.doubt == "row number")
+            if name in used
+        ]
+
     def _only_value(self, term: Term) -> OneOf | None:
         column, attribute, _ = self.columns[term.attribute]
         if not (isinstance(term, Range) and isinstance(attribute, Ordered)):
@@ -104,6 +115,8 @@ class Task:
     shards: Shards
     backend: Backend
     asked: frozenset[str]  # the columns that the caller listed
+    # A verb may code its columns for several searches, but warns of each only once.
+    _warned: set[str] = field(default_factory=set, kw_only=True)
 
     def runner(self, progress: bool | str) -> Runner:
         # Calls that span devices must start in the same order on all of them.
@@ -116,6 +129,7 @@ class Task:
         runner: Runner,
         skip_row_numbers: bool = False,
     ) -> Coded:
+        """The table remembers its codes, so a second call costs next to nothing."""
         runner.stage("Reading")
         goal = self.target
         coder = Coder(
@@ -128,10 +142,11 @@ class Task:
             self.shards.gather,
             skip_row_numbers,
             self.asked,
+            may_inherit=binning is None or not binning.needs_positions,
         )
-        outcomes = runner.map(coder.code, self.names, 1.0, self.shards.n_rows)
-        coded = dict(zip(self.names, outcomes, strict=True))
-        warn_of_text(coded)
+        coded = coder.code_all(self.names, partial(runner.map, share=1, n_rows=self.shards.n_rows))
+        warn_of_text({name: coded[name] for name in self.names if name not in self._warned})
+        self._warned.update(self.names)
         columns = [column for column in coded.values() if not isinstance(column, str)]
         if isinstance(binning, TableBinning):
             columns = coder.binned(columns, binning)
@@ -157,7 +172,7 @@ class Task:
             gather=self.shards.gather,
         )
         said = remarks(result.subgroups, coded.columns, self.target, self.shards.gather)
-        return replace(result, remarks=said)
+        return replace(result, remarks=(*said, *coded.remarks_on_row_numbers(findings)))
 
 
 def read_task(
@@ -171,13 +186,10 @@ def read_task(
     read_options: Callable[[], AnyOptions],
 ) -> tuple[Task, AnyOptions]:
     """Bad input on any process raises on all of them, and before anything is compiled."""
-    mesh = row_mesh(mesh)
-    gather = gather_from_processes if mesh and mesh.is_multi_process else alone
-    options = together(read_options, gather)
-    table = together(lambda: Table(data, nominal=choice.nominal, ordinal=choice.ordinal), gather)
-    chosen = together(lambda: table.choose(choice.columns, choice.ignore), gather)
-    named = {"columns": chosen, "options": options}
-    check_agreement(named | {"measures": repr(measure), "positive classes": positive}, gather)
+    options = together(read_options, _gather_over(row_mesh(mesh)))
+    table, chosen, mesh, gather = read_table(data, choice, mesh)
+    named = {"options": options, "measures": repr(measure), "positive classes": positive}
+    check_agreement(named, gather)
     if isinstance(target, TargetReader):
         goal = target.read(table, gather)
     else:
@@ -187,3 +199,27 @@ def read_task(
     shards = Shards.for_rows(len(goal.y), mesh, gather)
     asked = frozenset(() if choice.columns is None else chosen)
     return Task(table, goal, names, shards, backend_for(shards.devices[0].platform), asked), options
+
+
+def read_table(
+    data: Any, choice: ColumnChoice, mesh: Mesh | None
+) -> tuple[Table, frozenset[str], Mesh | None, Gather]:
+    """This process's rows, the chosen columns, and the devices and processes that share them."""
+    gather = _gather_over(mesh := row_mesh(mesh))
+    declared = {"nominal": choice.nominal, "ordinal": choice.ordinal}
+    table = together(lambda: Table(data, **declared), gather)
+    if gather is not alone:
+        check_agreement({"kinds of table": table.origin}, gather)
+        if own_share := table.opened.own_share:
+            table = Table(own_share(gather), **declared)
+    if prepared := table.preparation:
+        if prepared.n_processes > 1 and gather is alone:
+            raise ValueError("the table was prepared over several processes; pass the same mesh=")
+        mesh = mesh or prepared.mesh
+    chosen = together(lambda: table.choose(choice.columns, choice.ignore), gather)
+    check_agreement({"columns": chosen}, gather)
+    return table, chosen, mesh, gather
+
+
+def _gather_over(mesh: Mesh | None) -> Gather:
+    return gather_from_processes if mesh and mesh.is_multi_process else alone

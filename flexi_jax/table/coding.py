@@ -1,7 +1,8 @@
-"""From columns to byte codes, on the host and at full precision. All processes agree on them."""
+"""From columns to byte codes, at full precision. All processes agree on them."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -9,31 +10,34 @@ import numpy as np
 from flexi_jax.binning.base import TableBinning
 from flexi_jax.checks import listed, warn
 from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered, Values
-from flexi_jax.codes.cutting import Cut, cut
 from flexi_jax.codes.grid import Grid, encode
 from flexi_jax.codes.passes import look_up
 from flexi_jax.processes import Gather, alone, together
 from flexi_jax.table.column import Column
-from flexi_jax.table.disguised import held_as_text
+from flexi_jax.table.examining import Examined, examine, examine_part
 from flexi_jax.table.frames import Table
+from flexi_jax.table.memo import Memo
 from flexi_jax.table.sharing import shared_column
-from flexi_jax.table.skipping import (
-    DOUBTS,
-    FEWEST_IDENTIFIERS,
-    IDENTIFIER_NAME,
-    all_differ,
-    counts_rows,
-)
+from flexi_jax.table.skipping import DOUBTS, FEWEST_IDENTIFIERS, IDENTIFIER_NAME
+
+# A shorter table is cut anew for each set of rows or weights, which takes only milliseconds.
+_FEWEST_INHERITING = 2**17
+_MOST_VALUES_KEPT = 2**25  # of the columns that a search has asked for again
 
 
 class CodedColumn(NamedTuple):
     description: Column  # without rows; a nominal one lists the levels that have a code
     attribute: Attribute
-    doubt: str | None = None  # such as "numbers held as text", for a column used as labels
+    doubt: str | None = None  # of a column that is used: "row number", or a key of `DOUBTS`
 
 
-@dataclass(frozen=True, eq=False)
+Outcome = CodedColumn | str  # or the reason why it cannot be in a rule: a key of `REMEDIES`
+
+
+@dataclass(eq=False)
 class Coder:
+    """Codes columns on the kept rows. The table remembers the codes, so each is made once."""
+
     table: Table
     kept: Annotated[np.ndarray, "rows"] | None = None
     weights: Annotated[np.ndarray, "m"] | None = None
@@ -43,19 +47,46 @@ class Coder:
     gather: Gather = alone
     skip_row_numbers: bool = False
     asked: Set[str] = frozenset()  # named by the caller, so neither identifiers nor row numbers
+    may_inherit: bool = True  # the cuts of all rows, though its extremes may be of other rows
 
-    def code(self, name: str) -> CodedColumn | str:
-        """The coded column, or the reason why it cannot be in a rule: a key of `REMEDIES`."""
-        return self.code_column(self.read(name))
+    def __post_init__(self) -> None:
+        table, lengths = self.table, self.gather(self.table.n_rows)
+        self._memo = table.memo.of_rows(self.kept, self.weights, self.gather)
+        self._is_whole = self._memo is table.memo and table.rows is None
+        self._n_processes = len(lengths)
+        self._cutting = self.n_codes, self._n_processes, self.may_inherit or self._is_whole
+        # Attributes keep this function, so it must not lead back to the memo that keeps them.
+        read = partial(_values, table.without_codes(), self.kept, self.gather)
+        self._values = lru_cache(_MOST_VALUES_KEPT // max(*lengths, 1))(read)
 
-    def code_column(self, column: Column) -> CodedColumn | str:
-        n_missing = 0 if column.missing is None else np.count_nonzero(column.missing)
-        own = len(column.values) - n_missing, n_missing
-        n_present, n_missing = map(sum, zip(*self.gather(own), strict=True))
-        if not n_present:
-            return "empty"
-        code = self._ordered if column.ordered else self._nominal
-        return code(column, int(n_present), n_missing > 0)
+    def code(self, name: str) -> Outcome:
+        with self.table.turn_to_read:
+            column = cache(partial(self.read, name))
+            return self._outcome(self.examined(name, column), column, self._memo)
+
+    def code_all(self, names: Sequence[str], apply: Callable = map) -> dict[str, Outcome]:
+        """`apply` is like `map`, and is not called at all if the outcomes are known."""
+        options = self.levels_per_slot, self.min_support, self.skip_row_numbers, self.asked
+        variant = tuple(names), tuple(map(self.table.override, names)), self._cutting, options
+        outcomes = self._memo.get("all", variant, lambda: list(apply(self.code, names)))
+        return dict(zip(names, outcomes, strict=True))
+
+    def code_column(self, column: Column) -> Outcome:
+        """For a column that the caller has read, and perhaps changed. Nothing is remembered."""
+        return self._outcome(self._examine(column), lambda: column, Memo())
+
+    def read(self, name: str) -> Column:
+        return _read(self.table, self.kept, self.gather, name)
+
+    def examined(self, name: str, column: Callable[[], Column] | None = None) -> Examined:
+        """`column` reads it, should that be needed."""
+
+        def make() -> Examined:
+            return self._inherited(name) or self._examine(column() if column else self.read(name))
+
+        if self.n_codes > N_CODES and not self.table.keeps_fine_codes:
+            return make()
+        return self._memo.get(("examined", name), (self.table.override(name), self._cutting), make)
 
     def binned(self, coded: list[CodedColumn], binning: TableBinning) -> list[CodedColumn]:
         """The same columns, with the ordered ones cut once and for all."""
@@ -76,67 +107,99 @@ class Coder:
                 )
             grid = Grid(values[ranks - 1], values[ranks], complete=False)
             codes = encode(column.values, column.missing, grid, self.n_codes)
-            attribute = self._attribute(column.name, Cut(codes, grid, values[[0, -1]]))
+            attribute = Ordered([codes], grid, values[[0, -1]], partial(self._values, column.name))
             binned[place] = coded[place]._replace(attribute=attribute)
         return binned
 
-    def read(self, name: str) -> Column:
-        column = together(lambda: self.table.column(name), self.gather)
-        return shared_column(column if self.kept is None else column.take(self.kept), self.gather)
+    @cached_property
+    def _row_numbers(self) -> Annotated[np.ndarray, "m"] | None:
+        """The kept rows' places among all the rows that were prepared."""
+        if self.table.rows is None:
+            return None if self.kept is None else np.flatnonzero(self.kept)
+        numbers = np.flatnonzero(self.table.rows)
+        return numbers if self.kept is None else numbers.compress(self.kept)
 
-    def _ordered(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        found = cut(column.values, column.missing, self.weights, self.n_codes, self.gather)
-        if column.kind == "number" and self._may_name_rows(column, n_present):
-            named = column.values.dtype.kind != "f" and IDENTIFIER_NAME.search(column.name)
-            if named and all_differ(column.known, self.gather):
-                return "identifier"
-            may_count, ends = self.skip_row_numbers and not has_missing, found.extremes.tolist()
-            if may_count and counts_rows(column.name, column.values, ends, self.gather):
-                return "row number"
-        if not len(found.grid.below) and not has_missing:
+    def _examine(self, column: Column) -> Examined:
+        read = partial(self._values, column.name)
+        return examine(column, self.weights, self.n_codes, self.gather, read)
+
+    def _inherited(self, name: str) -> Examined | None:
+        """From the codes that a prepared table has for all its rows, if they will do."""
+        whole = self.table.examined(name, self._n_processes)
+        if whole is None or self.n_codes != N_CODES:
+            return None
+        if self._is_whole:
+            return whole
+        if not self.may_inherit or whole.n_present + whole.n_missing < _FEWEST_INHERITING:
+            return None
+        read = partial(self._values, name)
+        return examine_part(whole, self._row_numbers, self.weights, self.gather, read)
+
+    def _outcome(self, found: Examined, column: Callable[[], Column], memo: Memo) -> Outcome:
+        if not found.n_present:
+            return "empty"
+        name = found.description.name
+        may_name_rows = found.n_present >= FEWEST_IDENTIFIERS and name not in self.asked
+        naming = found.names_rows if may_name_rows else None
+        if found.attribute is None:
+            return self._nominal(found, naming, column, memo)
+        if naming == "identifier" or (naming and self.skip_row_numbers):
+            return naming
+        if not len(found.attribute.grid.below) and not found.n_missing:
             return "constant"
-        return CodedColumn(column.without_rows(), self._attribute(column.name, found))
+        return CodedColumn(found.description, found.attribute, naming)
 
-    def _may_name_rows(self, column: Column, n_present: int) -> bool:
-        return n_present >= FEWEST_IDENTIFIERS and column.name not in self.asked
-
-    def _attribute(self, name: str, found: Cut) -> Ordered:
-        def read() -> Values:
-            again = self.read(name)
-            return again.values, again.missing
-
-        return Ordered([found.codes], found.grid, found.extremes, read)
-
-    def _nominal(self, column: Column, n_present: int, has_missing: bool) -> CodedColumn | str:
-        counts = np.sum(self.gather(column.level_counts()), 0)
-        meant = column.name in self.table.nominal or IDENTIFIER_NAME.search(column.name)
-        doubt = None if meant else held_as_text(column.levels, counts)
-        if counts.max() == 1 and self._may_name_rows(column, n_present):
-            return doubt or "identifier"
-        if counts.max() == n_present and not has_missing:
+    def _nominal(
+        self, found: Examined, naming: str | None, column: Callable[[], Column], memo: Memo
+    ) -> Outcome:
+        description, counts = found.description, found.level_counts
+        assert counts is not None
+        name = description.name
+        meant = name in self.table.nominal or IDENTIFIER_NAME.search(name)
+        doubt = None if meant else found.disguise
+        if naming:
+            return doubt or naming
+        if counts.max() == found.n_present and not found.n_missing:
             return "constant"
         frequent = np.flatnonzero(counts >= self.min_support)
-        if not len(frequent) and not has_missing:
+        if not len(frequent) and not found.n_missing:
             return doubt or "no value reaches min_support"
 
+        def make() -> tuple[Column, Nominal]:
+            levels = [description.levels[level] for level in frequent.tolist()]
+            slots = self._slots(column(), frequent)
+            attribute = Nominal(slots, len(frequent), self.levels_per_slot)
+            return replace(description, levels=levels), attribute
+
+        layout = len(frequent), self.n_codes, self.levels_per_slot, self._n_processes
+        coded = memo.get(("slots", name), (self.table.override(name), layout), make)
+        # A categorical is meant as labels, unless most of its values are too rare to be used.
+        is_meant = description.categorical and 2 * counts[frequent].sum() > found.n_present
+        return CodedColumn(*coded, description.doubt or (None if is_meant else doubt))
+
+    def _slots(self, column: Column, frequent: np.ndarray) -> list[Annotated[np.ndarray, "m"]]:
         def slot(start: int) -> Annotated[np.ndarray, "m"]:
-            own = frequent[start : start + self.levels_per_slot]
-            if len(own) == len(counts) and (self.n_codes == N_CODES or not has_missing):
+            own, n_levels = frequent[start : start + self.levels_per_slot], len(column.levels)
+            if len(own) == n_levels and (self.n_codes == N_CODES or column.missing is None):
                 return column.values.astype(np.uint8)  # where -1 becomes the last code
-            codes = np.full(len(counts) + 1, self.n_codes - 2, np.uint8)
+            codes = np.full(n_levels + 1, self.n_codes - 2, np.uint8)
             codes[own], codes[-1] = np.arange(len(own)), self.n_codes - 1
             return look_up(codes, column.values)
 
-        slots = [slot(start) for start in range(0, max(len(frequent), 1), self.levels_per_slot)]
-        levels = [column.levels[level] for level in frequent.tolist()]
-        description = replace(column.without_rows(), levels=levels)
-        attribute = Nominal(slots, len(frequent), self.levels_per_slot)
-        # A categorical is meant as labels, unless most of its values are too rare to be used.
-        is_meant = column.categorical and 2 * counts[frequent].sum() > n_present
-        return CodedColumn(description, attribute, column.doubt or (None if is_meant else doubt))
+        return [slot(start) for start in range(0, max(len(frequent), 1), self.levels_per_slot)]
 
 
-def warn_of_text(coded: Mapping[str, CodedColumn | str]) -> None:
+def _read(table: Table, kept: np.ndarray | None, gather: Gather, name: str) -> Column:
+    column = together(lambda: table.column(name), gather)
+    return shared_column(column if kept is None else column.take(kept), gather)
+
+
+def _values(table: Table, kept: np.ndarray | None, gather: Gather, name: str) -> Values:
+    column = _read(table, kept, gather, name)
+    return column.values, column.missing
+
+
+def warn_of_text(coded: Mapping[str, Outcome]) -> None:
     """One warning for each kind of doubt, whether its columns are used or skipped."""
     doubts = {name: x if isinstance(x, str) else x.doubt for name, x in coded.items()}
     for doubt, remedy in DOUBTS.items():

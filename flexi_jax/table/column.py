@@ -112,6 +112,8 @@ class Column:
         return replace(self, values=self.values[:0].copy(), missing=None)
 
     def take(self, rows: Mask) -> "Column":
+        # Indexing by a mask is several times slower, unless the mask has long runs.
+        rows = np.flatnonzero(rows) if getattr(rows, "dtype", None) == np.bool_ else rows
         missing = None if self.missing is None else if_any(self.missing[rows])
         return replace(self, values=self.values[rows], missing=missing)
 

@@ -1,22 +1,48 @@
 """Any kind of table behind one interface that reads a column at a time."""
 
+import copy
 import threading
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from jax.sharding import Mesh
 
 from flexi_jax.checks import listed, suggestion
 from flexi_jax.table.column import Column
+from flexi_jax.table.examining import Examined
+from flexi_jax.table.memo import Memo
 from flexi_jax.table.readers.libraries import is_column, read_column
+from flexi_jax.table.readers.opened import Opened
 from flexi_jax.table.readers.opening import open_table
 from flexi_jax.table.scalars import level_key, plain
 
+_MOST_VALUES_READ = 2**26  # from disk at one time, over all threads
+
+
+class Preparation(NamedTuple):
+    """What a prepared table holds. Those that `where` makes of it share all but rows and memo."""
+
+    opened: Opened
+    whole: Opened  # before any `where`
+    rows: Annotated[np.ndarray, "whole"] | None  # a mask; None before any `where`
+    nominal: frozenset[str]  # the columns that the caller has declared so
+    memo: Memo
+    examined: Mapping[str, Examined]  # on all rows of the whole
+    n_processes: int
+    mesh: Mesh | None
+
+
+class HasPreparation:
+    """The base of the public class, which lies in a higher layer since it applies rules."""
+
+    _preparation: Preparation
+
 
 class Table:
-    """A pandas, Polars or Arrow table, a dict of columns, or a 2-D, sparse or structured array.
+    """A frame, a dict of columns, an array, Parquet files, a query or a prepared table.
 
     Args:
         nominal: columns whose values are labels without an order, such as postcodes.
@@ -24,14 +50,21 @@ class Table:
     """
 
     def __init__(self, data: Any, *, nominal: Any = (), ordinal: Mapping | None = None) -> None:
-        self.library, labels, self.n_rows, self._fetch = open_table(data)
+        data = data._preparation if isinstance(data, HasPreparation) else data
+        self.preparation = prepared = data if isinstance(data, Preparation) else None
+        self.opened = prepared.opened if prepared else open_table(data)
+        self.memo = prepared.memo if prepared else Memo()
+        self.library, labels, self.n_rows = self.opened[:3]
+        if self.opened.check:
+            self.opened.check()
         self.names = list(map(_name_of, labels))
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise ValueError(f"column names are repeated: {listed(repeated)}; rename the columns")
         self._places = {name: place for place, name in enumerate(self.names)}
         self._tuple_lengths = {len(label) for label in labels if isinstance(label, tuple)}
-        self._lock = threading.Lock()
-        self.nominal = self.resolve_all(nominal, "nominal column")
+        at_once = _MOST_VALUES_READ // max(self.n_rows, 1) if self.opened.on_disk else len(labels)
+        self.turn_to_read = threading.Semaphore(max(at_once, 1))
+        self.nominal = self._relabelled = self.resolve_all(nominal, "nominal column")
         if ordinal is not None and not isinstance(ordinal, Mapping):
             raise TypeError("ordinal must be a dict such as {'size': ['S', 'M', 'L']}")
         self.ordinal = {
@@ -40,6 +73,46 @@ class Table:
         }
         if both := sorted(self.nominal & self.ordinal.keys()):
             raise ValueError(f"{listed(both)} cannot be both nominal and ordinal; choose one")
+        if prepared:
+            self.nominal |= prepared.nominal - self.ordinal.keys()
+
+    @property
+    def rows(self) -> Annotated[np.ndarray, "whole"] | None:
+        """Which of a prepared table's rows `where` has left."""
+        return self.preparation.rows if self.preparation else None
+
+    @property
+    def origin(self) -> Hashable:
+        """What processes must have in common, as it decides what they exchange while coding."""
+        prepared = self.preparation
+        made = prepared and (prepared.n_processes, prepared.rows is None)
+        return made, self.opened.on_disk and prepared is not None, self.opened.own_share is None
+
+    @property
+    def keeps_fine_codes(self) -> bool:
+        """Codes of two bytes are worth their memory only if later calls can use them."""
+        return self.preparation is not None and not self.opened.on_disk
+
+    def without_codes(self) -> "Table":
+        bare = copy.copy(self)
+        bare.preparation, bare.memo = None, Memo()
+        return bare
+
+    def override(self, name: str) -> Hashable:
+        """How `nominal=` or `ordinal=` changes the column from what the data holds, or None."""
+        if name in self.ordinal:
+            return tuple(map(repr, self.ordinal[name]))
+        return "nominal" if name in self._relabelled else None
+
+    def examined(self, name: str, n_processes: int) -> Examined | None:
+        """What `prepare` has found on all its rows, if it read the column as this table does."""
+        prepared = self.preparation
+        if prepared is None or prepared.n_processes != n_processes or self.override(name):
+            return None
+        return prepared.examined.get(name)
+
+    def label(self, name: str) -> Any:
+        return self.opened.labels[self._places[name]]
 
     def __contains__(self, label: Any) -> bool:
         return _name_of(label) in self._places
@@ -79,12 +152,10 @@ class Table:
 
     def column(self, label: Any) -> Column:
         name = self.resolve(label)
-        with self._lock:  # frames fill caches as they are indexed
-            values = self._fetch(self._places[name])
-        column = read_column(name, values)
+        column = read_column(name, self.opened.fetch(self._places[name]))
         if name in self.ordinal:
             return _as_ordinal(column, self.ordinal[name])
-        return replace(column.as_nominal(), doubt=None) if name in self.nominal else column
+        return replace(column.as_nominal(), doubt=None) if name in self._relabelled else column
 
 
 def _name_of(label: Any) -> str:

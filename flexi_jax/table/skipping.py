@@ -1,11 +1,13 @@
 """Why a column can be in no rule, and what to do about it. All processes reach one verdict."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
 
 from flexi_jax.processes import Gather
+from flexi_jax.table.column import Column
 
 # Why a nominal column may have been meant to be ordered. It is used as labels if it can be.
 DOUBTS = {
@@ -37,29 +39,44 @@ _YEARS = range(1000, 2201)
 _THINNEST_SAMPLE = 0.1
 # A measured value that should repeat this often fails to in one table of 8,000.
 _EXPECTED_REPEATS = 9
+_GLANCE = 2**14  # rows among which most columns repeat a value
 
 
-def counts_rows(name: str, values: Annotated[np.ndarray, "m"], ends: list, gather: Gather) -> bool:
-    """Whether the numbers are those of a table's rows, which may be shuffled or filtered since.
+def names_rows(
+    description: Column,
+    extremes: Annotated[np.ndarray, "2"],
+    n_present: int,
+    n_missing: int,
+    read: Callable[[], Column],
+    gather: Gather,
+) -> str | None:
+    """Whether an ordered column is an "identifier" or a "row number". Few need to be read."""
+    if description.kind != "number":
+        return None
+    name, is_float = description.name, extremes.dtype.kind == "f"
+    if not is_float and IDENTIFIER_NAME.search(name):
+        return "identifier" if _all_differ(read().known, gather) else None
+    if n_missing or not _may_count_rows(name, extremes.tolist(), n_present):
+        return None
+    values = read().values
+    is_whole = not is_float or np.array_equal(values, np.floor(values))
+    return "row number" if all(gather(is_whole)) and _all_differ(values, gather) else None
 
-    Args:
-        ends: the lowest and the highest value over all processes.
-    """
+
+def _may_count_rows(name: str, ends: list, n: int) -> bool:
+    """Whether n numbers between these ends could be those of rows, perhaps filtered since."""
     if not all(float(end).is_integer() for end in ends):
         return False
-    n, (lowest, highest) = sum(gather(len(values))), map(int, ends)
+    lowest, highest = map(int, ends)
     span = highest - lowest + 1
     if not FEWEST_IDENTIFIERS <= n <= span or lowest < 0:
         return False
     crowded = n >= _THINNEST_SAMPLE * highest and n * (n - 1) / 2 >= _EXPECTED_REPEATS * highest
     is_year = lowest in _YEARS and highest in _YEARS
-    if not (_COUNTER_NAME.fullmatch(name) or ((n == span or crowded) and not is_year)):
-        return False
-    is_whole = values.dtype.kind != "f" or np.array_equal(values, np.floor(values))
-    return all(gather(is_whole)) and all_differ(values, gather)
+    return bool(_COUNTER_NAME.fullmatch(name)) or ((n == span or crowded) and not is_year)
 
 
-def all_differ(values: Annotated[np.ndarray, "m"], gather: Gather) -> bool:
+def _all_differ(values: Annotated[np.ndarray, "m"], gather: Gather) -> bool:
     """Values are exchanged only if no process finds a repeat among its own."""
     return all(gather(_differ(values))) and (
         len(parts := gather(values)) == 1 or _differ(np.concatenate(parts))
@@ -69,5 +86,7 @@ def all_differ(values: Annotated[np.ndarray, "m"], gather: Gather) -> bool:
 def _differ(values: Annotated[np.ndarray, "m"]) -> bool:
     if (values[1:] > values[:-1]).all():
         return True
+    if len(values) > _GLANCE and not _differ(values[:_GLANCE]):
+        return False
     ordered = np.sort(values)
     return bool((ordered[1:] > ordered[:-1]).all())

@@ -14,6 +14,8 @@ FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
 
 def read_column(name: str, values: Any) -> Column:
     """Reads any 1-D array, list or Series."""
+    if isinstance(values, Column):
+        return values
     try:
         return _reader(values)(name, values)
     except TypeError as error:

@@ -1,18 +1,13 @@
-"""Any kind of table as its labels, its length, and a way to fetch one column."""
+"""Which kind of table a caller has passed, and how to open it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from flexi_jax.table.readers.libraries import FRAME_LIBRARIES, is_column, is_sparse, library_of
-
-
-class Opened(NamedTuple):
-    library: str
-    labels: Sequence
-    n_rows: int
-    fetch: Callable[[int], Any]  # the library's own array, by the column's place
+from flexi_jax.table.readers.opened import Opened as Opened
 
 
 def open_table(data: Any) -> Opened:
@@ -41,11 +36,12 @@ def open_table(data: Any) -> Opened:
 
 
 def _open_pandas(frame: Any) -> Opened:
-    labels = frame.columns.tolist()
+    labels, lock = frame.columns.tolist(), threading.Lock()
 
     def fetch(place: int) -> Any:
-        # By label is quicker, but pandas takes some tuples for a group of columns.
-        return frame[labels[place]] if isinstance(labels[place], str) else frame.iloc[:, place]
+        with lock:  # a frame fills caches as it is indexed
+            # By label is quicker, but pandas takes some tuples for a group of columns.
+            return frame[labels[place]] if isinstance(labels[place], str) else frame.iloc[:, place]
 
     return Opened("pandas", labels, len(frame), fetch)
 

@@ -1,0 +1,66 @@
+"""A prepared table's own copy of its columns, which later changes to the source cannot reach."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flexi_jax.table.column import Column
+from flexi_jax.table.frames import Table
+from flexi_jax.table.readers.opened import Opened
+
+
+class HeldColumns:
+    """Each column is copied when it is first read, so all must be read before the source changes.
+
+    The numbers of a source on disk stay there, and the source checks that it has not changed.
+    """
+
+    def __init__(self, source: Table, names: Sequence[str]) -> None:
+        self._names, self._source = names, source
+        self._held: dict[int, Any] = {}
+        self._on_disk, self._check = source.opened.on_disk, source.opened.check
+        self._form = source.library, list(map(source.label, names)), source.n_rows
+
+    @property
+    def opened(self) -> Opened:
+        return Opened(*self._form, self._fetch, self._on_disk, self._check)
+
+    @property
+    def n_bytes(self) -> int:
+        arrays = [x for column in self._held.values() for x in (column.values, column.missing)]
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def release_source(self) -> None:
+        """Once every column has been read. The caller's frame can then be freed."""
+        if len(self._held) == len(self._names):
+            del self._source
+
+    def _fetch(self, place: int) -> Column:
+        if (held := self._held.get(place)) is not None:
+            return replace(held, values=held.values.astype(np.int32)) if held.has_levels else held
+        column = self._source.column(self._names[place])
+        if self._on_disk and not column.has_levels:
+            return column
+        held = self._held[place] = _copy(column)
+        return column if column.has_levels else held
+
+
+def _copy(column: Column) -> Column:
+    """Codes into few levels take a byte each."""
+    dtype = np.min_scalar_type(-len(column.levels) - 1) if column.has_levels else None
+    values = np.array(column.values, dtype)
+    values.flags.writeable = False
+    missing = None if column.missing is None else column.missing.copy()
+    return replace(column, values=values, missing=missing)
+
+
+def some_rows(opened: Opened, rows: np.ndarray) -> Opened:
+    """The rows of a mask. Nothing is copied until a column is read."""
+    whole = Table(opened)
+
+    def fetch(place: int) -> Column:
+        return whole.column(whole.names[place]).take(rows)
+
+    return opened._replace(n_rows=int(np.count_nonzero(rows)), fetch=fetch)

@@ -1,0 +1,16 @@
+"""Any kind of table as its labels, its length, and a way to fetch one column."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from flexi_jax.processes import Gather
+
+
+class Opened(NamedTuple):
+    library: str
+    labels: Sequence
+    n_rows: int
+    fetch: Callable[[int], Any]  # by the column's place: the library's own array, or a `Column`
+    on_disk: bool = False  # and perhaps larger than memory
+    check: Callable[[], None] | None = None  # raises if the source has changed since it was opened
+    own_share: "Callable[[Gather], Opened] | None" = None  # of files that all processes name

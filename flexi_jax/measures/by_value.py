@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import jax
 import numpy as np
@@ -27,6 +27,13 @@ class ByValue:
 
     def __hash__(self) -> int:
         return hash((type(self), _attributes(self)))
+
+    def snapshot(self) -> Self:
+        """An equal object, which later changes to this one's attributes do not reach."""
+        changeable = list | dict | set | np.ndarray
+        held = {k: copy.copy(x) for k, x in vars(self).items() if isinstance(x, changeable)}
+        taken = with_attributes(self, **held)
+        return taken if taken == self else self  # a user's own `__eq__` may go by identity
 
 
 def with_attributes(original: T, **changes: Any) -> T:

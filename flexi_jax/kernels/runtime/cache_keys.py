@@ -5,9 +5,10 @@ import os
 import platform
 import re
 import sys
-import time
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -19,7 +20,8 @@ from jax.sharding import Mesh, NamedSharding, Sharding
 from jax.tree_util import PyTreeDef
 
 _PACKAGE = Path(__file__).parents[2]
-_IMPORTED_AT = time.time_ns()
+_DRIVERS = [Path("/proc/driver/nvidia/version"), Path("/sys/module/amdgpu/version")]
+_PLUGINS = re.compile(r"jax[-_]|libtpu|nvidia[-_]", re.IGNORECASE)
 _COMPILER_VARIABLES = ("XLA_FLAGS", "LIBTPU_INIT_ARGS")
 # Every other setting of JAX counts, known to us or not.
 _HARMLESS_SETTINGS = re.compile("cache|log_|logging|transfer_guard|traceback")
@@ -62,7 +64,8 @@ def _parts(x: Any) -> list[Any]:
     if isinstance(x, PyTreeDef):
         return [x.node_data(), *x.children()]
     if isinstance(x, jax.Device):
-        return [x.platform, x.client.platform_version, x.device_kind, x.id]
+        software = [] if x.platform == "cpu" else _accelerator_software()
+        return [x.platform, x.client.platform_version, x.device_kind, x.id, software]
     if isinstance(x, Mesh):
         return [str(x), *x.devices.flat]
     if isinstance(x, NamedSharding):
@@ -92,24 +95,45 @@ def _own_name(x: type | FunctionType) -> str:
 
 
 def _source() -> str:
-    digest, files = _source_as_first_read()
-    try:
-        unchanged = all(path.stat().st_mtime_ns == changed for path, changed in files)
-    except OSError:
-        unchanged = False
-    # After an edit there is no telling which version has been imported.
-    if not files or not unchanged or any(_IMPORTED_AT < x <= time.time_ns() for _, x in files):
+    digest, stamps = _SOURCE_AT_IMPORT
+    # After an edit or an upgrade there is no telling which version a module was loaded from.
+    if not stamps or any(_stamp(path) != stamp for path, stamp in stamps.items()):
         raise UnknownCodeError("the source of flexi_jax is absent, or has changed since its import")
     return digest
 
 
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def _read_source() -> tuple[str, dict[Path, Any]]:
+    digest, stamps = hashlib.sha256(), {}
+    try:
+        for path in sorted(_PACKAGE.rglob("*.py")):
+            stamps[path] = _stamp(path)
+            digest.update(bytes(path.relative_to(_PACKAGE)) + b"\0" + path.read_bytes() + b"\0")
+    except OSError:
+        return "", {}
+    return digest.hexdigest(), stamps
+
+
+# Read now, and not at first use, so that the digest is of the code that this process runs.
+_SOURCE_AT_IMPORT = _read_source()
+
+
 @cache
-def _source_as_first_read() -> tuple[str, list[tuple[Path, int]]]:
-    digest, files = hashlib.sha256(), []
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        digest.update(bytes(path.relative_to(_PACKAGE)) + b"\0" + path.read_bytes() + b"\0")
-        files.append((path, path.stat().st_mtime_ns))
-    return digest.hexdigest(), files
+def _accelerator_software() -> list[str]:
+    """The versions of the plug-ins, their compilers and the driver, which change apart from JAX."""
+    plugins = (x for x in metadata.distributions() if _PLUGINS.match(x.name or ""))
+    versions = sorted(f"{x.name} {x.version}" for x in plugins)
+    for path in _DRIVERS:
+        with suppress(OSError):
+            versions.append(path.read_text())
+    return versions
 
 
 @cache

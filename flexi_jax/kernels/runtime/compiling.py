@@ -4,8 +4,7 @@ import pickle
 import re
 import threading
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, cached_property
+from functools import cache, cached_property, wraps
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +15,7 @@ from jax.tree_util import PyTreeDef
 
 from flexi_jax.kernels.runtime.cache import Entry, log, private_folder
 from flexi_jax.kernels.runtime.cache_keys import UnknownCodeError, count_cores, key_of
+from flexi_jax.kernels.runtime.threads import Pool
 
 # JAX 0.10 has two code generators for CPUs. The older compiles a third faster, and is our default.
 # Where its code is slower, as for narrow scatters, a program asks for `cpu_options=FAST_CODE`.
@@ -28,7 +28,7 @@ _LIBRARY_CALL = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")
 _COMPILED = "/jax/core/compile/backend_compile_duration"
 _FOUND_BY_JAX = "/jax/compilation_cache/cache_retrieval_time_sec"
 
-_background = ThreadPoolExecutor(count_cores(), "flexi_jax compiler")
+_background = Pool(count_cores(), "flexi_jax compiler")
 _this_thread = threading.local()
 
 
@@ -50,13 +50,16 @@ class Build:
 
     def __init__(
         self,
-        jitted: Any,
+        function: Callable[..., Any],
+        jit: Callable[[Callable[..., Any]], Any],
         form: Form,
         cpu_options: Mapping[str, Any],
         on_compiling: Callable[[], None],
     ) -> None:
         self.executable: Compiled | None = None
-        self._jitted, self._form, self._on_compiling = jitted, form, on_compiling
+        self.last_used = 0
+        self._function, self._jit = function, jit
+        self._form, self._on_compiling = form, on_compiling
         devices = [x for *_, sharding in form.arrays if sharding for x in sharding.device_set]
         self._device = devices[0] if devices else form.default_device
         self._options = {**_CPU_OPTIONS, **cpu_options} if self._device.platform == "cpu" else {}
@@ -77,11 +80,12 @@ class Build:
         if self._is_shared or not self._lock.acquire(blocking=False):
             return
         try:
-            if self.executable is None and self._source is None:
-                self._source = self._read() or self._lower()
-                _background.submit(self._finish_ahead)
+            if self.executable is not None or self._source is not None:
+                return
+            self._source = self._read() or self._lower()
         finally:
             self._lock.release()
+        _background.submit(self._finish_ahead)
 
     def wait(self) -> Compiled:
         with self._lock:
@@ -112,15 +116,19 @@ class Build:
             jax.ShapeDtypeStruct(shape, canonicalize_dtype(dtype), weak_type=weak, sharding=where)
             for shape, dtype, weak, where in self._form.arrays
         ]
-        return self._jitted.lower(**self._form.tree.unflatten(shapes), **dict(self._form.static))
+        # JAX keeps what it has made of a function for as long as that lives. This one soon dies.
+        passing = wraps(self._function)(lambda **arguments: self._function(**arguments))
+        return self._jit(passing).lower(
+            **self._form.tree.unflatten(shapes), **dict(self._form.static)
+        )
 
     def _read(self) -> bytes | None:
         if self._is_shared or (folder := private_folder()) is None:
             return None
         try:
-            self._entry = Entry(folder, key_of(self._jitted.__wrapped__, self._form, self._options))
+            self._entry = Entry(folder, key_of(self._function, self._form, self._options))
         except (UnknownCodeError, OSError) as reason:
-            log.info("%s is not kept: %s", self._jitted.__name__, reason)
+            log.info("%s is not kept: %s", self._function.__name__, reason)
             return None
         return self._entry.read()
 

@@ -6,7 +6,6 @@ what it is about to do, or that it has failed. So two different collectives neve
 
 import hashlib
 import inspect
-import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -18,7 +17,9 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh
 
+from flexi_jax.kernels.runtime.internals import is_tracing
 from flexi_jax.kernels.runtime.settings import own_settings, with_own_settings
+from flexi_jax.kernels.runtime.threads import note_that_jax_runs, refuse_if_forked
 from flexi_jax.primitives import next_power_of_two
 
 Arguments = ParamSpec("Arguments")
@@ -29,7 +30,6 @@ _ANSWER, _HEAD, _PART = 2**13 + 2**10, 2**13, 2**22
 _LONGEST_NAME = 100
 
 _all_have_stopped = False  # after which no process attends another roll call
-_last_ran_in: int | None = None  # the id of a process; a fork inherits it
 
 
 class _Answer(NamedTuple):
@@ -50,16 +50,16 @@ def in_step(verb: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
 
     @wraps(verb)
     def run_in_step(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
-        global _last_ran_in
-        if _last_ran_in not in (None, os.getpid()):
-            raise RuntimeError(
-                "this process was forked after a call of flexi_jax, and JAX would hang in it; "
-                "start it with multiprocessing.get_context('spawn') or 'forkserver'"
+        refuse_if_forked()
+        if is_tracing():
+            raise TypeError(
+                f"{verb.__name__} reads a table and returns Python objects, so it cannot run "
+                "in jit, vmap or grad; call it outside, or use fx.beam_search or fx.bin_attributes"
             )
         call = partial(run, *args, **kwargs)
         mesh = args[place] if place < len(args) else kwargs.get("mesh")
         outcome = _all_or_none(call, verb.__name__) if _spans_all_processes(mesh) else call()
-        _last_ran_in = os.getpid()
+        note_that_jax_runs()
         return outcome
 
     return run_in_step

@@ -1,23 +1,29 @@
 """`program`: a `jax.jit` whose executables can be compiled ahead, and are kept on disk."""
 
 import inspect
+import itertools
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial, update_wrapper
 from typing import Any, NamedTuple, overload
-from weakref import WeakSet
 
 import jax
 import numpy as np
-from jax._src.config import trace_context  # the settings by which `jit` tells its traces apart
-from jax._src.core import trace_state_clean
 from jax.sharding import NamedSharding
 from jax.stages import Compiled
 
+from flexi_jax.kernels.runtime import internals
 from flexi_jax.kernels.runtime.compiling import FAST_CODE as FAST_CODE
 from flexi_jax.kernels.runtime.compiling import Build, Form
 from flexi_jax.kernels.runtime.exchange import agree
+from flexi_jax.kernels.runtime.threads import note_that_jax_runs
+from flexi_jax.measures.by_value import ByValue
+
+# An executable takes about 2 MB and dozens of memory maps, of which Linux gives a process 65,530.
+# Beyond this number, the one unused for longest is let go; it can come back from the disk.
+_MOST_BUILDS = 200
 
 
 class Call(NamedTuple):
@@ -36,7 +42,8 @@ class Activity:
 
 
 _watchers: list[Activity] = []
-_programs: "WeakSet[Program]" = WeakSet()
+_builds: dict[tuple["Program", Form, Any], Build] = {}
+_builds_lock, _clock = threading.Lock(), itertools.count()
 
 
 @contextmanager
@@ -61,15 +68,15 @@ class Program:
     ) -> None:
         update_wrapper(self, function)
         self.function, self._cpu_options = function, cpu_options or {}
-        self.jitted: Any = jax.jit(
-            function, static_argnames=static_argnames, donate_argnames=donate_argnames
+        self._jit = partial(
+            jax.jit, static_argnames=static_argnames, donate_argnames=donate_argnames
         )
+        self.jitted: Any = self._jit(function)
         self._names = tuple(inspect.signature(function).parameters)
         self._static = [static_argnames] if isinstance(static_argnames, str) else static_argnames
-        self._builds: dict[tuple[Form, Any], Build] = {}
-        _programs.add(self)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        note_that_jax_runs()
         if _needs_plain_jit():
             return self.jitted(*args, **kwargs)
         for activity in _watchers:
@@ -103,13 +110,24 @@ class Program:
         leaves, tree = jax.tree.flatten(arrays)
         device = default_device()
         form = Form(static, tree, tuple([_form(leaf, device) for leaf in leaves]), device)
-        key = form, trace_context()
-        if (build := self._builds.get(key)) is None:
-            new = Build(self.jitted, form, self._cpu_options, self._note_compiling)
-            if (build := self._builds.setdefault(key, new)) is new:  # and not another thread's
+        context = internals.trace_context() if internals.FOUND else None
+        build = _builds.get((self, form, context)) or self._new_build(form, context)
+        build.last_used = next(_clock)
+        return build, arrays
+
+    def _new_build(self, form: Form, context: Any) -> Build:
+        # The caller may change a measure afterwards, and this must stay the program of the old one.
+        form = form._replace(static=tuple((name, _frozen(x)) for name, x in form.static))
+        key = self, form, context
+        with _builds_lock:
+            if (build := _builds.get(key)) is None:  # or another thread was first
+                if len(_builds) >= _MOST_BUILDS:
+                    _builds.pop(min(_builds.items(), key=lambda item: item[1].last_used)[0], None)
+                options = self._cpu_options, self._note_compiling
+                build = _builds[key] = Build(self.function, self._jit, form, *options)
                 for activity in _watchers:
                     activity.built.append(self)
-        return build, arrays
+            return build
 
     def _note_compiling(self) -> None:
         for activity in _watchers:
@@ -127,8 +145,8 @@ def program(function: Callable[..., Any] | None = None, /, **options: Any) -> An
 
 def forget_programs() -> None:
     """Free the executables that this process holds, ours and JAX's own."""
-    for each in list(_programs):
-        each._builds.clear()
+    with _builds_lock:
+        _builds.clear()
     jax.clear_caches()
 
 
@@ -138,9 +156,14 @@ def default_device() -> Any:
 
 
 def _needs_plain_jit() -> bool:
-    """Within a caller's trace or current mesh, or while the caller debugs."""
+    """Within a caller's trace or current mesh, while the caller debugs, or with a JAX too new."""
     debugs = jax.config.jax_disable_jit or jax.debug_nans.value or jax.debug_infs.value  # type: ignore[attr-defined]
-    return debugs or not trace_state_clean() or not jax.sharding.get_abstract_mesh().empty
+    is_enclosed = internals.is_tracing() or not jax.sharding.get_abstract_mesh().empty
+    return debugs or is_enclosed or not internals.FOUND
+
+
+def _frozen(static: Any) -> Any:
+    return static.snapshot() if isinstance(static, ByValue) else static
 
 
 def _form(x: Any, default: Any) -> tuple[tuple[int, ...], Any, bool, Any]:

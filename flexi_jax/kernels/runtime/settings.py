@@ -7,6 +7,8 @@ from typing import ParamSpec, TypeVar
 
 import jax
 
+from flexi_jax.kernels.runtime.threads import refuse_if_forked
+
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
 
@@ -17,6 +19,7 @@ def own_settings() -> Iterator[None]:
 
     They catch transfers and promotions that are not meant, and ours are.
     """
+    refuse_if_forked()
     with (
         jax.transfer_guard("allow"),
         jax.numpy_rank_promotion("allow"),

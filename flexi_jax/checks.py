@@ -5,7 +5,9 @@ import sys
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Annotated, Any
+
+import numpy as np
 
 
 def check_integer(name: str, value: Any, lowest: int, highest: int | None = None) -> None:
@@ -29,6 +31,15 @@ def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {listed(choices, 20)}, not {value!r}")
+
+
+def check_weights(weights: Annotated[np.ndarray, "m"]) -> None:
+    bad = ~(np.isfinite(weights) & (weights >= 0))
+    if bad.any():
+        raise ValueError(
+            f"weights must be finite and not negative, but {bad.sum():,} are missing or like "
+            f"{weights[bad][0]}; correct them, or leave those rows out"
+        )
 
 
 def listed(items: Iterable[Any], limit: int = 8) -> str:

@@ -9,6 +9,7 @@ from flexi_jax.checks import listed, suggestion
 from flexi_jax.measures.metrics import Definition
 from flexi_jax.processes import alone
 from flexi_jax.table.column import Column, nominal_column
+from flexi_jax.table.predictions.headings import named_classes
 from flexi_jax.table.predictions.sources import Given
 from flexi_jax.table.scalars import level_key, plain
 from flexi_jax.table.target.roles import in_role
@@ -101,6 +102,7 @@ def read_output(
 ) -> Annotated[np.ndarray, "m ..."]:
     """What the metric needs of the model, with the positive class as class 1."""
     if threshold is not None:
+        threshold = model.rounded_alike(threshold)
         return (_positive_scores(model, classes) > threshold).astype(np.float64)
     if holds_labels(model, labels, definition):
         if definition.needs != "labels" and classes.positive is None:
@@ -186,15 +188,16 @@ def _unknown_labels(model: Given, levels: tuple) -> ValueError:
 
 
 def _by_class(model: Given, classes: Classes) -> Annotated[np.ndarray, "m c"]:
-    names, wanted = [column.name for column in model.columns], list(map(str, classes.levels))
-    if len(names) != len(wanted):
+    if len(model.columns) != len(classes.levels):
         raise ValueError(
-            f"{model.role} has {len(names)} columns, but there are {len(wanted):,} classes: "
-            f"{listed(classes.levels, 5)}; give each column's class with classes="
+            f"{model.role} has {len(model.columns)} columns, but there are {len(classes.levels):,} "
+            f"classes: {listed(classes.levels, 5)}; give each column's class with classes="
         )
-    if sorted(names) == sorted(wanted):
-        return model.numbers[:, [names.index(name) for name in wanted]]
-    return model.numbers
+    named = named_classes(model, classes.levels)
+    if named is None:
+        return model.numbers
+    places = {_key(level): place for place, level in enumerate(named)}
+    return model.numbers[:, [places[_key(level)] for level in classes.levels]]
 
 
 def _positive_scores(model: Given, classes: Classes) -> Annotated[np.ndarray, "m"]:

@@ -20,6 +20,7 @@ from flexi_jax.table.predictions.classes import (
     true_labels,
     with_new_classes,
 )
+from flexi_jax.table.predictions.headings import classes_of_columns
 from flexi_jax.table.predictions.sources import Given, read_given
 from flexi_jax.table.target.sources import Sources, read_sources
 
@@ -76,6 +77,9 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
     check_agreement({"predictions": [(x.names, len(x.columns)) for x in own]}, gather)
     sources = _rows_and_weights(table, own, request.weights, gather)
     truth, *models = (given.of_all_processes(sources.kept, gather) for given in own)
+    weights = None if sources.weights is None else np.concatenate(gather(sources.weights))
+    if weights is not None and not weights.all():
+        truth, *models = (given.with_stand_ins(weights > 0) for given in (truth, *models))
     if truth.names is not None and truth.names == models[0].names:
         raise ValueError(f"y_true and y_pred are both {truth.names[0]!r}; name two columns")
 
@@ -95,7 +99,6 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
     counts = gather(len(sources.columns[0].values))
     start = sum(counts[: 0 if gather is alone else jax.process_index()])
     own_rows = slice(start, start + len(sources.columns[0].values))
-    weights = None if sources.weights is None else np.concatenate(gather(sources.weights))
     sources.warn_of_missing("y_true or a prediction")
     return Predictions(
         measure, arrays[0], arrays[1:], weights, description, sources, own_rows, notes
@@ -134,12 +137,15 @@ def _classification(
     known = request.classes
     if request.again and known is not None:
         known = with_new_classes(known, labels, models)
+    if known is None:
+        known = classes_of_columns(labels, models, notes)
     classes = find_classes(labels, models, definition, known, request.positive)
     arrays = [classes.for_metric(classes.codes(labels))]
     for model in models:
         output = read_output(model, labels, classes, definition, measure.threshold)
         if definition.name == "log_loss":  # as scikit-learn does
-            output = output.clip(model.epsilon, 1 - model.epsilon)
+            epsilon = float(np.finfo(model.precision).eps)
+            output = output.clip(epsilon, 1 - epsilon)
         arrays.append(output)
         if definition.needs != "labels" and holds_labels(model, labels, definition):
             notes.append(

@@ -10,10 +10,11 @@ import numpy as np
 from flexi_jax.checks import listed
 from flexi_jax.processes import Gather, alone
 from flexi_jax.table.alignment import warn_if_reordered
-from flexi_jax.table.column import Column
+from flexi_jax.table.column import Column, Mask
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import read_column
 from flexi_jax.table.sharing import shared_column
+from flexi_jax.table.target.weightless import only_levels_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Given:
     role: str  # the argument's name
     columns: list[Column]
     names: tuple[str, ...] | None  # None for an array
+    dtype: Any = None  # of an array, whose bfloat16 is float32 in `columns`
 
     @property
     def is_wide(self) -> bool:
@@ -62,10 +64,23 @@ class Given:
         return self.columns[0].as_nominal()
 
     @property
-    def epsilon(self) -> float:
-        """The precision that the values came in."""
+    def precision(self) -> np.dtype:
+        """The type of float that the values came in."""
         dtype = self.columns[0].values.dtype
-        return float(np.finfo(dtype if dtype.kind == "f" else np.float64).eps)
+        return dtype if dtype.kind == "f" else np.dtype(np.float64)
+
+    def rounded_alike(self, number: float) -> float:
+        """As the values were rounded. In float32, 0.6 is a little more than in float64."""
+        is_small_float = isinstance(self.dtype, np.dtype) and self.dtype.kind == "V"
+        with np.errstate(over="ignore"):
+            return float((self.dtype if is_small_float else self.precision).type(number))
+
+    @property
+    def headings(self) -> list[str] | None:
+        """The columns' names, unless they are an array's or the 0, 1, 2 of a new frame."""
+        names = [column.name for column in self.columns]
+        is_default = names == list(map(str, range(len(names))))
+        return None if is_default or len(set(names)) < max(len(names), 2) else names
 
     def as_given(self) -> Annotated[np.ndarray, "m ..."]:
         """For a loss of the caller's own, which may index with whole numbers. Always a copy."""
@@ -78,6 +93,12 @@ class Given:
             columns = [shared_column(column, gather) for column in columns]
             columns = [replace(x, values=np.concatenate(gather(x.values))) for x in columns]
         return replace(self, columns=columns)
+
+    def with_stand_ins(self, has_weight: Mask) -> "Given":
+        """Rows of weight 0 repeat the first other row, so that what they held cannot matter."""
+        rows = np.where(has_weight, np.arange(len(has_weight)), has_weight.argmax())
+        columns = [only_levels_of(has_weight, column, alone) for column in self.columns]
+        return replace(self, columns=[column.take(rows) for column in columns])
 
 
 def read_given(table: Table, role: str, value: Any) -> Given:
@@ -93,7 +114,7 @@ def read_given(table: Table, role: str, value: Any) -> Given:
         remedy = "transpose it" if len(columns) == table.n_rows else "give one per row"
         raise ValueError(f"{role} has {length:,} values for {table.n_rows:,} rows; {remedy}")
     warn_if_reordered(table, value, role)
-    return Given(role, columns, None)
+    return Given(role, columns, None, getattr(value, "dtype", None))
 
 
 def _names(table: Table, role: str, value: Any) -> tuple[str, ...] | None:

@@ -42,6 +42,7 @@ class Target:
     description: TargetDescription
     varying: tuple[TargetColumn, ...]  # the targets that are not left out, at full precision
     exact_weights: Annotated[np.ndarray, "m"] | None  # float64
+    groups: Annotated[np.ndarray, "m"] | None = None  # whose rows are permuted together
 
     @property
     def n_targets(self) -> int:

@@ -6,8 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.arrays.inputs import check_weights
-from flexi_jax.checks import warn
+from flexi_jax.checks import check_weights, warn
 from flexi_jax.processes import Gather, together
 from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column

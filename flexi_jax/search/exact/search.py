@@ -16,6 +16,7 @@ from flexi_jax.search.runner import Runner
 
 # Batches that start from the same leaders. Fixed, so that ties fall alike on every machine.
 _WAVE = 8
+_QUICK_STEPS = 10**9  # a few seconds
 
 
 class Proof(NamedTuple):
@@ -51,9 +52,11 @@ def exact_search(
             alive = ceiling > leaders.floor
             ahead = [Schedule(space, x, quality, alive) for x in range(depth, space.depth + 1)]
             counts = [schedule.n_cubes for schedule in ahead]
-            # Pairs raise the floor, and so tell better how much is left.
-            n_steps = steps_per_cube * (sum(counts) if depth > 2 else counts[0])
-            limits.refuse_if_hopeless(n_steps, space.n_rules)
+            n_cubes = sum(counts)
+            if depth == 2:  # pairs raise the floor, and so tell better how much is left
+                are_quick = steps_per_cube * counts[0] < _QUICK_STEPS
+                n_cubes = counts[0] + (0 if are_quick else _cubes_at_best(space, quality, ceiling))
+            limits.refuse_if_hopeless(steps_per_cube * n_cubes, space.n_rules)
             pace = _Pace(sum(counts), share, limits, runner, space.n_rules)
             leaders, finished = _search_depth(scanner, ahead[0], leaders, limits, runner, pace)
             if not finished:
@@ -84,6 +87,12 @@ def _survey(scanner: Scanner, leaders: Leaders) -> tuple[Leaders, np.ndarray, np
         quality.append(cubes.best(lines))
         ceiling.append(cubes.bounds(subsets))
     return leaders, np.concatenate(quality), np.concatenate(ceiling)
+
+
+def _cubes_at_best(space: Space, quality: np.ndarray, ceiling: np.ndarray) -> int:
+    """The cubes beyond pairs, even if pairs should lift the floor to twice the best condition."""
+    alive = ceiling > 2 * quality.max()
+    return sum(Schedule(space, x, quality, alive).n_cubes for x in range(3, space.depth + 1))
 
 
 class _Pace:

@@ -14,10 +14,12 @@ from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.exact import check_exact, run_exact
 from flexi_jax.mining.ranked.job import Outcome, prepare_job, run_job
+from flexi_jax.mining.ranked.notes import notes_on
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule
 from flexi_jax.search.polishing.options import Polish
+from flexi_jax.table.groups import Groups, read_groups
 
 
 @in_step
@@ -46,6 +48,7 @@ def mine(
     columns: Any = None,
     search: str = "beam",
     time_limit: float | None = None,
+    groups: Any = None,
 ) -> Result:
     """Find short rules under which the target behaves unusually.
 
@@ -75,10 +78,12 @@ def mine(
         columns: the only columns that rules may use; by default, all but the target.
         search: "exact" also tries every rule over the initial bins, and gives a `certificate`.
         time_limit: the seconds after which the exact search stops, with the best so far.
+        groups: a column name or an array that says which rows belong together, for the p-values.
     """
     read_options = partial(Options.read, dict(locals()))
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
     task, options = read_task(data, target, positive, measure, weights, choice, mesh, read_options)
+    task, grouping = _with_groups(task, groups, options)
     goal, shards, backend = task.target, task.shards, task.backend
     _check_task(task, options)
     plan.check_rows(task.table.n_rows, shards.gather)
@@ -99,7 +104,18 @@ def mine(
     ]
     covers = [x.cover for x in found.finalists]
     result = task.report(findings, covers, coded, options.summary(), found.approximate)
-    return replace(result, certificate=certificate)
+    remarks = (*result.remarks, *notes_on(result, task, grouping))
+    return replace(result, certificate=certificate, remarks=remarks)
+
+
+def _with_groups(task: Task, given: Any, options: Options) -> tuple[Task, Groups | None]:
+    groups = read_groups(task.table, given, task.target.kept, task.shards.gather)
+    if groups is None:
+        return task, None
+    if not options.n_permutations:
+        raise ValueError("in mine, groups applies to the p-values alone; add n_permutations=99")
+    names = [name for name in task.names if name in task.asked or name not in groups.used]
+    return replace(task, target=replace(task.target, groups=groups.codes), names=names), groups
 
 
 def _check_task(task: Task, options: Options) -> None:

@@ -11,12 +11,13 @@ from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures.contrast import (
     DISCOUNT,
-    Bar,
+    Criteria,
+    Moments,
+    count_moments,
     cut_merit,
     gain,
     interval_merit,
     separation,
-    weight,
 )
 from flexi_jax.measures.tally import Tally
 from flexi_jax.primitives import pick
@@ -26,7 +27,7 @@ N_FORMS = 5  # x <= b, x > a, a < x <= b, is missing, is not missing
 
 @program(static_argnames=["binning", "backend"])
 def best_ranges(
-    tally: Annotated[Tally, "slots codes"], bar: Bar, binning: Binning, backend: Backend
+    tally: Annotated[Tally, "slots codes"], criteria: Criteria, binning: Binning, backend: Backend
 ) -> Annotated[Array, "3 forms slots lanes"]:
     """The merit, first code and end code of each form's best, per slot and lane.
 
@@ -35,23 +36,27 @@ def best_ranges(
     slots, n_codes, _, lanes = tally.counts.shape
     counts, last = tally.counts.astype(jnp.float32), n_codes - 1
     assert tally.statistics is not None
-    cells = jnp.concatenate([counts, tally.statistics, jnp.sign(counts)], axis=2)
+    is_counted = tally.statistics.shape[2] == count_moments(weighted=True)
+    moments = [tally.statistics] if is_counted else [counts, tally.statistics]
+    cells = jnp.concatenate([*moments, jnp.sign(counts)], axis=2)
+    criteria = criteria._replace(excess_variance=jnp.repeat(criteria.excess_variance, lanes))
     cells = cells.transpose(1, 2, 0, 3).reshape(n_codes, -1, slots * lanes)
     sums = jnp.moveaxis(backend.prefix_sums(cells[:-1]), 1, 0)
     below, occupied, absent = sums[:-1], sums[-1], cells[-1, :-1]
     present = below[:, -1]
 
     above = present[:, None] - below
-    z = separation(below, above)
-    lows = jnp.where(z >= bar.z, DISCOUNT * gain(below, bar), -jnp.inf)
-    highs = jnp.where(-z >= bar.z, DISCOUNT * gain(above, bar), -jnp.inf)
-    profile = Profile(weight(below), weight(below)[:, None], occupied, None)
+    z, critical = separation(below, above), criteria.critical_z(Moments.of(present).weight)
+    lows = jnp.where(z >= critical, DISCOUNT * gain(below, criteria), -jnp.inf)
+    highs = jnp.where(-z >= critical, DISCOUNT * gain(above, criteria), -jnp.inf)
+    weight = Moments.of(below).weight
+    profile = Profile(weight, weight[:, None], occupied, None)
     forms = [
         (lows.max(0), 0, first_best(lows)),
         (highs.max(0), first_best(highs), last),
-        _best_interval(below, profile, bar, binning),
-        (cut_merit(absent, present, bar), last, n_codes),
-        (cut_merit(present, absent, bar), 0, last),
+        _best_interval(below, profile, criteria, binning),
+        (cut_merit(absent, present, criteria), last, n_codes),
+        (cut_merit(present, absent, criteria), 0, last),
     ]
     blank = jnp.zeros(slots * lanes, jnp.float32)
     best = jnp.stack([jnp.stack([blank + x for x in field]) for field in zip(*forms, strict=True)])
@@ -59,7 +64,7 @@ def best_ranges(
 
 
 def _best_interval(
-    below: Annotated[Array, "k codes n"], profile: Profile, bar: Bar, binning: Binning
+    below: Annotated[Array, "k codes n"], profile: Profile, criteria: Criteria, binning: Binning
 ) -> tuple[Array, Array, Array]:
     """The candidate that explains most among those that cut rows off at both ends."""
     edges = binning.edges(profile)
@@ -68,7 +73,7 @@ def _best_interval(
 
     def rate(start: Any, end: Any) -> Ratings:
         inside = [moment[end] - moment[start] for moment in at_edges]
-        high, low = (gain([inside[0], sign * inside[1], *inside[2:]], bar) for sign in (1, -1))
+        high, low = (gain([inside[0], sign * inside[1], *inside[2:]], criteria) for sign in (1, -1))
         is_inner = (at_edges[0][start] > 0) & (at_edges[0][end] < n_present)
         size = jnp.sqrt(jnp.maximum(jnp.maximum(high, low), 0))
         return Ratings(
@@ -79,4 +84,4 @@ def _best_interval(
     best = first_best(gains)[None]
     start, end = (pick(edges, pick(jnp.broadcast_to(x, gains.shape), best)) for x in ends)
     low, high = (jnp.concatenate([pick(moment, x) for moment in below]) for x in (start, end))
-    return interval_merit(low, high - low, below[:, -1] - high, bar), start[0], end[0]
+    return interval_merit(low, high - low, below[:, -1] - high, criteria), start[0], end[0]

@@ -9,13 +9,16 @@ import numpy as np
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.mining.options import ReportOptions, fewest_rows
 from flexi_jax.mining.task import Coded, Task
+from flexi_jax.processes import Gather
 from flexi_jax.results.given import read_controls
 from flexi_jax.rules import Rule
 from flexi_jax.search.findings.beam import prepare_beam
-from flexi_jax.search.findings.model import Outputs
-from flexi_jax.search.findings.search import Answer, Method, Question, find
+from flexi_jax.search.findings.search import Answer, Method, Outputs, Question, find
 
 METHOD = Method()
+# Levels that are too small for a finding each can make one together.
+_FEWEST_ROWS_OF_A_LEVEL = 5
+_FEW_GROUPS = 50
 
 
 def find_rules(
@@ -29,6 +32,7 @@ def find_rules(
     trials: Annotated[np.ndarray, "m"] | None = None,
     coded: Coded | None = None,
     sample: bool = True,
+    z: float | None = None,
 ) -> tuple[Coded, Answer]:
     """All arrays are over this process's kept rows.
 
@@ -41,6 +45,7 @@ def find_rules(
         trials: the number of observations that each row stands for.
         coded: what an earlier call gave for the same task.
         sample: whether a long table is searched in a sample first.
+        z: what every test needs, for a caller that wants candidates and tests them itself.
     """
     gather = task.shards.gather
     n_observations = task.target.n_rows if trials is None else int(sum(gather(trials.sum())))
@@ -61,14 +66,40 @@ def find_rules(
         () if controls is None else controls.factors,
         trials,
         sample,
+        z,
     )
     with task.runner(options.progress) as runner:
-        prepare_beam(weights is not None, METHOD.binning, METHOD.layout(task.backend), task.shards)
+        weighted = weights is not None or trials is not None
+        prepare_beam(weighted, METHOD.binning, METHOD.layout(task.backend), task.shards)
         if coded is None:
             held = {cause for cause in given if isinstance(cause, str)} - task.asked
             free = replace(task, names=[name for name in task.names if name not in held])
-            coded = free.code(min_support, None, runner, skip_row_numbers=True)
+            fewest = min(min_support, _FEWEST_ROWS_OF_A_LEVEL) if trials is None else 1
+            coded = free.code(fewest, None, runner, skip_row_numbers=True)
         if not coded.columns:
             return coded, Answer([], [], False, np.inf)
         place = task.shards, task.backend, runner
-        return coded, find(question, coded.attributes, coded.roundest, *place, METHOD)
+        answer = find(question, coded.attributes, coded.roundest, *place, METHOD)
+    return coded, answer._replace(notes=_notes(question, answer.z, gather))
+
+
+def _notes(question: Question, z: float, gather: Gather) -> tuple[str, ...]:
+    """Why even a strong effect may be missing from the report."""
+    notes = []
+    if question.groups is not None:
+        n_groups = max(gather(int(question.groups.max(initial=0)))) + 1
+        if n_groups < _FEW_GROUPS:
+            notes.append(
+                f"With only {n_groups} groups, a finding must show in most of them alike, and a "
+                "difference between whole groups can seldom be told from chance."
+            )
+    if (weights := question.weights) is not None:
+        mass = weights if question.trials is None else weights * question.trials
+        own = mass.sum(), np.vecdot(mass, weights), np.count_nonzero(mass)
+        total, squares, n_rows = np.sum(gather(own), axis=0)
+        if (effective := total**2 / squares) < min(z * z, n_rows / 2):
+            notes.append(
+                f"A few weights dominate, so the rows count as about {effective:.0f} of equal "
+                "weight, which is too few for any finding. Check the largest weights, or cap them."
+            )
+    return tuple(notes)

@@ -30,7 +30,8 @@ class Regression:
         self.variances: Annotated[np.ndarray, "k"] = self.sizes * (1 - self.sizes / self.total)
         self.covariances: Annotated[np.ndarray, "k k"] = self._covariances(covers, overlaps)[0]
         ridge = _RIDGE * self.variances + _RIDGE**3 * self.total
-        self.inverse = np.linalg.inv(self.covariances + np.diag(ridge))
+        self._ridged = self.covariances + np.diag(ridge)
+        self.inverse = np.linalg.inv(self._ridged)
 
     def moments(self, sums: Annotated[np.ndarray, "... k+1"]) -> Annotated[np.ndarray, "... k"]:
         """The covariance of some values with each indicator, from `Covers.sums` of them."""
@@ -44,6 +45,10 @@ class Regression:
         """Of the part of each indicator that the others do not predict."""
         return 1 / self.inverse.diagonal()
 
+    def own_variances_among(self, some: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
+        """The same, if only the indicators in these places were fitted."""
+        return 1 / self._inverse_among(some).diagonal()
+
     @property
     def is_defined(self) -> Annotated[np.ndarray, "k"]:
         """Whether each coefficient means something: its set varies, and no others imply it."""
@@ -53,6 +58,20 @@ class Regression:
         """Other indicators' covariances with these, and the variances that these leave of them."""
         covariances, variances = self._covariances(others, others.overlaps(self.covers))
         return covariances, variances - (covariances @ self.inverse * covariances).sum(1)
+
+    def left_by(
+        self,
+        some: Annotated[np.ndarray, "n"],
+        covariances: Annotated[np.ndarray, "j k"],
+        variances: Annotated[np.ndarray, "j"],
+    ) -> Annotated[np.ndarray, "j"]:
+        """From what `compare` gives, the variances that only some of these indicators leave."""
+        whole = variances + (covariances @ self.inverse * covariances).sum(1)
+        shared = covariances[:, some]
+        return whole - (shared @ self._inverse_among(some) * shared).sum(1)
+
+    def _inverse_among(self, some: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n n"]:
+        return np.linalg.inv(self._ridged[np.ix_(some, some)])
 
     def _covariances(
         self, others: Covers, overlaps: Annotated[np.ndarray, "j+1 k+1"]

@@ -9,7 +9,7 @@ import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.kernels.ranges import best_ranges
 from flexi_jax.measures import contrast
-from flexi_jax.measures.contrast import Bar
+from flexi_jax.measures.contrast import Criteria
 from flexi_jax.measures.tally import Tally
 
 N_VALUES, N_CODES = 9, 16
@@ -23,9 +23,9 @@ def test_each_form_is_the_best_of_its_kind(seed, platform):
     r = random.normal(random.normal(0, 0.4, N_CODES)[codes])
     r -= r.mean()
     cells = np.array([np.bincount(codes, x, N_CODES) for x in (None, r, r * r, r)])
-    bar, placed = Bar(3.0, 10, len(r)), cells.T[None, :, :, None]
+    bar, placed = Criteria(3.0, 10, len(r)), cells.T[None, :, :, None]
     tally = Tally(placed[:, :, :1].astype(np.int32), None, placed[:, :, 1:].astype(np.float32))
-    found = best_ranges(tally, Bar(*map(np.float32, bar)), fx.Intervals(12), BACKENDS[platform])
+    found = best_ranges(tally, Criteria(*map(np.float32, bar)), fx.Intervals(12), BACKENDS[platform])
     merits, starts, ends = np.asarray(found)[..., 0, 0]
 
     def part(start, end):

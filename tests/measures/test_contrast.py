@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from flexi_jax.measures import contrast
-from flexi_jax.measures.contrast import Bar, Residuals
+from flexi_jax.measures.contrast import Criteria, Moments, Residuals, Weighting
 
 
 def moments(r, y, weights, mask):
-    each = contrast.row_moments(Residuals(r, y), weights, np.flatnonzero(mask))
-    return np.array([mask.sum(), *(x.sum() for x in each)])
+    weighting = None if weights is None else Weighting(np.ones(len(r)), weights)
+    sums = [x.sum() for x in contrast.row_moments(Residuals(r, y), weighting, np.flatnonzero(mask))]
+    return np.array(sums if weighting else [mask.sum(), *sums])
 
 
 def plain_z(r, weights, kept):
@@ -19,7 +20,8 @@ def plain_z(r, weights, kept):
     pooled = np.average((r - centre) ** 2, weights=weights**2) * sum(w @ w for _, w in sides)
     welch = sum(w**2 @ (x - mean) ** 2 for (x, w), mean in zip(sides, means, strict=True))
     about_centre = sum(w**2 @ (x - centre) ** 2 for x, w in sides)
-    return (means[0] - means[1]) / np.sqrt(max(pooled, welch, (2 * pooled + about_centre) / 3))
+    z = (means[0] - means[1]) / np.sqrt(max(pooled, welch, (2 * pooled + about_centre) / 3))
+    return np.sign(z) * min(abs(z), weights.sum() / np.linalg.norm(weights))
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -33,8 +35,18 @@ def test_separation_follows_its_definition(seed, weighted):
     expected = plain_z(r, np.ones(200) if weights is None else weights, kept)
     assert contrast.separation(*both) == pytest.approx(expected)
     assert contrast.separation(*map(jnp.asarray, both)) == pytest.approx(expected, rel=2e-3)
-    moved = contrast.shifted(both[0][:, None], np.array([0.7]))[:, 0]
-    assert moved == pytest.approx(moments(r + 0.7, r, weights, kept))
+    moved = Moments.of(moments(r + 0.7, r, weights, kept))
+    assert Moments.of(both[0]).shifted(0.7) == pytest.approx(moved)
+
+
+def test_a_row_of_trials_has_the_moments_of_a_row_for_each():
+    random = np.random.default_rng(0)
+    row, weights = random.integers(20, size=300), random.lognormal(size=20)
+    y, trials = random.normal(size=300), np.bincount(row)
+    means = np.bincount(row, y) / trials
+    cells = Residuals(means, means, np.bincount(row, (y - means[row]) ** 2) / trials)
+    sums = np.sum(contrast.row_moments(cells, Weighting(trials, weights), slice(None)), axis=1)
+    assert sums == pytest.approx(moments(y, y, weights[row], np.ones(300, bool)))
 
 
 def test_a_bound_that_lowers_the_plain_target_has_no_support():
@@ -64,5 +76,5 @@ def test_gain_is_the_fall_in_the_sum_of_squares():
     means = [np.average(r[rows], weights=weights[rows]) for rows in (inside, ~inside)]
     fall = weights @ r**2 - weights @ (r - np.where(inside, *means)) ** 2
     sums = moments(r, r, weights, inside)
-    assert contrast.gain(sums, Bar(0, 1, weights.sum())) == pytest.approx(fall)
-    assert contrast.gain(sums, Bar(0, inside.sum() + 1, weights.sum())) == -np.inf
+    assert contrast.gain(sums, Criteria(0, 1, weights.sum())) == pytest.approx(fall)
+    assert contrast.gain(sums, Criteria(0, inside.sum() + 1, weights.sum())) == -np.inf

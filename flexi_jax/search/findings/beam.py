@@ -13,7 +13,7 @@ from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.ranges import N_FORMS, best_ranges
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
-from flexi_jax.measures.contrast import DISCOUNT, Bar, Residuals, count_moments, row_moments
+from flexi_jax.measures.contrast import DISCOUNT, Criteria, Residuals, count_moments, row_moments
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import Block, CodedTable
 from flexi_jax.search.findings.clauses import Conjunction
@@ -21,7 +21,7 @@ from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.sets import Sets, best_sets
 from flexi_jax.search.runner import Runner
 
-_HUNCH_Z = 2.0
+_WEAK_Z = 2.0
 
 # Makes the term of a form and a lane.
 TermMaker = Callable[[int, int], Term]
@@ -29,9 +29,14 @@ TermMaker = Callable[[int, int], Term]
 
 def prepare_beam(weighted: bool, binning: Binning, layout: Layout, shards: Shards) -> None:
     """Start to compile the programs, which can go on while the host reads the table."""
-    channels = Channels(n_statistics=count_moments(weighted) - 1)
+    channels = Channels(n_statistics=count_moments(weighted))
     tally = channels.tally_like(layout.block_slots, layout.n_codes, lanes=layout.lanes)
-    best_ranges.prepare(tally, Bar(*np.zeros(3, np.float32)), binning, layout.backend)
+    best_ranges.prepare(
+        tally,
+        Criteria(*np.zeros(3, np.float32), np.zeros(layout.block_slots, np.float32)),
+        binning,
+        layout.backend,
+    )
     for lanes in (1, layout.lanes):
         Tallier(shards, layout.backend).prepare(channels, layout.n_codes, layout.block_slots, lanes)
 
@@ -43,11 +48,11 @@ class Beam:
         columns: Columns,
         binning: Binning,
         depth: int,
-        bar: Bar,
+        criteria: Callable[[Residuals], Criteria],
         runner: Runner,
     ) -> None:
         self.table, self.columns, self.binning = table, columns, binning
-        self.depth, self.bar, self.runner = depth, bar, runner
+        self.depth, self.criteria, self.runner = depth, criteria, runner
         nominal = {i: x for i, x in enumerate(table.attributes) if isinstance(x, Nominal)}
         # Attributes of about the same size are rated together.
         sizes = {i: 4 ** -(-max(x.n_levels - 1, 8).bit_length() // 2) for i, x in nominal.items()}
@@ -55,27 +60,31 @@ class Beam:
 
     def search(self, residuals: Residuals, to_beat: float) -> list[Conjunction]:
         """The best few rules of each length under which the residuals are high."""
-        return self._search(residuals, self.bar)
+        return self._search(residuals, None)
 
-    def search_hunches(self, residuals: Residuals, to_beat: float) -> list[Conjunction]:
+    def search_past_weak_starts(self, residuals: Residuals, to_beat: float) -> list[Conjunction]:
         """Rules whose first condition may be too weak to stand out alone."""
-        found = self._search(residuals, self.bar._replace(z=_HUNCH_Z))
+        found = self._search(residuals, _WEAK_Z)
         return [rule for rule in found if len(rule.clauses) > 1]
 
-    def _search(self, residuals: Residuals, first_bar: Bar) -> list[Conjunction]:
-        each = np.array(row_moments(residuals, self.columns.weights, slice(None)), np.float32)
+    def _search(self, residuals: Residuals, first_z: float | None) -> list[Conjunction]:
+        criteria = self.criteria(residuals)
+        first_criteria = criteria._replace(z=min(first_z or criteria.z, criteria.z))
+        each = np.array(row_moments(residuals, self.columns.weighting, slice(None)), np.float32)
         rows = self.table.place_rows(Rows(statistics=each))
         parents, found = [self.columns.all_rows], []
         for level in range(self.depth):
-            if not (parents := self._children(parents, rows, self.bar if level else first_bar)):
+            if not (
+                parents := self._children(parents, rows, criteria if level else first_criteria)
+            ):
                 break
             found += parents
         return found
 
     def _children(
-        self, parents: list[Conjunction], rows: PlacedRows, bar: Bar
+        self, parents: list[Conjunction], rows: PlacedRows, criteria: Criteria
     ) -> list[Conjunction]:
-        merits, makers = self._rate(parents, rows, bar)
+        merits, makers = self._rate(parents, rows, criteria)
         for lane, parent in enumerate(parents):
             merits[..., lane] *= DISCOUNT**parent.length
             merits[[term.attribute for term in parent.terms], :, lane] = -np.inf
@@ -92,7 +101,7 @@ class Beam:
         return list(children.values())
 
     def _rate(
-        self, parents: list[Conjunction], rows: PlacedRows, bar: Bar
+        self, parents: list[Conjunction], rows: PlacedRows, criteria: Criteria
     ) -> tuple[Annotated[np.ndarray, "attributes forms parents"], dict[int, TermMaker]]:
         table, n = self.table, len(parents)
         is_root = not parents[0].clauses
@@ -101,15 +110,21 @@ class Beam:
         def scan(block: Block) -> np.ndarray:
             tally = table.tally(block, rows, covers)
             if not block.ordered:
-                return np.concatenate(
-                    jax.device_get([tally.counts, tally.statistics]), 2, dtype="f4"
-                )
+                parts = [tally.counts, tally.statistics][bool(self.columns.weighting) :]
+                return np.concatenate(jax.device_get(parts), 2, dtype="f4")
             if is_root:  # which is quicker in one lane, but is not worth a program of its own
                 tally = jax.tree.map(
                     lambda x: np.repeat(np.asarray(x), table.layout.lanes, -1), tally
                 )
+            excess = np.zeros(table.layout.block_slots, np.float32)
+            excess[: len(block.slots)] = criteria.excess_variance[
+                table.attribute_of_slot[block.slots]
+            ]
             best = best_ranges(
-                tally, Bar(*map(np.float32, bar)), self.binning, table.layout.backend
+                tally,
+                Criteria(*map(np.float32, criteria[:3]), excess),
+                self.binning,
+                table.layout.backend,
             )
             return np.moveaxis(np.asarray(best), 2, 0)
 
@@ -132,7 +147,8 @@ class Beam:
                 makers[index] = partial(self._range, index, own[index][0])
         for size, group in self._groups.items():
             histograms = [_joined(own[index], table.attributes[index], size) for index in group]
-            sets = best_sets(np.concatenate(histograms, axis=1), bar, by_mean=False)
+            of_group = criteria._replace(excess_variance=criteria.excess_variance[group].repeat(n))
+            sets = best_sets(np.concatenate(histograms, axis=1), of_group, by_mean=False)
             merits[group, :4] = sets.merits.reshape(4, -1, n).swapaxes(0, 1)
             for place, index in enumerate(group):
                 makers[index] = partial(_set, sets, index, place * n)

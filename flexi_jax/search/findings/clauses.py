@@ -19,7 +19,7 @@ class Clause(NamedTuple):
     def length(self) -> float:
         """How much there is to read, in plain conditions."""
         if isinstance(self.term, Levels | OtherLevels):
-            return set_length(len(self.term.levels))
+            return set_length(len(self.term.levels), isinstance(self.term, OtherLevels))
         is_closed = isinstance(self.term, Range) and None not in (self.term.lower, self.term.upper)
         return INTERVAL_LENGTH if is_closed else 1
 

@@ -19,23 +19,26 @@ from flexi_jax.codes.attributes import (
     whole_codes,
 )
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures.contrast import Moments, Residuals, row_moments
+from flexi_jax.measures.contrast import Residuals, Sums, Weighting, row_moments
 from flexi_jax.search.controls import Controls
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.findings.clauses import Clause, Conjunction
 from flexi_jax.search.sums import Covers
+
+_CHUNK = 2**16  # rows whose temporaries stay in the cache
 
 
 class Columns:
     def __init__(
         self,
         attributes: Sequence[Attribute],
-        weights: Annotated[np.ndarray, "m"] | None,
+        weighting: Weighting | None,
         shards: Shards,
         controls: Controls | None = None,
     ) -> None:
-        self.controls = controls
-        self.attributes, self.weights, self.shards = attributes, weights, shards
+        self.attributes, self.shards = attributes, shards
+        self.weighting, self.controls = weighting, controls
+        self.weights = None if weighting is None else weighting.trials * weighting.weights
         self.codes = cache(lambda index: whole_codes(attributes[index]))
         self.all_rows = Conjunction((), shards.pack(np.ones(shards.n_rows, bool)))
 
@@ -54,10 +57,33 @@ class Columns:
         bits = np.array(covers, np.uint32).reshape(len(covers), self.shards.n_words)
         return Covers(bits.view(np.uint8), self.shards.n_rows, self.weights, self.shards.gather)
 
-    def totals(self, covers: Covers, residuals: Residuals) -> Annotated[Moments, "k sets"]:
+    def totals(self, covers: Covers, residuals: Residuals) -> Annotated[Sums, "k sets"]:
         """The moments of each set, and last of all rows."""
-        sums = covers.sums(partial(row_moments, residuals, self.weights), weigh=False)
-        return np.vstack([covers.counts(), sums])
+        sums = covers.sums(partial(row_moments, residuals, self.weighting), weigh=False)
+        return sums if self.weighting else np.vstack([covers.counts(), sums])
+
+    def histogram(
+        self, codes: Annotated[np.ndarray, "m"], n_codes: int, residuals: Residuals, cover: Cover
+    ) -> Annotated[Sums, "k n_codes"]:
+        """The moments of the cover's rows with each code, over all processes."""
+        octets, total = cover.view(np.uint8), 0
+        for start in range(0, max(len(codes), 1), step := max(_CHUNK, n_codes // 8 * 8)):
+            bits = np.unpackbits(octets[start // 8 : (start + step) // 8], bitorder="little")
+            rows = np.flatnonzero(bits.view(bool)) + start
+            total += self.sums_by_code(codes.take(rows), n_codes, residuals, rows)
+        return np.sum(self.shards.gather(total), axis=0)
+
+    def sums_by_code(
+        self,
+        codes: Annotated[np.ndarray, "n"],
+        n_codes: int,
+        residuals: Residuals,
+        rows: np.ndarray,
+    ) -> Annotated[Sums, "k n_codes"]:
+        """Of some of this process's rows, which have these codes."""
+        each = row_moments(residuals, self.weighting, rows)
+        codes, each = codes.astype(np.intp, copy=False), each if self.weighting else [None, *each]
+        return np.array([np.bincount(codes, x, n_codes) for x in each], np.float64)
 
     def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
         attribute, (codes, n_codes) = self.attributes[term.attribute], self.codes(term.attribute)

@@ -6,16 +6,18 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.measures.contrast import DISCOUNT, Residuals, separation, shifted
+from flexi_jax.measures.contrast import DISCOUNT, Moments, Residuals, Response, separation
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
+from flexi_jax.search.findings.clustering import group_separation
 from flexi_jax.search.findings.columns import Columns
+from flexi_jax.search.findings.groups import Groups
 from flexi_jax.search.regression import Regression
 
-Outputs = Callable[[int], Annotated[np.ndarray, "m"]]
-
-# A rule says too little that is new if the findings predict its rows but for this share of the
-# variance. It is the customary limit of 5 on a variance inflation factor.
+# A rule says too little that is new if the findings for its output predict its rows but for this
+# share of the variance. It is the customary limit of 5 on a variance inflation factor.
 _LEAST_NEW_SHARE = 0.2
+# Beside the findings for all outputs, it need only have an effect that can be told from theirs.
+_LEAST_OWN_SHARE = 1e-6
 
 
 class Model:
@@ -25,10 +27,12 @@ class Model:
         self,
         findings: Sequence[Finding],
         columns: Columns,
-        outputs: Outputs,
+        outputs: Callable[[int], Response],
+        groups: Groups | None = None,
         sums: dict[tuple[Conjunction, int], float] | None = None,
     ) -> None:
-        self.findings, self.columns, self.outputs = tuple(findings), columns, outputs
+        self.findings, self.columns = tuple(findings), columns
+        self.outputs, self.groups = outputs, groups
         self.covers = columns.covers([finding.rule.cover for finding in findings])
         self.regression = Regression(self.covers, columns.controls)
         self._rules = [*(finding.rule for finding in findings), columns.all_rows]
@@ -38,7 +42,7 @@ class Model:
         return len(self.findings)
 
     def with_findings(self, findings: Sequence[Finding]) -> "Model":
-        return Model(findings, self.columns, self.outputs, self._sums)
+        return Model(findings, self.columns, self.outputs, self.groups, self._sums)
 
     def replacing(self, place: int, *findings: Finding) -> "Model":
         return self.with_findings([*self.findings[:place], *findings, *self.findings[place + 1 :]])
@@ -55,9 +59,14 @@ class Model:
         fitted = self.covers.combination(np.append(slopes, intercept))
         if self.columns.controls is not None:
             fitted = self.columns.controls.residuals(fitted)
-        y = self.outputs(goal.output)
-        left = np.subtract(y, fitted, out=fitted)
-        return Residuals(left, y) if goal.sign > 0 else Residuals(np.negative(left, out=left), -y)
+        values, unclipped, variances = self.outputs(goal.output)
+        left, y = (
+            np.subtract(values, fitted, out=fitted),
+            values if unclipped is None else unclipped,
+        )
+        if goal.sign > 0:
+            return Residuals(left, y, variances)
+        return Residuals(np.negative(left, out=left), -y, variances)
 
     def merits(
         self, rules: Sequence[Conjunction], goal: Goal
@@ -66,13 +75,19 @@ class Model:
 
         It is 0 unless the rule differs in the goal's direction, alone and beside the findings.
         """
-        covers, y = self.columns.covers([rule.cover for rule in rules]), self.outputs(goal.output)
+        covers, y = (
+            self.columns.covers([rule.cover for rule in rules]),
+            self.outputs(goal.output).values,
+        )
         sums, sizes = covers.sums(lambda rows: [y[rows]])[0], covers.sizes()
         plain = goal.sign * (sums - sums[-1] * sizes / sizes[-1])[:-1]
         covariances, variances = self.regression.compare(covers)
         net = plain - goal.sign * covariances @ self._slopes(goal.output)
         own = (sizes * (1 - sizes / sizes[-1]))[:-1]
-        counts = (plain > 0) & (net > 0) & (variances > _LEAST_NEW_SHARE * own) & (own > 0)
+        peers = self._peers(goal.output)
+        new = self.regression.left_by(peers, covariances, variances)
+        is_new = (new > _LEAST_NEW_SHARE * own) & (variances > _LEAST_OWN_SHARE * own) & (own > 0)
+        counts = (plain > 0) & (net > 0) & is_new
         gains = np.where(counts, net**2 / np.where(counts, variances, 1), 0)
         return gains * DISCOUNT ** np.array([rule.length for rule in rules]), sizes[:-1]
 
@@ -96,14 +111,29 @@ class Model:
     def evidence(self) -> Annotated[np.ndarray, "k"]:
         """The z of each finding beside the others; at most 0 if it is the wrong way or not new."""
         z, regression = np.zeros(len(self)), self.regression
+        new_shares = np.zeros(len(self))
+        own_shares = np.maximum(regression.own_variances / regression.variances, 0)
         for goal in sorted({finding.goal for finding in self.findings}):
-            moments = self.columns.totals(self.covers, self.residuals(goal))
-            inside = shifted(moments[:, :-1], self.effects)
+            residuals = self.residuals(goal)
+            sums = self.columns.totals(self.covers, residuals)
+            inside = Moments.of(sums[:, :-1]).shifted(self.effects)
             own = [finding.goal == goal for finding in self.findings]
-            z[own] = separation(inside, moments[:, -1:] - moments[:, :-1])[own]
-        new_shares = regression.own_variances / regression.variances
-        z *= np.sqrt(np.maximum(new_shares, 0))
+            z[own] = separation(inside, sums[:, -1:] - sums[:, :-1])[own]
+            if self.groups is not None:
+                everything = self.groups.sums(residuals, self.columns.all_rows.cover)
+                for place in np.flatnonzero(own):
+                    kept = self.groups.sums(residuals, self.findings[place].rule.cover)
+                    inside = Moments.of(kept).shifted(self.effects[place])
+                    sides = np.array(inside), np.array(Moments.of(everything - kept))
+                    z[place] = min(z[place], group_separation(*sides))
+            peers = self._peers(goal.output)
+            new_shares[peers] = regression.own_variances_among(peers) / regression.variances[peers]
+        z *= np.sqrt(own_shares)
         return np.where(new_shares > _LEAST_NEW_SHARE, z, -1 / (1 + np.abs(z)))
+
+    def _peers(self, output: int) -> Annotated[np.ndarray, "n"]:
+        """The places of the findings for an output."""
+        return np.flatnonzero([finding.goal.output == output for finding in self.findings])
 
     def _slopes(self, output: int) -> Annotated[np.ndarray, "k"]:
         return self.regression.coefficients(self._moments(output))
@@ -113,7 +143,10 @@ class Model:
 
     def _output_sums(self, output: int) -> Annotated[np.ndarray, "k+1"]:
         if new := [rule for rule in self._rules if (rule, output) not in self._sums]:
-            y, covers = self.outputs(output), self.columns.covers([rule.cover for rule in new])
+            y, covers = (
+                self.outputs(output).values,
+                self.columns.covers([rule.cover for rule in new]),
+            )
             sums = covers.sums(lambda rows: [y[rows]])[0]
             self._sums |= {(rule, output): x for rule, x in zip(new, sums, strict=False)}
         return np.array([self._sums[rule, output] for rule in self._rules])

@@ -9,12 +9,10 @@ from flexi_jax.codes.attributes import Ordered, Range
 from flexi_jax.codes.grid import Gap
 from flexi_jax.measures.contrast import (
     DISCOUNT,
-    Bar,
+    Criteria,
     Moments,
+    Sums,
     cut_merit,
-    mean,
-    scatter,
-    weight,
 )
 from flexi_jax.search.findings.clauses import Clause, Conjunction
 from flexi_jax.search.findings.view import View
@@ -28,7 +26,7 @@ Roundest = Callable[[int, Annotated[np.ndarray, "n"], int], int]
 _PLAUSIBLE = 5.94
 
 
-def rounded(rule: Conjunction, view: View, bar: Bar, roundest: Roundest) -> Conjunction:
+def rounded(rule: Conjunction, view: View, roundest: Roundest) -> Conjunction:
     clauses = list(rule.clauses)
     for place, (term, _) in enumerate(rule.clauses):
         if not isinstance(term, Range):
@@ -40,7 +38,7 @@ def rounded(rule: Conjunction, view: View, bar: Bar, roundest: Roundest) -> Conj
             parent = clauses[:place] + clauses[place + 1 :]
             if other is not None:
                 parent.append(view.columns.clause(_with_bound(term, is_upper, None)))
-            gap = _best_gap(term.attribute, is_upper, parent, view, bar, roundest)
+            gap = _best_gap(term.attribute, is_upper, parent, view, roundest)
             term = _with_bound(term, is_upper, gap or bound)
         if term != clauses[place].term:
             clauses[place] = view.columns.clause(term)
@@ -52,14 +50,14 @@ def _with_bound(term: Range, is_upper: bool, gap: Gap | None) -> Range:
 
 
 def _best_gap(
-    index: int, is_upper: bool, parent: list[Clause], view: View, bar: Bar, roundest: Roundest
+    index: int, is_upper: bool, parent: list[Clause], view: View, roundest: Roundest
 ) -> Gap | None:
     attribute = view.columns.attributes[index]
     assert isinstance(attribute, Ordered)
-    grid = attribute.grid
+    grid, criteria = attribute.grid, view.criteria(index)
     histogram = view.histogram(index, parent)[:, : len(grid.below) + 1]
     below, present = histogram.cumsum(1), histogram.sum(1, keepdims=True)
-    best, plausible = _plausible(below[:, :-1], present, is_upper, bar)
+    best, plausible = _plausible(below[:, :-1], present, is_upper, criteria)
     if best is None:
         return None
     values = np.append(grid.below, grid.above[-1:])
@@ -67,7 +65,7 @@ def _best_gap(
         first, last = np.flatnonzero(plausible)[[0, -1]] + [0, 1]
         values, fine = view.by_value(index, first, last, parent)
         before = below[:, first : first + 1] - histogram[:, first : first + 1]
-        best, plausible = _plausible(before + fine.cumsum(1)[:, :-1], present, is_upper, bar)
+        best, plausible = _plausible(before + fine.cumsum(1)[:, :-1], present, is_upper, criteria)
         if best is None:
             return None
     start, stop = 0, len(plausible)
@@ -80,16 +78,17 @@ def _best_gap(
 
 
 def _plausible(
-    below: Annotated[Moments, "k cuts"],
-    present: Annotated[Moments, "k 1"],
+    below: Annotated[Sums, "k cuts"],
+    present: Annotated[Sums, "k 1"],
     is_upper: bool,
-    bar: Bar,
+    criteria: Criteria,
 ) -> tuple[int | None, Annotated[np.ndarray, "cuts"]]:
     """The best supported cut, if any, and the cuts that the data cannot tell from it."""
     kept, cut = (below, present - below) if is_upper else (present - below, below)
-    gains = cut_merit(kept, cut, bar) / DISCOUNT
+    gains = cut_merit(kept, cut, criteria) / DISCOUNT
     if not (gains > 0).any():
         return None, gains > 0
     best = int(gains.argmax())
-    noise = sum(scatter(x[:, best], mean(x[:, best])) for x in (kept, cut)) / weight(present[:, 0])
+    sides, size = [Moments.of(x[:, best]) for x in (kept, cut)], Moments.of(present[:, 0]).weight
+    noise = sum(x.scatter(x.mean) for x in sides) / size * criteria.design_effect(size)
     return best, gains >= gains[best] * (1 - 1e-9) - _PLAUSIBLE * max(noise, 0)

@@ -1,13 +1,13 @@
 """From a coded table and some outputs to findings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from statistics import NormalDist
+from functools import lru_cache, partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning
@@ -16,15 +16,16 @@ from flexi_jax.checks import warn
 from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures.contrast import Bar, Residuals, scatter, weight
+from flexi_jax.measures.contrast import Criteria, Moments, Residuals, Response, Weighting
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.controls import Controls, Factor
 from flexi_jax.search.exact.residuals import ResidualSearch
 from flexi_jax.search.findings.beam import Beam
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.columns import Columns
-from flexi_jax.search.findings.leads import Leads, Searcher
-from flexi_jax.search.findings.model import Model, Outputs
+from flexi_jax.search.findings.groups import Groups
+from flexi_jax.search.findings.model import Model
+from flexi_jax.search.findings.queue import Searcher, SearchQueue
 from flexi_jax.search.findings.rounding import Roundest
 from flexi_jax.search.findings.selection import Selection, Steps
 from flexi_jax.search.runner import Runner
@@ -43,6 +44,9 @@ class Method:
         return Layout(N_CODES, backend.block_slots, self.beam_width, backend)
 
 
+Outputs = Callable[[int], Response | Annotated[np.ndarray, "m"]]
+
+
 class Question(NamedTuple):
     outputs: Outputs  # float64, over this process's rows; of a size that is near 1
     n_outputs: int
@@ -58,6 +62,12 @@ class Question(NamedTuple):
     given: Sequence[Factor] = ()
     trials: Annotated[np.ndarray, "m"] | None = None
     sample: bool = True
+    z: float | None = None  # in place of those that follow from alpha
+
+    def critical_z(self, n_tests: float) -> float:
+        """What the largest of so many tests on noise exceeds with a chance of at most alpha."""
+        n_searches = self.n_outputs * len(self.signs) * (1 + self.exact)
+        return self.z or float(-ndtri(min(self.alpha / n_searches / n_tests, 0.25)))
 
 
 class Answer(NamedTuple):
@@ -65,6 +75,7 @@ class Answer(NamedTuple):
     supports: list[int]
     has_more: bool
     z: float
+    notes: tuple[str, ...] = ()
 
 
 def find(
@@ -76,49 +87,63 @@ def find(
     runner: Runner,
     method: Method,
 ) -> Answer:
-    weights = _relative(question.weights, shards)
-    controls = Controls(question.given, weights, shards.gather) if question.given else None
-    columns = Columns(attributes, weights, shards, controls)
-
-    def outputs(index: int) -> np.ndarray:
-        values = question.outputs(index)
-        return values if controls is None else controls.residuals(values)
-
-    model = Model([], columns, lru_cache(2)(outputs))
+    columns = Columns(attributes, _weighting(question, shards), shards)
+    if question.given:
+        columns.controls = Controls(question.given, columns.weights, shards.gather)
+    groups = None if question.groups is None else Groups(question.groups, columns)
+    model = Model([], columns, lru_cache(2)(partial(_response, question, columns.controls)), groups)
     goals = [Goal(x, sign) for x in range(question.n_outputs) for sign in question.signs]
-    alpha = question.alpha / len(goals) / (1 + question.exact)
     n_tests = sum(map(_count_tests, attributes))
-    z = threshold(alpha, n_tests)
-    bar = Bar(z, question.min_support, model.regression.total)
+    z, total = question.critical_z(n_tests), model.regression.total
+
+    def criteria(residuals: Residuals) -> Criteria:
+        excess = np.zeros(len(attributes)) if groups is None else groups.excess_variances(residuals)
+        return Criteria(z, question.min_support, total, excess)
+
     table = CodedTable(attributes, shards, method.layout(backend), runner)
-    beam = Beam(table, columns, method.binning, question.depth, bar, runner)
+    beam = Beam(table, columns, method.binning, question.depth, criteria, runner)
     searchers = [Searcher(beam.search, z)]
-    if question.depth > 1:  # no step of a hunch vouches for the next, so all pairs of tests count
-        searchers.append(
-            Searcher(beam.search_hunches, threshold(alpha, n_tests**2), is_last_resort=True)
-        )
+    if question.depth > 1:  # a weak start does not vouch for the next step, so all pairs count
+        of_pairs = question.critical_z(n_tests**2)
+        searchers.append(Searcher(beam.search_past_weak_starts, of_pairs, is_last_resort=True))
     if question.exact:
-        searchers.append(_exact_searcher(question, alpha, table, columns, runner))
+        searchers.append(_exact_searcher(question, table, columns, runner))
 
     runner.stage("Searching")
-    selection = Selection(Leads(searchers, goals), bar, roundest, method.steps, runner.advance)
+    searches = SearchQueue(searchers, goals)
+    selection = Selection(searches, z, criteria, roundest, method.steps, runner.advance)
     model, has_more = selection.run(model, question.top_k)
     order = np.argsort(-(model.effects * model.plain).astype(np.float32), kind="stable")
-    findings = [model.findings[place] for place in order]
-    return Answer(findings, model.covers.counts()[order].tolist(), has_more, z)
+    supports = model.covers.counts()
+    if (trials := question.trials) is not None:
+        supports = model.covers.sums(lambda rows: [trials[rows]], weigh=False)[0]
+    return Answer([model.findings[x] for x in order], supports[order].tolist(), has_more, z)
+
+
+def _response(question: Question, controls: Controls | None, index: int) -> Response:
+    """Net of the known causes."""
+    response = question.outputs(index)
+    values, unclipped, variances = (
+        response if isinstance(response, Response) else Response(response)
+    )
+    if controls is not None:
+        values = controls.residuals(values)
+        unclipped = None if unclipped is None else controls.residuals(unclipped)
+    return Response(values, unclipped, variances)
 
 
 def _exact_searcher(
-    question: Question, alpha: float, table: CodedTable, columns: Columns, runner: Runner
+    question: Question, table: CodedTable, columns: Columns, runner: Runner
 ) -> Searcher:
-    """Its rules were chosen among all, so each must clear a bar that counts them all."""
-    limits = question.depth, question.min_support, question.time_limit
+    """Its rules were chosen among all, so each needs a z that counts them all."""
+    fewest_rows = question.min_support if question.trials is None else 1
+    limits = question.depth, fewest_rows, question.time_limit
     exact = ResidualSearch(table, columns.weights, *limits)
-    z = threshold(alpha, max(exact.n_rules, 1))
+    z = question.critical_z(max(exact.n_rules, 1))
 
     def search(residuals: Residuals, to_beat: float) -> list[Conjunction]:
-        everything = columns.totals(columns.covers([]), residuals)[:, 0]
-        floor = z * math.sqrt(scatter(everything, 0) / weight(everything))
+        everything = Moments.of(columns.totals(columns.covers([]), residuals)[:, 0])
+        floor = z * math.sqrt(everything.squares / everything.weight)
         found = exact.best(residuals.left, "high", max(floor, math.sqrt(to_beat)), runner)
         if not found.finished:
             warn(
@@ -130,20 +155,17 @@ def _exact_searcher(
     return Searcher(search, z, prunes=True)
 
 
-def threshold(alpha: float, n_tests: float) -> float:
-    """The z that the largest of so many tests on noise exceeds with a chance of at most alpha."""
-    return -NormalDist().inv_cdf(min(alpha / n_tests, 0.25))
-
-
 def _count_tests(attribute: Attribute) -> int:
     """Each cut has two sides. Sets of levels pay for their choice by themselves."""
     n_cuts = attribute.n_levels - 1 if isinstance(attribute, Nominal) else len(attribute.grid.below)
     return min(2 * max(n_cuts, 1), _MOST_TESTS_PER_COLUMN)
 
 
-def _relative(weights: np.ndarray | None, shards: Shards) -> np.ndarray | None:
-    """With a mean of 1, so that their squares fit in float32."""
+def _weighting(question: Question, shards: Shards) -> Weighting | None:
+    """Weights have a mean of 1, so that their squares fit in float32. A weight of 0 is no row."""
+    trials, weights = question.trials, question.weights
     if weights is None:
-        return None
-    total, count = np.sum(shards.gather((weights.sum(), len(weights))), axis=0)
-    return weights * (count / total)
+        return None if trials is None else Weighting(trials.astype(float), np.ones(len(trials)))
+    trials = (weights > 0) * (1.0 if trials is None else trials.astype(float))
+    total, count = np.sum(shards.gather((np.vecdot(trials, weights), trials.sum())), axis=0)
+    return Weighting(trials, weights * (count / total))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexi_jax.measures.contrast import Bar
+from flexi_jax.measures.contrast import Criteria, Residuals
 from flexi_jax.search.findings.clauses import Finding
-from flexi_jax.search.findings.leads import Leads
 from flexi_jax.search.findings.merging import merged
 from flexi_jax.search.findings.model import Model
+from flexi_jax.search.findings.queue import SearchQueue
 from flexi_jax.search.findings.rounding import Roundest, rounded
 from flexi_jax.search.findings.tuning import tuned
 from flexi_jax.search.findings.view import View
@@ -28,8 +28,9 @@ class Steps:
 
 @dataclass(frozen=True)
 class Selection:
-    leads: Leads
-    bar: Bar
+    searches: SearchQueue
+    z: float  # that each bound and each finding needs
+    criteria: Callable[[Residuals], Criteria]
     roundest: Roundest
     steps: Steps
     advance: Callable[[float], None]
@@ -56,7 +57,7 @@ class Selection:
 
     def _grown(self, model: Model) -> Model | None:
         """The model with the best new finding, if there is one."""
-        admitted = (self._admitted(model, *offer) for offer in self.leads.offers(model))
+        admitted = (self._admitted(model, *offer) for offer in self.searches.candidates(model))
         return next((grown for grown in admitted if grown is not None), None)
 
     def _admitted(self, model: Model, finding: Finding, z: float) -> Model | None:
@@ -71,11 +72,14 @@ class Selection:
         if not self.steps.polish:
             return model
         before, goal = model.findings[place]
-        view = View(model.residuals(goal, without=place), model.columns)
-        rule = tuned(before, view, self.bar)
+        residuals = model.residuals(goal, without=place)
+        view = View(residuals, model.columns, self.criteria(residuals))
+        rule = tuned(before, view)
+        if rule is not None and model.groups is not None:
+            rule = model.groups.supported(rule, residuals, self.z)
         if rule is None:
             return model.replacing(place)
-        rule = rounded(rule, view, self.bar, self.roundest)
+        rule = rounded(rule, view, self.roundest)
         if repr(rule.terms) == repr(before.terms):
             return model
         changed = model.replacing(place, Finding(rule, goal))
@@ -84,7 +88,7 @@ class Selection:
     def _pruned(self, model: Model, evidence: np.ndarray | None = None) -> Model:
         while len(model) and self.steps.drop:
             evidence = model.evidence() if evidence is None else evidence
-            if evidence.min() >= self.bar.z:
+            if evidence.min() >= self.z:
                 break
             model, evidence = model.replacing(int(evidence.astype(np.float32).argmin())), None
         return model
@@ -94,7 +98,7 @@ class Selection:
             for place in reversed(range(len(model))):
                 model = self._retuned(model, place)
         model = self._pruned(model)
-        while self.steps.merge and (shorter := merged(model, self.bar.z)) is not None:
+        while self.steps.merge and (shorter := merged(model, self.z)) is not None:
             model = shorter
         return model
 

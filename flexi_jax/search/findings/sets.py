@@ -7,11 +7,11 @@ import numpy as np
 from flexi_jax.codes.attributes import Absent, Levels, OtherLevels, Range, Term
 from flexi_jax.measures.contrast import (
     DISCOUNT,
-    Bar,
+    Criteria,
     Moments,
+    Sums,
     cut_merit,
     gain,
-    mean,
     separation,
     set_length,
 )
@@ -36,8 +36,8 @@ class Sets(NamedTuple):
 
 
 def best_sets(
-    histograms: Annotated[Moments, "k n levels+2"],
-    bar: Bar,
+    histograms: Annotated[Sums, "k n levels+2"],
+    criteria: Criteria,
     by_mean: Annotated[np.ndarray, "n 1"] | bool,
 ) -> Sets:
     """The last two codes are for rare levels and for missing values.
@@ -49,12 +49,14 @@ def best_sets(
     present = histograms[..., :-1].sum(-1)
     presence = np.full((2, len(absent[0])), -np.inf)
     if absent[0].any():
-        presence[:] = cut_merit(absent, present, bar), cut_merit(present, absent, bar)
+        presence[:] = cut_merit(absent, present, criteria), cut_merit(present, absent, criteria)
     present = present[:, None, :, None]
     sides = np.array([1, -1])[:, None, None]
+    criteria = criteria._replace(excess_variance=np.reshape(criteria.excess_variance, (-1, 1)))
+    inflation = np.sqrt(criteria.design_effect(Moments.of(present[:, 0]).weight))
     evidence = sides * separation(levels, present[:, 0] - levels)
     keys = np.where(
-        evidence >= _LEVEL_Z, np.where(by_mean, sides * mean(levels), evidence), -np.inf
+        evidence >= _LEVEL_Z, np.where(by_mean, sides * Moments.of(levels).mean, evidence), -np.inf
     )
     orders = np.argsort(-keys.astype(np.float32), kind="stable")  # float32, so that ties are ties
     n_eligible = (keys > -np.inf).sum(-1, keepdims=True)
@@ -63,10 +65,10 @@ def best_sets(
     inside = np.take_along_axis(levels[:, None], orders[None], -1).cumsum(-1)
     inside[:, 1] = present[:, 0] - inside[:, 1]
     j, k = np.arange(1, orders.shape[-1] + 1), (levels[0] > 0).sum(-1, keepdims=True)
-    # The set was chosen among many, which raises the bar.
+    # The set was chosen among many, which raises the criteria.
     choice = np.minimum(j * np.log(np.maximum(k / j, 1)), _MOST_CHOICE_PER_LEVEL * k)
     holds = (j <= n_eligible) & (
-        separation(inside, present - inside) >= np.sqrt(bar.z**2 + 2 * choice)
+        separation(inside, present - inside) >= inflation * np.sqrt(criteria.z**2 + 2 * choice)
     )
-    merits = np.where(holds, gain(inside, bar) * DISCOUNT ** set_length(j), -np.inf)
+    merits = np.where(holds, gain(inside, criteria) * DISCOUNT ** set_length(j, sides < 0), -np.inf)
     return Sets(np.concatenate([merits.max(-1), presence]), orders, merits.argmax(-1) + 1)

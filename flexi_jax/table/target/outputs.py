@@ -5,6 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from flexi_jax.measures.contrast import Response
 from flexi_jax.processes import Gather
 from flexi_jax.table.target.columns import TargetColumn
 
@@ -35,51 +36,45 @@ class Output(NamedTuple):
         return (self.column.values[rows] == self.code).astype(np.float64)
 
     def for_search(self, gather: Gather, weights: Weights = None) -> Annotated[np.ndarray, "m"]:
-        """Clipped, so that no handful of rows has much of a say, and with a variance of 1.
+        return self.response(gather, weights).values
 
-        Classes stay as 0 and 1, so that a rare one does not count as much as a common one.
-        """
-        values = self.values()
+    def response(self, gather: Gather, weights: Weights = None) -> Response:
+        """Classes stay as 0 and 1, so that a rare one does not count as much as a common one."""
         if self.code is not None:
-            return values
+            return Response(self.values())
         if self.column.spec.role == "numeric":
-            clip_extremes(values, gather, weights)
-        return standardised(values, gather, weights)
+            return clipped_response(self.values(), gather, weights)
+        return Response(standardised(self.values(), gather, weights))
+
+
+def clipped_response(
+    values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights = None
+) -> Response:
+    """Clipped, so that no handful of rows has much of a say, and with a variance of 1.
+
+    A finding must also point the right way without clipping. There only the one most extreme row
+    at each end is held back, since the report names a row that dominates.
+    """
+    ends = _ends(_counted(values, weights), gather)
+    clipped = values.clip(*_inner_range(values, gather, weights))
+    centre, deviation = _centre_and_deviation(clipped, gather, weights)
+    varies = len(ends) > 2 and ends[1] < ends[-2]
+    values = values.clip(ends[1], ends[-2]) if varies else values.copy()
+    return Response(*(_rescaled(x, centre, deviation, weights) for x in (clipped, values)))
 
 
 def clip_extremes(
     values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights = None
 ) -> None:
     """In place: 0.5% of the rows at each end, and at most 16. Rows of weight 0 have no say."""
-    counted = _counted(values, weights)
-    lowest, highest = _inner_range(counted, gather)
-    if lowest == highest:  # nearly constant, so the other rows are all that there is to explain
-        others = _inner_range(counted[counted != lowest], gather)
-        lowest, highest = min(lowest, others[0]), max(highest, others[1])
-    values.clip(lowest, highest, out=values)
+    values.clip(*_inner_range(values, gather, weights), out=values)
 
 
 def standardised(
     values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights = None
 ) -> Annotated[np.ndarray, "m"]:
     """In place, with a weighted mean of 0 and a variance of 1. Rows of weight 0 become 0."""
-    if weights is not None:
-        values[weights == 0] = 0
-
-    def mean(x: np.ndarray) -> float:
-        own = (x.sum(), len(x)) if weights is None else (np.vecdot(x, weights), weights.sum())
-        total, size = np.sum(gather(own), axis=0)
-        return total / size
-
-    values -= mean(values)
-    if weights is not None:
-        values[weights == 0] = 0
-    values /= math.sqrt(mean(values * values)) or 1
-    return values
-
-
-def _counted(values: Annotated[np.ndarray, "m"], weights: Weights) -> Annotated[np.ndarray, "n"]:
-    return values if weights is None else values[weights > 0]
+    return _rescaled(values, *_centre_and_deviation(values, gather, weights), weights)
 
 
 def outputs_of(columns: tuple[TargetColumn, ...]) -> list[Output]:
@@ -90,14 +85,62 @@ def outputs_of(columns: tuple[TargetColumn, ...]) -> list[Output]:
     ]
 
 
-def _inner_range(values: Annotated[np.ndarray, "m"], gather: Gather) -> tuple[float, float]:
-    """The ends that remain without the most extreme rows on each side."""
-    n_rows = sum(gather(len(values)))
-    if not n_rows:
-        return math.inf, -math.inf
-    count = min(math.ceil(_MOST_CLIPPED_SHARE * n_rows), _MOST_CLIPPED_ROWS, (n_rows - 1) // 2)
-    if len(values) > 2 * count + 2:
-        values = np.partition(values, [count, -count - 1])
-        values = np.concatenate([values[: count + 1], values[-count - 1 :]])
-    ends = np.sort(np.concatenate(gather(values)))
-    return float(ends[count]), float(ends[-count - 1])
+def _centre_and_deviation(
+    values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights
+) -> tuple[float, float]:
+    values, mass = _counted(values, weights), None if weights is None else weights[weights > 0]
+
+    def mean(x: np.ndarray) -> float:
+        own = (x.sum(), len(x)) if mass is None else (np.vecdot(x, mass), mass.sum())
+        total, size = np.sum(gather(own), axis=0)
+        return total / size
+
+    centre = mean(values)
+    return centre, math.sqrt(mean(np.square(values - centre))) or 1
+
+
+def _rescaled(
+    values: Annotated[np.ndarray, "m"], centre: float, deviation: float, weights: Weights
+) -> Annotated[np.ndarray, "m"]:
+    """In place."""
+    if weights is not None:
+        values[weights == 0] = centre
+    values -= centre
+    values /= deviation
+    return values
+
+
+def _counted(values: Annotated[np.ndarray, "m"], weights: Weights) -> Annotated[np.ndarray, "n"]:
+    return values if weights is None else values[weights > 0]
+
+
+def _inner_range(
+    values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights
+) -> tuple[float, float]:
+    """The range that remains without the most extreme rows on each side."""
+
+    def of(rows: np.ndarray) -> tuple[float, float]:
+        if not (n_rows := sum(gather(len(rows)))):
+            return math.inf, -math.inf
+        count = min(math.ceil(_MOST_CLIPPED_SHARE * n_rows), _MOST_CLIPPED_ROWS, (n_rows - 1) // 2)
+        ends = _ends(rows, gather)
+        return float(ends[count]), float(ends[-count - 1])
+
+    lowest, highest = of(values := _counted(values, weights))
+    if lowest == highest:  # nearly constant, so the other rows are all that there is to explain
+        others = of(values[values != lowest])
+        return min(lowest, others[0]), max(highest, others[1])
+    return lowest, highest
+
+
+def _ends(values: Annotated[np.ndarray, "m"], gather: Gather) -> Annotated[np.ndarray, "n"]:
+    """Ascending values that include the lowest and the highest few of all processes."""
+    count = _MOST_CLIPPED_ROWS + 1
+    if len(values) > 2 * count:
+        # The extremes of some rows bound those of all, and leave few to sort.
+        some = np.sort(values[:: max(len(values) // 4096, 1)])
+        low, high = some[count - 1], some[-count]
+        beyond = values[(values < low) | (values > high)]
+        values = np.sort(np.concatenate([beyond, np.repeat([low, high], count)]))
+        values = np.concatenate([values[:count], values[-count:]])
+    return np.sort(np.concatenate(gather(values)))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from flexi_jax.binning.constraints import Limits
+from flexi_jax.binning.constraints import Limits, Separation
 from flexi_jax.binning.monotone import monotone_partition
 from flexi_jax.binning.partition import Partition, best_partition
 from flexi_jax.measures.base import ratio
@@ -31,10 +31,15 @@ def constrained_partition(
     objective: str,
     limits: Limits,
     room: int | None,
+    separation: Separation | None = None,
 ) -> Partition:
-    """`scores` is -inf where i >= j. A share is of `total`. `room` is None for any order."""
+    """`scores` is -inf where i >= j. A share is of `total`.
+
+    `room` is None if neither an order nor a `separation` ties a bin to its neighbours.
+    """
     sizes, classes, sums = interval_sums(lax.stop_gradient(contents))
-    scores = jnp.where(limits.admit(sizes, classes.min(-1), total), scores, -jnp.inf)
+    fits = limits.admit(sizes, classes.min(-1), total) & (sizes <= limits.max_size)
+    scores = jnp.where(fits, scores, -jnp.inf)
     if room is None:
         return best_partition(scores, objective, limits.min_bins, limits.max_bins)
     allowed = (sizes > 0) & (scores > -jnp.inf)  # an empty bin has no mean
@@ -43,7 +48,8 @@ def constrained_partition(
     counted = jnp.issubdtype(sums.dtype, jnp.integer)
     slack = 0.0 if counted else _ROUNDING * jnp.where(allowed, jnp.abs(means), 0).max()
     scores = jnp.where(allowed, scores, -jnp.inf)
-    return monotone_partition(scores, means, slack, objective, limits, room)
+    apart = None if separation is None else separation.holds(sizes.astype(scores.dtype), means)
+    return monotone_partition(scores, means, slack, objective, limits, room, apart)
 
 
 def interval_sums(tree: Annotated[Any, "b ..."]) -> Annotated[Any, "b+1 b+1 ..."]:

@@ -26,6 +26,7 @@ class Limits(NamedTuple):
     min_share: Annotated[Any, ""]
     min_class_count: Annotated[Any, ""]
     shapes: Annotated[Any, "4"]  # which of `SHAPES` are allowed; with none, any order is
+    max_size: Annotated[Any, ""]
 
     def admit(
         self, sizes: Annotated[Array, "..."], rarest: Annotated[Array, "..."], total: Array
@@ -42,6 +43,31 @@ class Limits(NamedTuple):
         return large & reach(rarest, self.min_class_count)
 
 
+class Separation(NamedTuple):
+    """How much the means of neighbouring bins must differ."""
+
+    min_gap: Annotated[Any, ""]
+    min_chi_square: Annotated[Any, ""]  # of the test of equal means
+    variance: Annotated[Any, ""]  # of the target; 0 if it is binary, since the rate then tells it
+
+    def holds(
+        self, sizes: Annotated[Array, "n n"], means: Annotated[Array, "n n"]
+    ) -> Annotated[Array, "n n n"]:
+        """Entry [h, i, j] is for the intervals h..i-1 and i..j-1."""
+        size, mean, next_size, next_mean = (
+            sizes[..., None],
+            means[..., None],
+            sizes[None],
+            means[None],
+        )
+        gap = jnp.abs(next_mean - mean)
+        rounding = (1 - _JUST_BELOW) * (jnp.abs(mean) + jnp.abs(next_mean))
+        rate = (size * mean + next_size * next_mean) / (size + next_size)
+        variance = jnp.where(self.variance > 0, self.variance, rate * (1 - rate))
+        is_clear = gap**2 > self.min_chi_square * variance * (1 / size + 1 / next_size)
+        return (gap + rounding >= self.min_gap) & (is_clear | (self.min_chi_square == 0))
+
+
 @dataclass(frozen=True)
 class Constraints:
     min_bins: int = 1
@@ -49,6 +75,7 @@ class Constraints:
     min_bin_size: float = 0  # rows or weight; below 1, a share
     min_class_count: float = 0
     monotonic: str | None = None
+    max_size: float = np.inf  # rows or weight
 
     def __post_init__(self) -> None:
         check_integer("min_bins", self.min_bins, 1)
@@ -84,6 +111,7 @@ class Constraints:
             np.float32(self.min_bin_size if is_share else 0),
             np.float32(self.min_class_count),
             np.array([shape in shapes for shape in SHAPES]),
+            np.float32(self.max_size),
         )
 
 

@@ -28,24 +28,27 @@ def monotone_partition(
     objective: str,
     limits: Limits,
     room: int,
+    apart: Annotated[Array, "b+1 b+1 b+1"] | None = None,
 ) -> Partition:
     """`scores` is -inf where i >= j. Means within `slack` count as equal, and may be neighbours.
 
-    `room` is at least `limits.max_bins`.
+    `room` is at least `limits.max_bins`. `apart[h, i, j]` says whether the intervals h..i-1 and
+    i..j-1 differ enough to be neighbours; without it, all do.
     """
     b = len(scores) - 1
     free = ~limits.shapes.any()
-    limits = limits._replace(shapes=limits.shapes.at[0].set(limits.shapes[0] | free))
+    limits = limits._replace(shapes=limits.shapes | (free & (np.arange(4) == 0)))
     means = jnp.where(free | jnp.isnan(means), 0, means)
     padding = (0, -len(scores) % _VECTOR)
     padded = jnp.pad(lax.stop_gradient(scores), padding, constant_values=-jnp.inf)
     means = jnp.pad(lax.stop_gradient(means), padding)
+    apart = None if apart is None else jnp.pad(apart, padding)
     # Each shape ends on a stretch in which these rise.
     heights = jnp.stack([means, -means, -means, means])
 
-    totals = _best_totals(padded, heights, slack, limits, room)
+    totals = _best_totals(padded, heights, slack, apart, limits, room)
     n_bins, shape = _best_ending(totals[..., b].max(-1), objective, limits)
-    cuts = _backtrack(totals, heights, slack, n_bins, shape, b)
+    cuts = _backtrack(totals, heights, slack, apart, n_bins, shape, b)
 
     # Added up again, the value has a gradient.
     bounds = jnp.pad(cuts, 1, constant_values=(0, b))
@@ -58,6 +61,7 @@ def _best_totals(
     scores: Annotated[Array, "n n"],
     heights: Annotated[Array, "4 n n"],
     slack: Array | float,
+    apart: Annotated[Array, "n n n"] | None,
     limits: Limits,
     room: int,
 ) -> Annotated[Array, "room 4 n n"]:
@@ -70,31 +74,38 @@ def _best_totals(
 
     def add_bin(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         k, last, totals = state
-        straight = _best_before(last[:2], heights[:2], slack)
+        straight = _best_before(last[:2], heights[:2], slack, apart)
         turned = lax.cond(
-            may_turn, lambda: _best_before(last[2:], heights[2:], slack), lambda: straight
+            may_turn, lambda: _best_before(last[2:], heights[2:], slack, apart), lambda: straight
         )
         last = jnp.concatenate([straight, jnp.maximum(straight, turned)]) + scores[None]
         return k + 1, last, lax.dynamic_update_index_in_dim(totals, last, k, 0)
 
     from_start = np.arange(len(scores))[:, None] == 0
     first = jnp.broadcast_to(jnp.where(from_start, scores, -jnp.inf), heights.shape)
-    totals = jnp.full((room, *first.shape), -jnp.inf, scores.dtype).at[0].set(first)
+    totals = jnp.concatenate(
+        [first[None], jnp.full((room - 1, *first.shape), -jnp.inf, first.dtype)]
+    )
     return lax.while_loop(unfinished, add_bin, (jnp.int32(1), first, totals))[2]
 
 
 def _best_before(
-    totals: Annotated[Array, "2 n n"], heights: Annotated[Array, "2 n n"], slack: Array | float
+    totals: Annotated[Array, "2 n n"],
+    heights: Annotated[Array, "2 n n"],
+    slack: Array | float,
+    apart: Annotated[Array, "n n n"] | None,
 ) -> Annotated[Array, "2 n n"]:
     """For each interval, the best total that ends where it starts, and no higher than it."""
     lowered = heights - slack
     if totals.shape[1] > _LONGEST_UNROLLED:
-        return jnp.where(lowered[..., None] <= heights[:, None], totals[..., None], -jnp.inf).max(1)
+        allowed = lowered[..., None] <= heights[:, None]
+        allowed = allowed if apart is None else allowed & apart[None]
+        return jnp.where(allowed, totals[..., None], -jnp.inf).max(1)
     best = jnp.full_like(totals, -jnp.inf)
     for start in range(totals.shape[1] - 1):
-        total = jnp.where(
-            lowered[:, start, :, None] <= heights, totals[:, start, :, None], -jnp.inf
-        )
+        allowed = lowered[:, start, :, None] <= heights
+        allowed = allowed if apart is None else allowed & apart[start][None]
+        total = jnp.where(allowed, totals[:, start, :, None], -jnp.inf)
         best = jnp.where(total > best, total, best)  # `maximum` would spend time on NaN
     return best
 
@@ -117,6 +128,7 @@ def _backtrack(
     totals: Annotated[Array, "room 4 n n"],
     heights: Annotated[Array, "4 n n"],
     slack: Array | float,
+    apart: Annotated[Array, "n n n"] | None,
     n_bins: Array,
     shape: Array,
     b: int,
@@ -129,6 +141,7 @@ def _backtrack(
         shape = jnp.where(by_shape[shape % 2] >= by_shape[shape], shape % 2, shape)
         height = take(heights, shape)
         allowed = height[:, start] - slack <= height[start, end]
+        allowed = allowed if apart is None else allowed & apart[:, start, end]
         before = first_best(jnp.where(allowed, totals[k - 1, shape, :, start], -jnp.inf))
         return shape, before, start, lax.dynamic_update_index_in_dim(cuts, start, k - 1, 0)
 

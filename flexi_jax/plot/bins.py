@@ -75,16 +75,16 @@ def binning(
 def _of_scorecard(table: BinTable, attribute: Any) -> _Chart:
     column = table[attribute]
     bins = [each for each in column if each.share]
-    event = f"{format_name(table.target)} = {format_value(table.positive)}"
+    strength = f"{'R²' if table.numeric else 'IV'} {column.strength:.3f}"
     return _Chart(
-        f"{len(bins)} bins of {canvas.shortened(format_name(column.name))}; IV {column.iv:.3f}",
+        f"{len(bins)} bins of {canvas.shortened(format_name(column.name))}; {strength}",
         [_bin_label(each, column.name) for each in bins],
         [each.rows for each in bins],
-        [each.rate for each in bins],
-        f"rate of {event}",
-        sum(each.rate * each.share for each in bins),
-        is_rate=True,
-        n_joined=sum(each.kind == "values" for each in bins) if column.cuts else 0,
+        [each.mean for each in bins],
+        table.subject.replace("the event", "rate of", 1).removeprefix("the "),
+        sum(each.mean * each.share for each in bins),
+        is_rate=not table.numeric,
+        n_joined=sum(each.kind == "values" for each in bins) if column.bounds else 0,
     )
 
 

@@ -140,9 +140,20 @@ def test_cuts_fixed_by_hand_are_kept_whatever_the_constraints():
 
 
 def test_found_cuts_can_be_given_back():
-    bins = fx.bin_table(LOANS, "bad", ignore="job")
-    again = fx.bin_table(LOANS, "bad", ignore="job", cuts={x: bins[x].cuts for x in bins})
+    table = LOANS.assign(old=LOANS["age"] > 40, code=LOANS["age"] // 3, flat=np.arange(1500) % 2)
+    options = {"nominal": ["code", "flat"], "special": [-999, "pilot"]}
+    bins = fx.bin_table(table, "bad", **options)
+    again = fx.bin_table(table, "bad", cuts={x: bins[x].cuts for x in bins}, **options)
     assert again == bins
+    assert again["job"].rare_share == bins["job"].rare_share == np.mean(LOANS["job"] == "diver")
+
+
+@pytest.mark.parametrize(
+    ("cuts", "message"), [([["Cook"], ["clerk"]], "did you mean 'cook'"), ([], "share one bin")]
+)
+def test_groups_that_miss_the_labels_are_warned_of(cuts, message):
+    with pytest.warns(UserWarning, match=message):
+        fx.bin_table(LOANS, "bad", cuts={"job": cuts})
 
 
 def test_constraints_that_cannot_be_met_are_flagged():
@@ -192,7 +203,15 @@ def test_useless_columns_are_skipped_with_their_reason():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"target": "age"}, "one target with two values"),
+        ({"target": "grade"}, "of numbers or with two values"),
+        ({"target": "age", "min_class_count": 5}, "has no classes"),
+        ({"max_bin_size": "half"}, "max_bin_size must be"),
+        ({"min_gap": -0.1}, "min_gap must be"),
+        ({"max_p_value": 0}, "max_p_value must be"),
+        ({"small_bins": "drop"}, "small_bins must be one of"),
+        ({"special": [[-9, -8], -9]}, "repeat a value"),
+        ({"special": {"no record": [-9]}}, "named groups for all columns"),
+        ({"cuts": {"job": [["cook", ...], [...]]}}, "only one can take the rest"),
         ({"monotonic": {"age": "up"}}, "for column 'age', monotonic must be"),
         ({"monotonic": {"job": "ascending"}}, "no order to be monotonic"),
         ({"max_bins": {"aeg": 3}}, "did you mean 'age'"),

@@ -1,30 +1,25 @@
 """From a column to its histogram. Only one column's codes exist at a time, in each thread."""
 
 from dataclasses import replace
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from flexi_jax.checks import listed
+from flexi_jax.checks import listed, suggestion, warn
 from flexi_jax.codes.attributes import Nominal
 from flexi_jax.codes.grid import Grid
-from flexi_jax.kernels.tallies import Channels, Tallier
-from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.bins import naming
-from flexi_jax.mining.bins.options import ColumnOptions
+from flexi_jax.mining.bins.options import ColumnOptions, Special, in_rows
+from flexi_jax.mining.bins.tallying import FINE_CODES, CellTallier
 from flexi_jax.mining.task import Task
 from flexi_jax.processes import together
-from flexi_jax.results.bins.column import Label, bin_numbers
+from flexi_jax.results.bins.bin import Label, listed_values
+from flexi_jax.results.bins.outcome import Counts, Outcome
+from flexi_jax.results.bins.placing import among_levels, bin_numbers
 from flexi_jax.rules import OneOf
 from flexi_jax.table.coding import Coder
 from flexi_jax.table.column import Column, if_any
 from flexi_jax.table.scalars import family
-
-# Fine enough to find a sharp threshold, while the histogram still stays in cache.
-FINE_CODES = 8192
-
-# The weight of non-events, that of events, and the number of rows.
-Counts = Annotated[np.ndarray, "3 n"]
 
 
 class Histogram(NamedTuple):
@@ -33,7 +28,7 @@ class Histogram(NamedTuple):
     description: Column
     cells: Counts
     grid: Grid | None  # None for levels without an order
-    special: tuple
+    special: tuple[Special, ...]
     apart: Counts  # of each special value, and of missing ones
     doubt: str | None
 
@@ -42,31 +37,25 @@ class Binned(NamedTuple):
     description: Column
     labels: list[Label]
     counts: Counts
+    freedom: float  # the degrees of freedom that the choice of its ordinary bins had
+    rare: float  # the size of the levels that no bin lists
     doubt: str | None = None
     feasible: bool = True
+    too_rare: bool = False
 
 
 class Counter:
-    def __init__(self, task: Task) -> None:
-        self._task = task
-        target, shards = task.target, task.shards
-        self._weights, self._heaviest, self.total = target.weights, 1.0, float(target.n_rows)
-        if (weights := target.exact_weights) is not None:
-            own = weights.sum(), np.count_nonzero(weights), weights.max(initial=0)
-            sums, counts, largest = np.transpose(shards.gather(own))
-            # Sizes and smoothing count in rows, which weights that add up to 1 would undo.
-            scale = max(1, counts.sum() / sums.sum())
-            self._weights = (weights * scale).astype(np.float32)
-            self._heaviest, self.total = scale * largest.max(), scale * sums.sum()
-        self._tallier = tallier = Tallier(shards, task.backend)
-        tallier.prepare(Channels(2, weights is not None), FINE_CODES, 1, 1)
-        self._rows = tallier.place_rows(Rows(target.y, self._weights), 2)
-        self._everyone = tallier.place_covers(shards.pack(np.ones(shards.n_rows, bool))[None], 1)
+    def __init__(self, task: Task, outcome: Outcome) -> None:
+        self._task, self._outcome, self._heaviest = task, outcome, 1.0
+        self._weights = None if outcome.weights is None else outcome.weights.astype(np.float32)
+        if outcome.weights is not None:
+            self._heaviest = max(task.shards.gather(outcome.weights.max(initial=0)))
+        self._tally = CellTallier(task, outcome).tally
 
     def count(self, name: str, options: ColumnOptions) -> Histogram | Binned | str:
         """The histogram, the bins if they are fixed by hand, or why the column is skipped."""
         task, gather = self._task, self._task.shards.gather
-        least = options.min_level_size * (self.total if options.min_level_size < 1 else 1)
+        least = in_rows(options.min_level_size, self._outcome.total)
         coder = Coder(
             task.table,
             task.target.kept,
@@ -81,7 +70,7 @@ class Counter:
         if options.cuts is not None:
             return self._fixed(column, options.cuts, special)
 
-        masks = together(lambda: [OneOf(name, (x,)).mask(column) for x in special], gather)
+        masks = together(lambda: [OneOf(name, x.values).mask(column) for x in special], gather)
         if column.ordered:
             coder = replace(coder, n_codes=FINE_CODES - len(special))
         coded = coder.code_column(_without(column, masks))
@@ -107,27 +96,30 @@ class Counter:
         width = attribute.levels_per_slot
         slots = [first[:, :width], *(self._tally(x)[:, :width] for x in attribute.slots[1:])]
         levels = np.hstack(slots)[:, : attribute.n_levels]
-        mass = levels[0] + levels[1]
+        mass = self._outcome.sizes(levels)
         is_frequent = (mass >= least) & (mass > 0)
         is_frequent[np.argsort(-mass, kind="stable")[FINE_CODES - 2 :]] = False
         uncoded = first[:, width] - levels[:, width:].sum(1)
         # Weights may leave a rounding error where there are no rows.
-        rest = uncoded.clip(0) * (uncoded[2] > 0) + levels[:, ~is_frequent].sum(1)
+        rest = np.where(uncoded[2] > 0, uncoded, 0)
+        sizes = slice(1 if self._outcome.numeric else 2)
+        rest[sizes] = rest[sizes].clip(0)
+        rest += levels[:, ~is_frequent].sum(1)
         return np.flatnonzero(is_frequent).tolist(), np.column_stack([levels[:, is_frequent], rest])
 
     def _fixed(self, column: Column, cuts: tuple, special: tuple) -> Binned:
         gather = self._task.shards.gather
         labels = naming.fixed(column, cuts, special)
         codes = together(lambda: bin_numbers([x.rule for x in labels], column), gather)
-        return Binned(column.without_rows(), labels, self._tally(codes)[:, : len(labels)])
-
-    def _tally(self, codes: Annotated[np.ndarray, "m"]) -> Counts:
-        column = self._tallier.place_columns([codes], FINE_CODES)
-        tally = self._tallier.tally(column, self._rows, self._everyone)
-        counts = np.empty((3, FINE_CODES))
-        counts[:2] = np.asarray(tally.mass)[0, :, :, 0].T
-        counts[2] = np.add(*np.asarray(tally.counts)[0, :, :, 0].T)
-        return counts
+        # The levels that no bin lists are counted apart, and then join the bin for the rest.
+        n, rest = len(labels), [i for i, x in enumerate(labels) if x.kind == "rest"]
+        for index in rest:
+            codes[(codes == index) & ~among_levels(column, listed_values(labels[index]))] = n
+        counts = self._tally(codes)[:, : n + 1]
+        counts[:, rest] += counts[:, n:]
+        sizes = self._outcome.sizes(counts)
+        freedom = np.count_nonzero(sizes[: n - len(special) - 1]) - 1
+        return Binned(column.without_rows(), labels, counts[:, :n], int(freedom), sizes[n])
 
 
 def check_options(task: Task, name: str, options: ColumnOptions) -> None:
@@ -135,21 +127,51 @@ def check_options(task: Task, name: str, options: ColumnOptions) -> None:
     column = Coder(task.table, task.target.kept, gather=task.shards.gather).read(name)
     special = _special_values(column, options)
     if "special" in options.named and special != options.special:
+        values = [x for group in options.special for x in group.values]
         raise TypeError(
             f"column {name!r} holds {' and '.join(sorted(column.families))}, so it cannot hold "
-            f"all of the special values {listed(options.special)}; convert them"
+            f"all of the special values {listed(values)}; convert them"
         )
     if "monotonic" in options.named and options.monotonic and not column.ordered:
         raise ValueError(
             f"column {name!r} has no order to be monotonic in; give its levels with ordinal="
         )
-    if options.cuts is not None and len(naming.fixed(column, options.cuts, special)) > FINE_CODES:
-        raise ValueError(f"cuts give {name!r} over {FINE_CODES:,} bins; list fewer")
+    if options.cuts is None:
+        return
+    labels = naming.fixed(column, options.cuts, special)
+    if len(labels) >= FINE_CODES:
+        raise ValueError(f"cuts give {name!r} over {FINE_CODES - 1:,} bins; list fewer")
+    if not column.ordered:
+        _warn_of_absent(column, [x for cut in options.cuts for x in _as_group(cut)])
 
 
-def _special_values(column: Column, options: ColumnOptions) -> tuple:
+def _as_group(cut: object) -> tuple:
+    return cut if isinstance(cut, tuple) else (cut,)
+
+
+def _warn_of_absent(column: Column, levels: list) -> None:
+    """No error, since bins that were frozen on other rows may list levels that these lack."""
+    if not levels and len(column.levels) > 1:
+        warn(
+            f"the cuts of {column.name!r} list no group, so all its labels share one bin; "
+            "list groups of levels, or leave the column out of cuts"
+        )
+    # 1 and True are equal here, as they are to a rule.
+    held = {*column.levels, ...}
+    if absent := [level for level in levels if level not in held]:
+        warn(
+            f"the cuts of {column.name!r} list {listed(absent)}, which no row holds; "
+            + suggestion(absent[0], column.levels)
+        )
+
+
+def _special_values(column: Column, options: ColumnOptions) -> tuple[Special, ...]:
     """Of a list that is meant for all columns, those that this one could hold."""
-    return tuple(x for x in options.special if family(x) in column.families)
+    groups = (
+        group._replace(values=tuple(x for x in group.values if family(x) in column.families))
+        for group in options.special
+    )
+    return tuple(group for group in groups if group.values)
 
 
 def _without(column: Column, masks: list[np.ndarray]) -> Column:

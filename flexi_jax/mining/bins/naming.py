@@ -4,33 +4,39 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from flexi_jax.checks import listed
-from flexi_jax.results.bins.column import Label
+from flexi_jax.mining.bins.options import Special
+from flexi_jax.results.bins.bin import ANY_OTHER, Label
 from flexi_jax.rules import Condition, Interval, Missing, NoneOf, OneOf, Rule
+from flexi_jax.rules.literals import format_name
 from flexi_jax.table.column import Column
 from flexi_jax.table.readers.libraries import read_column
 from flexi_jax.table.scalars import family, level_key
 
 
-def of_intervals(column: Column, intervals: Sequence[Interval], special: tuple) -> list[Label]:
+def of_intervals(
+    column: Column, intervals: Sequence[Interval], special: Sequence[Special]
+) -> list[Label]:
     name, labels = column.name, []
     for interval in intervals:
         conditions: list[Condition] = [interval]
         if column.has_levels and not interval.bounds:
             conditions = [OneOf(name, tuple(column.levels))]
-        if inside := tuple(x for x in special if _holds(conditions[0], x)):
+        if inside := tuple(x for x in _values(special) if _holds(conditions[0], x)):
             conditions.append(NoneOf(name, inside))
         labels.append(_label("values", *conditions))
     if column.has_levels:
-        labels.append(_rest(name, (), [*column.levels, *special]))
+        labels.append(_rest(name, (), [*column.levels, *_values(special)]))
     return labels + _apart(column, special)
 
 
-def of_groups(column: Column, groups: Sequence[tuple], rest: int, special: tuple) -> list[Label]:
+def of_groups(
+    column: Column, groups: Sequence[tuple], rest: int, special: Sequence[Special]
+) -> list[Label]:
     """Group number `rest` also takes the levels that none lists."""
     name = column.name
     others = [level for i, group in enumerate(groups) if i != rest for level in group]
     labels = [
-        _rest(name, group, [*others, *special])
+        _rest(name, group, [*others, *_values(special)])
         if index == rest
         else _label("values", OneOf(name, group))
         for index, group in enumerate(groups)
@@ -38,15 +44,19 @@ def of_groups(column: Column, groups: Sequence[tuple], rest: int, special: tuple
     return labels + _apart(column, special)
 
 
-def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
+def fixed(column: Column, cuts: tuple, special: Sequence[Special]) -> list[Label]:
     """For the caller's own bounds, or groups of levels."""
     name = column.name
     if not column.ordered or any(isinstance(cut, tuple) for cut in cuts):
         groups = [cut if isinstance(cut, tuple) else (cut,) for cut in cuts]
-        levels = [*itertools.chain(*groups), *special]
+        rests = [index for index, group in enumerate(groups) if ... in group] or [len(groups)]
+        if len(rests) > 1:
+            raise ValueError(f"several groups of {name!r} hold ...; only one can take the rest")
+        groups = [tuple(x for x in group if x is not ...) for group in groups]
+        levels = [*itertools.chain(*groups), *_values(special)]
         if len(set(map(level_key, levels))) < len(levels):
             raise ValueError(f"cuts and special repeat a level of {name!r}; list each once")
-        return of_groups(column, [*groups, ()], len(groups), special)
+        return of_groups(column, groups + [()] * (rests[0] == len(groups)), rests[0], special)
 
     keys: list = list(map(level_key, cuts))
     order = tuple(column.levels)
@@ -72,13 +82,16 @@ def fixed(column: Column, cuts: tuple, special: tuple) -> list[Label]:
 def without_unseen_special(labels: Sequence[Label], rows: Iterable[float]) -> list[Label]:
     """A list of special values is often meant for other columns, and would clutter the text."""
     seen = {
-        x.rule.conditions[0] for x, n in zip(labels, rows, strict=True) if n and x.kind == "special"
+        level_key(value)
+        for x, n in zip(labels, rows, strict=True)
+        if n and x.kind == "special"
+        for value in x.rule.conditions[0].values  # type: ignore[union-attr]
     }
 
     def reworded(label: Label) -> Label:
         match label.rule.conditions:
             case (first, NoneOf(name, values)):
-                kept = tuple(x for x in values if OneOf(name, (x,)) in seen)
+                kept = tuple(x for x in values if level_key(x) in seen)
                 return label._replace(
                     text=str(Rule((first, NoneOf(name, kept))) if kept else first)
                 )
@@ -95,13 +108,21 @@ def _label(kind: str, *conditions: Condition) -> Label:
 def _rest(name: str, own: tuple, others: list) -> Label:
     if not others:
         return _label("rest", Interval(name))
-    text = f"{OneOf(name, own)} or any other" if own else "any other"
+    text = f"{OneOf(name, own)} or {ANY_OTHER}" if own else ANY_OTHER
     return Label("rest", Rule((NoneOf(name, tuple(others)),)), text)
 
 
-def _apart(column: Column, special: tuple) -> list[Label]:
-    labels = [_label("special", OneOf(column.name, (value,))) for value in special]
+def _apart(column: Column, special: Sequence[Special]) -> list[Label]:
+    labels = []
+    for values, name in special:
+        rule = Rule((OneOf(column.name, values),))
+        text = str(rule) if name is None else f"{rule} ({format_name(name).strip('`')})"
+        labels.append(Label("special", rule, text, name))
     return [*labels, _label("missing", Missing(column.name, column.sql_unit))]
+
+
+def _values(special: Sequence[Special]) -> list:
+    return [value for group in special for value in group.values]
 
 
 def _holds(condition: Condition, value: object) -> bool:

@@ -1,7 +1,8 @@
-"""What `bin_table` returns, and the ways to apply, show, compare and store it."""
+"""What `bin_table` returns, and the ways to apply, show, review and store it."""
 
-from flexi_jax.results.bins.column import Bin, ColumnBins
+from flexi_jax.results.bins.bin import Bin, MeanBin
+from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.results.bins.stability import Stability
 from flexi_jax.results.bins.table import BinTable
 
-__all__ = ["Bin", "BinTable", "ColumnBins", "Stability"]
+__all__ = ["Bin", "BinTable", "ColumnBins", "MeanBin", "Stability"]

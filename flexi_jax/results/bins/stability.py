@@ -7,12 +7,17 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.display import Cells, Page, Printed, figures, texts
-from flexi_jax.display.numbers import percent
+from flexi_jax.display.numbers import first_few, percent
 from flexi_jax.measures.information import weight_of_evidence
-from flexi_jax.results.bins.column import ColumnBins, abridged
+from flexi_jax.results.bins.bin import abridged, is_apart, listed_values
+from flexi_jax.results.bins.column import ColumnBins
+from flexi_jax.results.bins.outcome import as_rows
+from flexi_jax.results.bins.placing import among_levels
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target.sources import read_weights
+
+CUSTOM = "By custom, a PSI below 0.1 is stable, and one above 0.25 is a large shift."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,12 +26,14 @@ class Stability(Printed, Mapping[str, float]):
 
     Attributes:
         shares: for each column, the other table's share of rows in each bin.
+        unseen: the share of rows with a label that no bin lists, where that has over doubled.
     """
 
     indices: dict[str, float]
     shares: dict[str, list[float]]
     columns: dict[str, ColumnBins]
     n_rows: int
+    unseen: Mapping[str, float] | None = None
 
     def __getitem__(self, name: str) -> float:
         return self.indices[name]
@@ -36,6 +43,23 @@ class Stability(Printed, Mapping[str, float]):
 
     def __len__(self) -> int:
         return len(self.indices)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on the changes that an index cannot show."""
+        unseen = sorted((self.unseen or {}).items(), key=lambda item: -item[1])
+        uncut = [
+            name
+            for name, bins in self.columns.items()
+            if sum(bool(x.share) and not is_apart(x) for x in bins) < 2
+        ]
+        lists = {
+            "With unseen or once rare labels, which the index may hide": [
+                f"{format_name(name)} ({percent(share)} of rows)" for name, share in unseen
+            ],
+            "Uncut, so the index cannot see their values move": list(map(format_name, uncut)),
+        }
+        return tuple(f"{what}: {first_few(names)}." for what, names in lists.items() if names)
 
     def page(self) -> Page:
         moved = [
@@ -52,26 +76,40 @@ class Stability(Printed, Mapping[str, float]):
             figures("was", (percent(each.share) for each, _ in moved)),
             figures("is", (percent(share) for _, share in moved)),
         ]
-        rule = "By custom, a PSI below 0.1 is stable, and one above 0.25 is a large shift."
-        return Page(f"Stability of the bins in {self.n_rows:,} other rows", cells, [rule])
+        return Page(
+            f"Stability of the bins in {self.n_rows:,} other rows", cells, [*self.notes, CUSTOM]
+        )
 
 
 def compare(columns: Iterable[ColumnBins], table: Table, weights: Any) -> Stability:
+    weights = read_row_weights(table, weights)
+    by_name, indices, shares, unseen = {column.name: column for column in columns}, {}, {}, {}
+    for name, bins in by_name.items():
+        column = table.column(name)
+        numbers = bins.numbers(column)
+        after = np.bincount(numbers, weights, len(bins))
+        indices[name] = stability_index([x.size for x in bins], after)
+        shares[name] = (after / after.sum()).tolist()
+        for index, rest in enumerate(bins):
+            if rest.kind == "rest" and after[index]:
+                unlisted = (numbers == index) & ~among_levels(column, listed_values(rest))
+                # Rare labels come and go, so only a share well above theirs is news.
+                if (share := float(np.average(unlisted, weights=weights))) > 2 * bins.rare_share:
+                    unseen[name] = share
+    ranked = dict(sorted(indices.items(), key=lambda item: -item[1]))
+    return Stability(ranked, shares, by_name, table.n_rows, unseen)
+
+
+def read_row_weights(table: Table, weights: Any) -> Annotated[np.ndarray, "m"] | None:
+    """For a table that needs no target."""
     weights = None if weights is None else read_weights(table, weights)
     if not table.n_rows or (weights is not None and not weights.any()):
         raise ValueError("the other table has no rows, or none with weight; pass at least one")
-    if weights is not None:
-        weights = weights * max(1, np.count_nonzero(weights) / weights.sum())
-    by_name, indices, shares = {column.name: column for column in columns}, {}, {}
-    for name, bins in by_name.items():
-        after = np.bincount(bins.numbers(table.column(name)), weights, len(bins))
-        indices[name] = _index(np.array([[x.events + x.non_events for x in bins], after], float))
-        shares[name] = (after / after.sum()).tolist()
-    ranked = dict(sorted(indices.items(), key=lambda item: -item[1]))
-    return Stability(ranked, shares, by_name, table.n_rows)
+    return None if weights is None else as_rows(weights)
 
 
-def _index(sizes: Annotated[np.ndarray, "2 bins"]) -> float:
-    """The information value of the bins for telling the two tables apart."""
+def stability_index(before: Annotated[Any, "bins"], after: Annotated[Any, "bins"]) -> float:
+    """The information value of the bins for telling two tables apart, from their sizes in each."""
+    sizes = np.array([before, after], float)
     totals = sizes.sum(1, keepdims=True)
     return float(np.subtract(*(sizes / totals)) @ weight_of_evidence(sizes, totals))

@@ -1,97 +1,132 @@
-"""Bin tables as JSON. As for results, every release must read every earlier version."""
+"""Bin tables as JSON. As for results, every release must read every earlier version.
 
-import json
-from collections.abc import Iterable
+Version 2 is for a numeric target alone, so that earlier releases can open all other tables.
+"""
+
+from types import NoneType
 from typing import Any
 
-from flexi_jax.results.bins.column import KINDS, Bin, ColumnBins
+from flexi_jax.results.bins.bin import KINDS, SMALL_BINS, AnyBin, Bin, MeanBin
+from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.results.documents import Stored, read_document
 from flexi_jax.rules import Rule
-from flexi_jax.rules.values import encode_value
+from flexi_jax.rules.values import decode_value, encode_value
+from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
 WHAT = "bin table"
-VERSION = 1
+VERSION = 2
 
 
-def to_json(
-    columns: Iterable[ColumnBins],
-    target: str,
-    positive: Any,
-    n_rows: int,
-    skipped: dict[str, str],
-    library: str,
-    indent: int | None,
-) -> str:
-    document = {
-        "format": f"flexi-jax {WHAT}",
-        "version": VERSION,
-        "target": target,
-        "positive": encode_value(positive),
-        "rows": n_rows,
-        "skipped": skipped,
-        "library": library,
-        "columns": [
-            {"name": x.name, "kind": x.kind, "feasible": x.feasible, "bins": [*map(_write_bin, x)]}
-            for x in columns
-        ],
-    }
-    return json.dumps(document, indent=indent, allow_nan=False)
-
-
-def _write_bin(each: Bin) -> dict[str, Any]:
+def write_table(table: Any) -> dict[str, Any]:
+    """For a `BinTable`."""
     return {
-        "kind": each.kind,
-        "label": each.label,
-        "rule": each.rule.to_dict(),
-        "rows": each.rows,
-        "share": each.share,
-        "non_events": each.non_events,
-        "events": each.events,
-        "woe": each.woe,
-        "iv": each.iv,
+        "format": f"flexi-jax {WHAT}",
+        "version": 2 if table.numeric else 1,
+        "target": table.target,
+        "positive": encode_value(table.positive),
+        "rows": table.n_rows,
+        "skipped": table.skipped,
+        "library": table.library,
+        "source": table.description and _write_source(table.description),
+        "columns": list(map(_write_column, table.columns)),
     }
+
+
+def _write_source(description: TargetDescription) -> dict[str, Any]:
+    return {
+        "kind": description.specs[0].kind,
+        "levels": list(map(encode_value, description.specs[0].levels)),
+        "in_table": description.in_table,
+        "weighted": description.weighted,
+        "weights": description.weights_column,
+    }
+
+
+def _write_column(column: ColumnBins) -> dict[str, Any]:
+    keys = "name", "kind", "feasible", "chance", "too_rare", "rare_share", "deviation", "settings"
+    return {key: getattr(column, key) for key in keys} | {
+        "bins": list(map(_write_bin, column)),
+        "before": column.before and _write_column(column.before),
+    }
+
+
+def _write_bin(each: AnyBin) -> dict[str, Any]:
+    return vars(each) | {"rule": each.rule.to_dict()}
 
 
 def read_fields(text: str | bytes) -> dict[str, Any]:
     """The arguments of `BinTable`."""
-    return read_document(text, WHAT, VERSION, _read_table)
+    return read_document(text, WHAT, VERSION, read_table)
 
 
-def _read_table(document: Stored) -> dict[str, Any]:
+def read_table(document: Stored) -> dict[str, Any]:
     skipped, n_rows = Stored(document.get("skipped")), document.count("rows", 1)
+    target, positive = document.get("target", str), document.value("positive")
+    columns = tuple(_read_column(x, positive is None) for x in document.objects("columns"))
+    for column in columns:
+        if sum(each.rows for each in column) != n_rows:
+            raise ValueError(f"a bin of {column.name!r} is lost")
+    has_source = positive is None or document.has("source")
+    source = Stored(document.get("source")) if has_source else None
     return {
-        "columns": tuple(_read_column(x, n_rows) for x in document.objects("columns")),
-        "target": document.get("target", str),
-        "positive": document.value("positive"),
+        "columns": columns,
+        "target": target,
+        "positive": positive,
         "n_rows": n_rows,
         "skipped": {name: skipped.get(name, str) for name in skipped.content},
         "library": document.get("library", str),
+        "description": source and _read_source(source, target, positive),
     }
 
 
-def _read_column(stored: Stored, n_rows: int) -> ColumnBins:
-    name, bins = stored.get("name", str), tuple(map(_read_bin, stored.objects("bins")))
-    named = [{condition.column for condition in each.rule.conditions} for each in bins]
-    if sum(x.rows for x in bins) != n_rows or bins[-1].kind != "missing":
+def _read_source(stored: Stored, target: str, positive: Any) -> TargetDescription:
+    levels = tuple(map(decode_value, stored.get("levels", list)))
+    role: Any = "numeric" if positive is None else "binary"
+    spec = TargetSpec(target, role, stored.get("kind", str), levels, positive)
+    weights = stored.get("weighted", bool), stored.get("weights", str, NoneType)
+    return TargetDescription((spec,), None, stored.get("in_table", bool), *weights)
+
+
+def _read_column(stored: Stored, numeric: bool) -> ColumnBins:
+    name = stored.get("name", str)
+    bins = tuple(_read_bin(x, numeric) for x in stored.objects("bins"))
+    before = _read_column(Stored(stored.get("before")), numeric) if stored.has("before") else None
+    if not bins or bins[-1].kind != "missing" or len(before or bins) != len(bins):
         raise ValueError(f"a bin of {name!r} is lost")
-    if any(columns != {name} for columns in named):
+    if any({x.column for x in each.rule.conditions} != {name} for each in bins):
         raise ValueError(f"a bin of {name!r} is not about that column")
-    return ColumnBins(name, stored.get("kind", str), bins, stored.get("feasible", bool))
+    optional: dict[str, Any] = {
+        key: stored.number(key, 0)
+        for key in ("chance", "rare_share", "deviation")
+        if stored.has(key)
+    }
+    optional |= _present(stored, too_rare=bool, settings=dict)
+    kind, feasible = stored.get("kind", str), stored.get("feasible", bool)
+    return ColumnBins(name, kind, bins, feasible, before=before, **optional)
 
 
-def _read_bin(stored: Stored) -> Bin:
+def _read_bin(stored: Stored, numeric: bool) -> AnyBin:
     def figure(key: str, *limits: float) -> Any:
         stored.number(key, *limits)
         return stored.get(key, int, float)
 
-    return Bin(
+    shared = (
         stored.get("kind", choices=KINDS),
         Rule.from_dict(stored.get("rule")),
         stored.get("label", str),
         stored.count("rows", 0),
         figure("share", 0, 1),
-        figure("non_events", 0),
-        figure("events", 0),
-        figure("woe"),
-        figure("iv"),
     )
+    optional = _present(stored, name=str)
+    if stored.has("woe_from"):
+        optional["woe_from"] = stored.get("woe_from", choices=SMALL_BINS)
+    if numeric:
+        sums = figure("size", 0), figure("total")
+        return MeanBin(*shared, *sums, figure("woe"), figure("r2"), **optional)
+    classes = figure("non_events", 0), figure("events", 0)
+    return Bin(*shared, *classes, figure("woe"), figure("iv"), **optional)
+
+
+def _present(stored: Stored, **types: type) -> dict[str, Any]:
+    """Those of the keys that the document has."""
+    return {key: stored.get(key, kind) for key, kind in types.items() if stored.has(key)}

@@ -1,42 +1,32 @@
 """The bins of a whole table."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from flexi_jax.checks import suggestion
-from flexi_jax.display import (
-    Cells,
-    Page,
-    Printed,
-    as_frame,
-    as_records,
-    figures,
-    texts,
-    to_html,
-    to_text,
-)
-from flexi_jax.display.numbers import first_few, percent
-from flexi_jax.results.bins import storage
+from flexi_jax.display import Page, Printed, as_frame, as_records, to_html, to_text
+from flexi_jax.results.bins import pages, storage
 from flexi_jax.results.bins.column import ColumnBins
+from flexi_jax.results.bins.evaluation import evaluate_column, read_labelled
 from flexi_jax.results.bins.stability import Stability, compare
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.rules.sql import sql_name
 from flexi_jax.table.frames import Table
-
-_FIGURES = ("rows", "share", "events", "rate", "woe", "iv")
+from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
 
 @dataclass(frozen=True, repr=False)
 class BinTable(Printed, Mapping[str, ColumnBins]):
-    """Each column's bins by its name, the highest information value first. It holds no rows.
+    """Each column's bins by its name, the strongest first. It holds no rows.
 
     Attributes:
         target: the target's name.
-        positive: the target's value that counts as the event.
+        positive: the target's value that counts as the event; None for a numeric target.
         n_rows: the number of rows with a known target.
         skipped: the columns that have no bins, and why.
         library: the data frame library of the input, or "numpy".
@@ -48,6 +38,15 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
     n_rows: int
     skipped: dict[str, str]
     library: str
+    description: TargetDescription | None = field(default=None, compare=False)
+
+    # Cutting takes the search, which lies a layer above. So `mining/bin_table.py` fills this in.
+    cut_again: ClassVar[Callable[..., Any]]
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the target is, so that bins have means in place of rates."""
+        return self.positive is None
 
     @cached_property
     def _by_name(self) -> dict[str, ColumnBins]:
@@ -66,17 +65,53 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
     def __len__(self) -> int:
         return len(self.columns)
 
-    def select(self, names: Iterable[Any] | None = None, *, min_iv: float = 0) -> Self:
-        """Only the named columns, and those with at least this information value."""
+    def select(
+        self, names: Iterable[Any] | None = None, *, min_iv: float = 0, above_chance: bool = False
+    ) -> Self:
+        """Only the named columns, those with at least this IV, and those stronger than chance."""
+        if min_iv and self.numeric:
+            raise ValueError(
+                "a numeric target has no information value; select by each column's r2"
+            )
         names = self if names is None else [names] if isinstance(names, str) else names
         wanted = {self[name].name for name in names}
-        kept = tuple(x for x in self.columns if x.name in wanted and x.iv >= min_iv)
-        return replace(self, columns=kept)
+        kept = [x for x in self.columns if x.name in wanted and (not min_iv or x.iv >= min_iv)]
+        return replace(self, columns=tuple(x for x in kept if x.above_chance or not above_chance))
+
+    def update(
+        self,
+        data: Any,
+        target: Any = None,
+        *,
+        columns: Any = None,
+        weights: Any = None,
+        **options: Any,
+    ) -> Self:
+        """New bins for some columns, from the same rows. The others stay as they are.
+
+        Args:
+            target, weights: by default the columns that they were.
+            columns: to cut again or to add, beside those that a dict among the options names.
+                If none is named anywhere, all are cut again.
+            options: of `bin_table`. A column keeps those that it had, where none is given.
+        """
+        return type(self).cut_again(self, data, target, columns, weights, options)
+
+    def evaluate(self, data: Any, target: Any = None, weights: Any = None) -> Self:
+        """The same bins with the figures of other rows. Each column's `before` has the earlier.
+
+        Target and weights are by default the columns that they were; `weights=False` is for none.
+        """
+        rows = read_labelled(data, self.target_description, target, weights)
+        columns = ranked(evaluate_column(column, rows) for column in self.columns)
+        n_rows = len(rows.outcome.y)
+        return replace(self, columns=columns, n_rows=n_rows, description=rows.description)
 
     def transform(self, data: Any, to: str = "woe") -> Any:
         """Each value's "woe", or its bin's "index" or "label", in a table of the same kind.
 
-        It has the binned columns, in the order of `data`, which needs no target.
+        It has the binned columns, in the order of `data`, which needs no target. For a numeric
+        target there is also "mean", and "woe" is that less the overall mean.
         """
         table = Table(data)
         wanted = {table.resolve(name, "binned column") for name in self}
@@ -84,7 +119,7 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
         for name in filter(wanted.__contains__, table.names):
             outputs = np.array(self[name].outputs(to), object if to == "label" else None)
             columns[name] = outputs.take(self[name].numbers(table.column(name)))
-        return _like(data, table, columns)
+        return like_input(data, table, columns)
 
     def stability(self, data: Any, weights: Any = None) -> Stability:
         """Each column's population stability index, from the binned rows to those of `data`."""
@@ -95,16 +130,19 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
     ) -> str:
         """A SELECT list with a CASE expression per column. Options are as for `Rule.to_sql`."""
         return ",\n".join(
-            f"{x.to_sql(to, duration_unit, dialect)} AS {sql_name(f'{x.name}_{to}', dialect)}"
+            f"{x.to_sql(to, duration_unit, dialect)} AS {sql_name(x.name, dialect, f'_{to}')}"
             for x in self.columns
         )
 
     def summary(self, library: str | None = None) -> Any:
-        """A frame with a row per column: its kind, bins with rows, trend, missing share and IV."""
-        return as_frame(self._summary(), library, self.library)
+        """A frame with a row per column: what the printed table shows."""
+        return as_frame(pages.summary(self.columns, self.numeric), library, self.library)
 
     def to_records(self) -> list[dict[str, Any]]:
-        """One flat dict per bin: column, bin, label, rows, share, events, rate, woe and iv."""
+        """One flat dict per bin: column, bin, label, rows, share, events, rate, woe and iv.
+
+        For a numeric target, the last four are mean, woe and r2.
+        """
         return as_records(self._details())
 
     def to_frame(self, library: str | None = None) -> Any:
@@ -121,8 +159,7 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""
-        about = self.target, self.positive, self.n_rows, self.skipped, self.library
-        return storage.to_json(self.columns, *about, indent)
+        return json.dumps(storage.write_table(self), indent=indent, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
@@ -132,54 +169,51 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on what a modeller should check."""
-        unmet = [x.name for x in self.columns if not x.feasible]
-        pure = [x.name for x in self.columns if any(each.rate in (0, 1) for each in x)]
-        skipped = [f"{format_name(name)} ({why})" for name, why in self.skipped.items()]
-        lists = {
-            "Left uncut, as no bins meet the constraints": list(map(format_name, unmet)),
-            "With a bin of one class, whose WoE is smoothed": list(map(format_name, pure)),
-            "Skipped": skipped,
-        }
-        return tuple(f"{what}: {first_few(names)}." for what, names in lists.items() if names)
+        return pages.notes(self.columns, self.skipped)
+
+    @property
+    def subject(self) -> str:
+        """Such as "the event default = yes"."""
+        name = format_name(self.target)
+        if self.numeric:
+            return f"the mean of {name}"
+        return f"the event {name} = {format_value(self.positive)}"
+
+    @property
+    def target_description(self) -> TargetDescription:
+        """Bins that were stored without one are taken to have a column as target."""
+        if self.description is not None:
+            return self.description
+        spec = TargetSpec(self.target, "binary", "nominal", positive=self.positive)
+        weighted = any(isinstance(x[0].events, float) for x in self.columns)
+        return TargetDescription((spec,), None, True, weighted, None)
 
     def page(self) -> Page:
-        summary = self._summary()
-        cells = [
-            texts("column", map(format_name, self)),
-            texts("kind", summary["kind"]),
-            figures("bins", map(str, summary["bins"])),
-            texts("trend", summary["trend"]),
-            figures("missing", (percent(x) if x else "" for x in summary["missing"])),
-            Cells("IV", [[f"{iv:.4f}"] for iv in summary["iv"]], "key figure"),
-            Cells("", [[iv] for iv in summary["iv"]], "bars"),
-        ]
-        event = f"{format_name(self.target)} = {format_value(self.positive)}"
-        headline = f"Bins for the event {event}, from {self.n_rows:,} rows"
-        return Page(headline, cells, self.notes)
+        is_later = any(x.before for x in self.columns)
+        rows = f"on {self.n_rows:,} other rows" if is_later else f"from {self.n_rows:,} rows"
+        cells = pages.summary_cells(self.columns, self.numeric)
+        return Page(f"Bins for {self.subject}, {rows}", cells, self.notes)
 
     def _pages(self) -> list[Page]:
         return [self.page(), *(column.page() for column in self.columns)]
 
-    def _summary(self) -> dict[str, list]:
-        return {
-            "column": list(self),
-            "kind": [x.kind for x in self.columns],
-            "bins": [sum(each.rows > 0 for each in x) for x in self.columns],
-            "trend": [x.trend for x in self.columns],
-            "missing": [x[-1].share for x in self.columns],
-            "iv": [x.iv for x in self.columns],
-        }
-
     def _details(self) -> dict[str, list]:
         bins = [each for column in self.columns for each in column]
+        figures = ("mean", "woe", "r2") if self.numeric else ("events", "rate", "woe", "iv")
         return {
             "column": [column.name for column in self.columns for _ in column],
             "bin": [index for column in self.columns for index in range(len(column))],
-            **{key: [getattr(each, key) for each in bins] for key in ("label", *_FIGURES)},
+            **{
+                x: [getattr(each, x) for each in bins] for x in ("label", "rows", "share", *figures)
+            },
         }
 
 
-def _like(data: Any, table: Table, columns: dict[str, np.ndarray]) -> Any:
+def ranked(columns: Iterable[ColumnBins]) -> tuple[ColumnBins, ...]:
+    return tuple(sorted(columns, key=lambda column: -column.strength))
+
+
+def like_input(data: Any, table: Table, columns: dict[str, np.ndarray]) -> Any:
     if table.library == "numpy":
         if isinstance(data, Mapping):
             return {label: columns[str(label)] for label in data if str(label) in columns}

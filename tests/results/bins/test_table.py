@@ -122,7 +122,7 @@ def test_version_1_keeps_opening():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda x: x.update(version=2), "upgrade"),
+        (lambda x: x.update(version=3), "upgrade"),
         (lambda x: x.update(format="flexi-jax result"), "not a flexi_jax bin table"),
         (lambda x: x["columns"][0]["bins"].pop(0), "is lost"),
         (lambda x: x["columns"][0]["bins"][0].update(woe=None), "'woe' cannot be"),

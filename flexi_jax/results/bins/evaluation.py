@@ -1,0 +1,62 @@
+"""The same bins, with the figures of other rows."""
+
+from dataclasses import replace
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from flexi_jax.processes import Gather, alone, together
+from flexi_jax.results.bins.bin import Label
+from flexi_jax.results.bins.column import ColumnBins
+from flexi_jax.results.bins.outcome import Outcome
+from flexi_jax.table.frames import Table
+from flexi_jax.table.target.columns import TargetDescription
+from flexi_jax.table.target.reading import read_columns_again
+from flexi_jax.table.target.sources import weights_again
+
+
+class Labelled(NamedTuple):
+    """The rows of a table that have a target."""
+
+    table: Table
+    kept: Annotated[np.ndarray, "rows"] | None
+    outcome: Outcome
+    description: TargetDescription
+
+    def numbers(self, bins: ColumnBins) -> Annotated[np.ndarray, "m"]:
+        numbers = bins.numbers(self.table.column(self.table.resolve(bins.name, "binned column")))
+        return numbers if self.kept is None else numbers[self.kept]
+
+
+def read_labelled(
+    data: Any, description: TargetDescription, target: Any, weights: Any, gather: Gather = alone
+) -> Labelled:
+    """By default, target and weights are the columns that they were for the bins."""
+
+    def read() -> tuple[Any, ...]:
+        table = Table(data)
+        if target is None and not description.in_table:
+            raise ValueError("the bins' target was an array; pass these rows' own as target=")
+        own = weights_again(table, description, weights, "bins")
+        return table, *read_columns_again(table, description, target, False if own is None else own)
+
+    table, sources, [column] = together(read, gather)
+    outcome = Outcome.of(column, sources.weights, gather)
+    if not (outcome.numeric or outcome.overall.all()):
+        absent = "events" if outcome.overall[0] else "non-events"
+        raise ValueError(f"these rows hold no {absent}; pass rows of both classes")
+    weighted = {"weighted": sources.weights is not None, "weights_column": sources.weights_column}
+    return Labelled(table, sources.kept, outcome, replace(description, **weighted))
+
+
+def evaluate_column(column: ColumnBins, rows: Labelled) -> ColumnBins:
+    outcome = rows.outcome
+    counts = outcome.count(rows.numbers(column), len(column))
+    return replace(
+        column,
+        bins=outcome.bins([Label(x.kind, x.rule, x.label, x.name) for x in column], counts),
+        # These rows had no say in the cuts.
+        chance=outcome.chance(int(np.count_nonzero(outcome.sizes(counts))) - 1),
+        deviation=outcome.deviation if outcome.numeric else None,
+        before=column,
+    )

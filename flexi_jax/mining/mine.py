@@ -104,7 +104,7 @@ def mine(
     ]
     covers = [x.cover for x in found.finalists]
     result = task.report(findings, covers, coded, options.summary(), found.approximate)
-    remarks = (*result.remarks, *notes_on(result, task, grouping))
+    remarks = (*result.remarks, *notes_on(result, grouping))
     return replace(result, certificate=certificate, remarks=remarks)
 
 

@@ -1,6 +1,14 @@
 """Fast subgroup discovery with optimal binning, in JAX."""
 
-from flexi_jax.arrays import Bins, apply_bins, bin_attributes, optimal_partition, quality
+from flexi_jax.arrays import (
+    Bins,
+    RuleArrays,
+    apply_bins,
+    apply_rules,
+    bin_attributes,
+    optimal_partition,
+    quality,
+)
 from flexi_jax.binning import (
     BestInterval,
     Binning,
@@ -89,6 +97,7 @@ __all__ = [
     "RateShift",
     "Result",
     "Rule",
+    "RuleArrays",
     "Shift",
     "Slope",
     "Span",
@@ -102,6 +111,7 @@ __all__ = [
     "Weakness",
     "ZScore",
     "apply_bins",
+    "apply_rules",
     "bin_attributes",
     "bin_table",
     "describe",

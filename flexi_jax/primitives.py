@@ -13,6 +13,11 @@ def take(x: Annotated[Array, "n ..."], index: Array, axis: int = 0) -> Annotated
     return lax.dynamic_index_in_dim(x, index, axis, keepdims=False, allow_negative_indices=False)
 
 
+def slice_last(x: Annotated[Array, "... n"], first: Array, size: int) -> Array:
+    """`x[..., first : first + size]` for a traced start, with no code for a negative one."""
+    return lax.dynamic_slice_in_dim(x, first, size, x.ndim - 1, allow_negative_indices=False)
+
+
 def rows_at(x: Annotated[Array, "m ..."], index: Annotated[Array, "n"]) -> Array:
     """`x[index]`, with no code for indices that are negative or out of bounds."""
     return x.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
@@ -58,7 +63,7 @@ def count_down(step: Callable[[Array, Any], Any], state: Any, count: Array, most
     return lax.platform_dependent(state, cpu=needed_steps, default=all_steps)
 
 
-def mix(words: Annotated[Array, "..."]) -> Annotated[Array, "..."]:
+def mix(words: Annotated[Any, "..."]) -> Annotated[Any, "..."]:
     """Scramble 32-bit words, one to one, with the constants of MurmurHash3's finaliser."""
     words = (words ^ (words >> 16)) * np.uint32(0x85EBCA6B)
     words = (words ^ (words >> 13)) * np.uint32(0xC2B2AE35)

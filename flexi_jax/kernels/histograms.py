@@ -6,7 +6,7 @@ all lanes of its cell in a single vector operation.
 
 import math
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from jax import Array, lax
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.kernels.wide_histograms import pays_to_gather, wide_histograms
 from flexi_jax.measures.tally import Rows, Tally
-from flexi_jax.primitives import next_power_of_two, take
+from flexi_jax.primitives import next_power_of_two, rows_at, slice_last
 
 # Partial tables are emptied into the totals before a 16-bit count can overflow.
 _LONGEST_SPAN = 2**15
@@ -24,6 +24,14 @@ _MOST_ONE_HOT_CELLS = 2048
 _MOST_SUMS_SHARED, _MOST_STATISTICS_APART = 32, 8
 _BITS = np.arange(32, dtype=np.uint32)
 _HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
+
+
+class Window(NamedTuple):
+    """The part of the codes and of the row sets that is tallied."""
+
+    first_slot: Array
+    n_slots: int
+    lanes: Annotated[Array, "lanes"]  # -1 leaves one empty
 
 
 def pack(masks: Annotated[Array, "... m"]) -> Annotated[Array, "... m/32"]:
@@ -45,34 +53,32 @@ def histograms(
     backend: Backend,
     n_slots: Array | int,
     n_rows: Array | int,
-) -> Annotated[Tally, "slots n_codes"]:
-    """Tallies per column, code and lane. Padding beyond `n_slots` and `n_rows` may be skipped."""
-    return histograms_by_word(codes, rows, bits.T, n_codes, n_classes, backend, n_slots, n_rows)
-
-
-def histograms_by_word(
-    codes: Annotated[Array, "slots m"],
-    rows: Rows,
-    bits: Annotated[Array, "m/32 lanes"],
-    n_codes: int,
-    n_classes: int,
-    backend: Backend,
-    n_slots: Array | int,
-    n_rows: Array | int,
     totals: Annotated[Tally, "slots n_codes"] | None = None,
+    window: Window | None = None,
 ) -> Annotated[Tally, "slots n_codes"]:
-    """The same from transposed bits, and added to `totals`."""
-    (slots, m), lanes, cells = codes.shape, bits.shape[1], n_codes * n_classes
+    """Tallies per column, code and lane, added to `totals`.
+
+    Padding beyond `n_slots` and `n_rows` may be skipped.
+    """
+    m, cells = codes.shape[1], n_codes * n_classes
+    slots, lanes = (window.n_slots, len(window.lanes)) if window else (len(codes), len(bits))
+
+    def in_window(codes: Array, bits: Array) -> tuple[Array, Array]:
+        if window is None:
+            return codes, bits
+        chosen = jnp.minimum(window.first_slot + jnp.arange(slots, dtype=jnp.int32), len(codes) - 1)
+        own = rows_at(bits, jnp.maximum(window.lanes, 0))
+        return rows_at(codes, chosen), jnp.where(window.lanes[:, None] >= 0, own, 0)
+
     if backend.histogram == "rows" and pays_to_gather(rows, slots, lanes):
-        own = wide_histograms(codes, rows, bits.T, n_codes, n_slots, n_rows)
+        codes, bits = in_window(codes, bits)
+        own = wide_histograms(codes, rows, bits, n_codes, n_slots, n_rows)
         return own if totals is None else jax.tree.map(lax.add, totals, own)
     k = 0 if rows.statistics is None else len(rows.statistics)
     variant, count_type = _variant(backend, cells)
     step = _count_step_rows(backend, variant, slots, cells, lanes * max(k, 1), m)
     # Short spans also keep float32 sums accurate; long ones save clearing a large table.
     steps_per_span = max(1, min(64 * cells, _LONGEST_SPAN) // step)
-    # A CPU unpacks halves of words several times faster.
-    halves = jnp.stack([bits, bits >> 16], axis=1).astype(jnp.uint16).reshape(-1, step // 16, lanes)
 
     floats = [] if rows.weights is None else [rows.weights[None]]
     floats += [] if rows.statistics is None else [rows.statistics]
@@ -102,8 +108,17 @@ def histograms_by_word(
             cell = codes.astype(jnp.int32)
             return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type]
 
+        step_codes, words = in_window(cut(codes), slice_last(bits, index * (step // 32), step // 32))
+        # A CPU unpacks halves of words several times faster. The branch keeps its compiler from
+        # fusing this with the unpacking, which would gather each word again for each of its rows.
+        halves = backend.unless(
+            index >= n_steps,
+            lambda: jnp.stack([words.T, words.T >> 16], axis=1).astype(jnp.uint16),
+            jnp.zeros((step // 32, 2, lanes), jnp.uint16),
+        ).reshape(step // 16, lanes)
+
         def members() -> Annotated[Array, "step/16 16 lanes"]:
-            return jnp.minimum(take(halves, index)[:, None] & _HALF_WORD_MASKS[None, :, None], 1)
+            return jnp.minimum(halves[:, None] & _HALF_WORD_MASKS[None, :, None], 1)
 
         # The branch keeps a CPU's compiler from unpacking the bits again for each float.
         nobody = jnp.zeros((step // 16, 16, lanes), jnp.uint16)
@@ -118,12 +133,12 @@ def histograms_by_word(
             # Padding is dropped, or its atomic additions would queue up at one cell.
             is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows
             is_used = jnp.arange(slots, dtype=jnp.int32) < n_slots
-            cell = jnp.where(is_used[:, None] & is_real[None], cells_of(cut(codes)), slots * cells)
+            cell = jnp.where(is_used[:, None] & is_real[None], cells_of(step_codes), slots * cells)
             return jax.tree.map(lambda table, new: variant(table, cell, new), partial, updates)
 
         def add_column(slot: Array, partial: list[Array]) -> list[Array]:
             """On a CPU one at a time, so that its part of the table stays in cache."""
-            start = slot, index * step
+            start = slot + (window.first_slot if window else 0), index * step
             own = lax.dynamic_slice(codes, start, (1, step), allow_negative_indices=False)
             cell = cells_of(own)[0] + slot * cells
             return jax.tree.map(lambda x, new: _scatter_rows(x, cell, new), partial, updates)
@@ -144,6 +159,23 @@ def histograms_by_word(
     n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
     n_spans = (n_steps + steps_per_span - 1) // steps_per_span
     return backend.repeat(add_span, totals, n_spans, -(-m // (step * steps_per_span)))
+
+
+def add_rows(
+    table: Annotated[Array, "cells width"],
+    cell: Annotated[Array, "n"],
+    updates: Annotated[Array, "n width"],
+    backend: Backend,
+) -> Annotated[Array, "cells width"]:
+    """`table.at[cell].add(updates)`, for a long and narrow table of floats."""
+    if backend.histogram != "matmul":
+        return _scatter_rows(table, cell, updates)
+    # One one-hot matrix would be as long as the table. Two short ones give a cell's two digits.
+    base = math.gcd(len(table), 256)
+    high = jax.nn.one_hot(cell // base, len(table) // base, dtype=jnp.float32, axis=0)
+    low = jax.nn.one_hot(cell % base, base, dtype=jnp.float32)[:, :, None] * updates[:, None]
+    added = jnp.matmul(high, low.reshape(len(cell), -1), precision=HIGHEST)
+    return table + added.reshape(table.shape)
 
 
 def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array] | None, type]:

@@ -1,0 +1,219 @@
+"""The rows that rules select, as bitsets on the device: bit b of word w is row 32 w + b.
+
+Codes lie on shelves of several slots each. A rule may have conditions on several shelves, so its
+cover is narrowed by one shelf after the other.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh
+
+from flexi_jax.backends import Backend
+from flexi_jax.kernels.candidates import ATTRIBUTE, END, RANGE_FIELDS, SLOT_CODES, START, Rules
+from flexi_jax.kernels.histograms import pack
+from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
+from flexi_jax.primitives import mix, slice_last, take
+
+# A CPU works through a chunk in tiles of this many words, and stops after the last real row.
+_TILE_WORDS = 512
+_LOW_BITS, _HIGH_BITS = np.uint32(0x01010101), np.uint32(0x80808080)
+# A product with this moves the lowest bit of each of a word's four bytes into its top four bits.
+_GATHER_BITS = np.uint32(0x10204080)
+
+
+class Request(NamedTuple):
+    """Which cover each lane is to hold."""
+
+    rules: Rules
+    source: Annotated[Any, "lanes"]  # the earlier cover that the rule narrows; -1 for all rows
+
+
+@program(static_argnames=["backend", "mesh"])
+def narrow_covers(
+    covers: Annotated[Array, "lanes words"],
+    all_rows: Annotated[Array, "words"],
+    codes: Annotated[Array, "slots words*32"],
+    names: Annotated[Array, "slots 2"],
+    request: Request,
+    hashes: Annotated[Array, "lanes 2"],
+    n_rows: Array,
+    backend: Backend,
+    mesh: Mesh | None,
+) -> tuple[Annotated[Array, "lanes words"], Annotated[Array, "lanes 2"]]:
+    """One chunk of the covers under the conditions on one shelf, and the hashes so far.
+
+    `names` holds the attribute and the first code of each slot. `hashes` are the earlier chunks'.
+    """
+
+    def on_shard(split: tuple[Array, ...], whole: tuple) -> tuple[Array, Array]:
+        (covers, all_rows, codes), (names, (rules, source), n_rows) = split, whole
+        covers = jnp.where(source[:, None] < 0, all_rows[None], covers[jnp.maximum(source, 0)])
+        covers = narrowed(covers, codes, names, rules, n_rows, backend)
+        return covers, add_shards(mesh, hash_covers(covers, shard_index(mesh), n_rows, backend))
+
+    split, whole = (covers, all_rows, codes), (names, request, n_rows)
+    covers, own = on_shards(mesh, on_shard, split, whole, (by_rows(2), WHOLE))
+    return covers, mix(hashes) + own
+
+
+def narrowed(
+    covers: Annotated[Array, "lanes words"],
+    codes: Annotated[Array, "slots words*32"],
+    names: Annotated[Array, "slots 2"],
+    rules: Rules,
+    n_rows: Array | int,
+    backend: Backend,
+) -> Annotated[Array, "lanes words"]:
+    """Each cover, less the rows that fail one of its rule's conditions on these slots."""
+    lanes, depth, fields = rules.shape
+    conditions = rules.reshape(-1, fields)
+    first_code = conditions[:, START] // SLOT_CODES * SLOT_CODES
+    is_on = (conditions[:, ATTRIBUTE, None] == names[None, :, 0]) & (names[None, :, 0] >= 0)
+    is_on &= first_code[:, None] == names[None, :, 1]
+    slots = jnp.where(is_on, jnp.arange(len(names), dtype=jnp.int32)[None], -1).max(1)
+
+    if not backend.sequential:
+        for position in range(depth):
+            slot = slots.reshape(lanes, depth)[:, position]
+            bits = pack(_selects(codes[jnp.maximum(slot, 0)], rules[:, position].T[..., None]))
+            covers = jnp.where(slot[:, None] < 0, covers, covers & bits)
+        return covers
+
+    here = lax.top_k((slots >= 0).astype(jnp.float32), len(slots))[1]
+
+    def apply_condition(index: Array, covers: Array) -> Array:
+        place = take(here, index)
+        condition, lane, slot = take(conditions, place), place // depth, take(slots, place)
+
+        def narrow_tile(word: Array, size: int, covers: Array) -> Array:
+            own = _slice(codes, (slot, 32 * word), (1, 32 * size))[0]
+            bits = _range_bits(own, condition)
+            if fields > RANGE_FIELDS:
+                is_set = (condition[RANGE_FIELDS:] != 0).any()
+                bits = lax.cond(is_set, lambda: pack(_selects(own, condition)), lambda: bits)
+            old = _slice(covers, (lane, word), (1, size))
+            return lax.dynamic_update_slice(
+                covers, old & bits[None], (lane, word), allow_negative_indices=False
+            )
+
+        return over_tiles(narrow_tile, covers, covers.shape[1], n_rows, backend)
+
+    return lax.fori_loop(jnp.int32(0), (slots >= 0).sum(dtype=jnp.int32), apply_condition, covers)
+
+
+def hash_covers(
+    covers: Annotated[Array, "lanes words"],
+    shard: Array | int,
+    n_rows: Array | int,
+    backend: Backend,
+) -> Annotated[Array, "lanes 2"]:
+    """64 bits that tell covers apart, and add up over shards."""
+    lanes, n_words = covers.shape
+
+    def add_tile(word: Array, size: int, hashes: Array) -> Array:
+        place = shard * n_words + word + jnp.arange(1, size + 1, dtype=jnp.int32)
+        salt = mix(place.astype(jnp.uint32))[None]
+        first = mix(slice_last(covers, word, size) ^ salt)
+        parts = [x.sum(1, dtype=jnp.uint32) for x in (first, mix(first + salt))]
+        return hashes + jnp.stack(parts, axis=1)
+
+    return over_tiles(add_tile, jnp.zeros((lanes, 2), jnp.uint32), n_words, n_rows, backend)
+
+
+@program(static_argnames=["backend", "mesh"])
+def count_shared(
+    totals: Annotated[Array, "others lanes"],
+    covers: Annotated[Array, "lanes words"],
+    others: Annotated[Array, "others words"],
+    counts: Annotated[Array, "2"],
+    backend: Backend,
+    mesh: Mesh | None,
+) -> Annotated[Array, "others lanes"]:
+    """`totals`, plus the rows in each cover and each of counts[0] others, of counts[1] rows."""
+
+    def on_shard(split: tuple[Array, Array], counts: Array) -> Array:
+        (covers, others), blank = split, jnp.zeros(totals.shape, jnp.int32)
+
+        def add_tile(word: Array, size: int, own: Array) -> Array:
+            tile = slice_last(covers, word, size)
+            return own + shared_rows(tile, others, counts[0], word, backend)
+
+        return add_shards(mesh, over_tiles(add_tile, blank, covers.shape[1], counts[1], backend))
+
+    return totals + on_shards(mesh, on_shard, (covers, others), counts)
+
+
+def shared_rows(
+    tile: Annotated[Array, "lanes size"],
+    others: Annotated[Array, "others words"],
+    n_others: Array,
+    word: Array,
+    backend: Backend,
+) -> Annotated[Array, "others lanes"]:
+    """For a tile of some covers that begins at `word`. Others from `n_others` on may be skipped."""
+
+    def with_other(index: Array) -> Array:
+        both = tile & _slice(others, (index, word), (1, tile.shape[1]))
+        return lax.population_count(both).astype(jnp.int32).sum(1, dtype=jnp.int32)
+
+    return backend.map_first(with_other, jnp.arange(len(others), dtype=jnp.int32), n_others)
+
+
+def too_close(shared: Any, size: Any, other_size: Any, max_overlap: Any) -> Any:
+    """Whether two covers are equal, or their Jaccard index is above the limit."""
+    union = (size - shared) + other_size
+    return (shared.astype("f4") > max_overlap * union.astype("f4")) | (shared == union)
+
+
+def over_tiles(
+    step: Callable[[Array, int, Any], Any],
+    state: Any,
+    n_words: int,
+    n_rows: Array | int,
+    backend: Backend,
+) -> Any:
+    """`step(first word, number of words, state)` for each tile. An accelerator takes one tile."""
+    if not backend.sequential:
+        return step(jnp.int32(0), n_words, state)
+    size = math.gcd(n_words, _TILE_WORDS)
+    n_tiles = jnp.asarray((n_rows + 32 * size - 1) // (32 * size), jnp.int32)
+    return lax.fori_loop(jnp.int32(0), n_tiles, lambda i, x: step(i * size, size, x), state)
+
+
+def _selects(codes: Annotated[Array, "... m"], condition: Annotated[Array, "fields ..."]) -> Array:
+    codes, start = codes.astype(jnp.int32), condition[START] % SLOT_CODES
+    in_range = (codes >= start) & (codes - start < condition[END] - condition[START])
+    if len(condition) == RANGE_FIELDS:
+        return in_range
+    words = sum(jnp.where(codes >> 5 == i, x, 0) for i, x in enumerate(condition[RANGE_FIELDS:]))
+    is_set = (condition[RANGE_FIELDS:] != 0).any(0)
+    return jnp.where(is_set, (words >> (codes & 31)) & 1 == 1, in_range)
+
+
+def _range_bits(codes: Annotated[Array, "m"], condition: Annotated[Array, "fields"]) -> Array:
+    """`pack(_selects(...))` for a range, on four codes per word at once: SIMD within a register."""
+    words = lax.bitcast_convert_type(codes.reshape(-1, 4), jnp.uint32)
+    first, last = (
+        (code % SLOT_CODES).astype(jnp.uint32) * _LOW_BITS
+        for code in (condition[START], condition[END] - 1)
+    )
+    inside = _bytes_at_least(words, first) & _bytes_at_least(last, words) & _HIGH_BITS
+    inside = jnp.where(condition[END] > condition[START], inside, 0)
+    nibbles = ((inside >> 7) * _GATHER_BITS >> 28).reshape(-1, 8)
+    return (nibbles << np.arange(0, 32, 4, dtype=np.uint32)[None]).sum(1, dtype=jnp.uint32)
+
+
+def _bytes_at_least(a: Array, b: Array) -> Array:
+    """Each byte's top bit says whether a >= b there. The top bits decide, or else the others."""
+    lower_bits_decide = (a | _HIGH_BITS) - (b & ~_HIGH_BITS)
+    return (a & ~b) | (~(a ^ b) & lower_bits_decide)
+
+
+def _slice(x: Array, start: tuple[Array, ...], shape: tuple[int, ...]) -> Array:
+    return lax.dynamic_slice(x, start, shape, allow_negative_indices=False)

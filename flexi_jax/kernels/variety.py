@@ -1,0 +1,38 @@
+"""Keep the variants of one good rule from filling the beam, where polishing would find them anyway.
+
+The best polished rule often descends from a parent that they would crowd out. If `age > 30` has
+quality 1.0 and `age > 35` has 0.95, the second counts as 0.855, and `city = Oslo` at 0.9 passes it.
+"""
+
+from typing import Annotated
+
+import jax.numpy as jnp
+from jax import Array
+
+from flexi_jax.kernels.candidates import Candidates, hash_attributes, run_starts, sorting_order
+
+# What a candidate's quality is multiplied by for each better one that resembles it.
+_DISCOUNT = 0.9
+# And if it is no better than its parent.
+_SETBACK = 0.8
+
+
+def by_variety(ranked: Candidates) -> Annotated[Array, "n"]:
+    """Discount the variants of better candidates: of their family, or on their attributes."""
+    improves = ranked.improves
+    # A candidate that improves on its parent counts as better than any that does not.
+    tier = jnp.where(ranked.quality > -jnp.inf, 1 - improves.astype(jnp.int32), 2)
+    labels = ranked.family, hash_attributes(ranked.rules)
+    variants = sum(count_earlier_equals(x, tier) for x in labels).astype(jnp.float32)  # type: ignore[union-attr]
+    factor = _DISCOUNT**variants * jnp.where(improves, 1, jnp.float32(_SETBACK))
+    return jnp.where(ranked.quality > 0, ranked.quality * factor, ranked.quality)
+
+
+def count_earlier_equals(
+    labels: Annotated[Array, "n"], *tiers: Annotated[Array, "n"]
+) -> Annotated[Array, "n"]:
+    """[7, 5, 7, 7] gives [0, 0, 1, 2]. A lower tier counts as earlier."""
+    order = sorting_order(labels, *tiers)
+    place, ordered = jnp.arange(len(order), dtype=jnp.int32), labels[order]
+    counts = place - run_starts(ordered != jnp.roll(ordered, 1))
+    return jnp.zeros_like(counts).at[order].set(counts, unique_indices=True)

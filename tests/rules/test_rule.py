@@ -262,3 +262,17 @@ def test_a_result_is_stored_in_the_lowest_version_that_holds_its_rules(text, ver
     stored = result_of(people(), "sick", [text]).to_json()
     assert json.loads(stored)["version"] == version
     assert str(Result.from_json(stored)[0]) == text
+
+
+def test_a_long_run_of_digits_is_read_in_one_pass():
+    """A pattern that could split the run in every place would not end within hours."""
+    digits = "1" * 10**6
+    assert Rule.parse(f"x = {digits}x").conditions[0].values == (f"{digits}x",)
+    with pytest.raises(ValueError, match="too many digits"):
+        Rule.parse(f"x = 0.{digits}")
+
+
+@pytest.mark.parametrize("origin", [{"float32": [1]}, {"namesakes": "Vv"}])
+def test_a_damaged_origin_is_refused(origin):
+    with pytest.raises(ValueError, match="damaged"):
+        Rule.from_dict({"conditions": [], **origin})

@@ -14,7 +14,7 @@ from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, One
 from flexi_jax.rules.controls import CONTROL
 from flexi_jax.rules.literals import format_value
 from flexi_jax.rules.origin import Origin
-from flexi_jax.rules.sql.narrow_floats import widened
+from flexi_jax.rules.sql.float32 import widened
 from flexi_jax.table.scalars import SECONDS_PER, Temporal, as_temporal, plain
 
 Number = int | float | Decimal
@@ -55,7 +55,7 @@ class Dialect(ABC):
     origin: Origin
 
     quote = '"'
-    narrowest_float = 32  # bits; narrower columns are stored in this width
+    has_float32 = True
 
     @abstractmethod
     def literal(self, value: str | bytes | Number) -> str: ...
@@ -123,9 +123,8 @@ class Dialect(ABC):
 
     def _condition(self, condition: Condition) -> str:
         x, unit = self.name(condition.column), self.unit(condition)
-        bits = dict(self.origin.float_bits).get(condition.column, 64)
-        if bits < self.narrowest_float:
-            condition = widened(condition, bits)
+        if condition.column in self.origin.float32 and not self.has_float32:
+            condition = widened(condition)
         if isinstance(condition, Interval):
             condition = condition.without_order()
         match condition:

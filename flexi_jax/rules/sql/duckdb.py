@@ -1,5 +1,7 @@
 """DuckDB. Its floats can be NaN, and it reads a number with a point as a decimal."""
 
+from datetime import date, time, timedelta
+
 from flexi_jax.rules.origin import name_bytes
 from flexi_jax.rules.sql.dialect import Dialect, Number, concatenated
 from flexi_jax.rules.sql.spelling import (
@@ -11,7 +13,9 @@ from flexi_jax.rules.sql.spelling import (
     to_ticks,
     typed_moment,
 )
-from flexi_jax.table.scalars import Temporal
+from flexi_jax.table.scalars import DAY, Temporal, as_temporal
+
+_REACH_OF_NANOSECONDS = 106_750 * DAY  # around 1970: the years 1677 to 2262
 
 
 class DuckDB(Dialect):
@@ -30,7 +34,7 @@ class DuckDB(Dialect):
     def compare_number(self, x: str, sign: str, number: Number) -> str:
         if is_infinite(number) or _converts_exactly(number):
             return super().compare_number(x, sign, number)
-        narrow = as_float32(number) or number
+        narrow = number if (rounded := as_float32(number)) is None else rounded
         return (
             f"CASE typeof({x}) WHEN 'FLOAT' THEN {x} {sign} {_double(narrow)} "
             f"WHEN 'DOUBLE' THEN {x} {sign} {_double(number)} "
@@ -40,6 +44,9 @@ class DuckDB(Dialect):
     def spellings(self, value: object) -> list[str]:
         if isinstance(value, Number) and (is_infinite(value) or not _converts_exactly(value)):
             return []
+        # DuckDB takes seconds to plan a thousand tests joined by OR, and no time for a list.
+        if isinstance(value, date | time | timedelta) and not _is_far(moment := as_temporal(value)):
+            return [_moment_literal(moment)]
         return super().spellings(value)
 
     def holds_nan(self, x: str) -> str:
@@ -49,6 +56,8 @@ class DuckDB(Dialect):
         return f"NOT isnan({x})"
 
     def compare_moment(self, x: str, sign: str, moment: Temporal) -> str:
+        if _is_far(moment):  # the bound would be cast to the type of a TIMESTAMP_NS column
+            return _compare_in_ticks(f"{x}::TIMESTAMP", sign, moment, "us")
         coarse = _compare_in_ticks(x, sign, moment, "us")
         fine = _compare_in_ticks(x, sign, moment, "ns")
         if moment.kind == "duration" or fine == coarse:
@@ -58,13 +67,19 @@ class DuckDB(Dialect):
 
 def _compare_in_ticks(x: str, sign: str, moment: Temporal, unit: str) -> str:
     rounded = to_ticks(sign, moment, unit)
-    if rounded is None:
-        return f"{x} <> {x}"
-    literal = typed_moment(rounded)
+    return f"{x} <> {x}" if rounded is None else f"{x} {sign} {_moment_literal(rounded)}"
+
+
+def _moment_literal(moment: Temporal) -> str:
     # TIME cannot be compared with TIME_NS, which Polars' times become, and a TIMESTAMP has no
     # nanoseconds. A literal without a type takes the column's.
-    is_untyped = moment.kind == "time" or to_ticks(sign, rounded, "us") != rounded
-    return f"{x} {sign} {literal.partition(' ')[2] if is_untyped else literal}"
+    is_untyped = moment.kind == "time" or to_ticks("=", moment, "us") is None
+    return typed_moment(moment).partition(" ")[2] if is_untyped else typed_moment(moment)
+
+
+def _is_far(moment: Temporal) -> bool:
+    is_naive = moment.kind in ("date", "datetime") and moment.offset is None
+    return is_naive and abs(moment.seconds) >= _REACH_OF_NANOSECONDS
 
 
 def _double(number: Number) -> str:

@@ -46,6 +46,9 @@ class PostgreSQL(Dialect):
     def compare_number(self, x: str, sign: str, number: Number) -> str:
         if as_float32(number) in (None, number):
             return super().compare_number(x, sign, number)
+        if as_float32(number) == 0:  # PostgreSQL refuses to round a number to 0
+            is_real = f"pg_typeof({x}) = 'real'::regtype"
+            return f"{x} {sign} CASE WHEN {is_real} THEN 0 ELSE {self.literal(number)} END"
         # A real column would be widened, and its 0.1 be above 0.1. COALESCE narrows the number.
         return f"{x} {sign} COALESCE({self.literal(number)}, {x})"
 

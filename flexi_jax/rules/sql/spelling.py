@@ -29,10 +29,9 @@ def as_float64(number: Number) -> float:
 
 
 def as_float32(number: Number) -> float | None:
-    """What `Rule.mask` compares a float32 column with; None if the type cannot come near."""
+    """What `Rule.mask` compares a float32 column with; None if it is too large for that."""
     wide = as_float64(number)
-    is_near = float(_FLOAT32.smallest_subnormal) / 2 < abs(wide) <= float(_FLOAT32.max)
-    return float(np.float32(wide)) if is_near else None
+    return float(np.float32(wide)) if abs(wide) <= float(_FLOAT32.max) else None
 
 
 def as_ratio(number: Number) -> tuple[int, int]:

@@ -15,7 +15,7 @@ _LARGEST_SHIFT = 62
 class PortableSQLite(Dialect):
     """The default. Its tests of text and finite numbers are standard SQL."""
 
-    narrowest_float = 64
+    has_float32 = False
 
     def literal(self, value: str | bytes | Number) -> str:
         if isinstance(value, str):

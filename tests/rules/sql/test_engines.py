@@ -1,7 +1,7 @@
 """In each engine, a rule's SQL selects the rows of its mask."""
 
 import math
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 import numpy as np
@@ -14,36 +14,14 @@ from flexi_jax.results.bounds import bound_in_gap
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.rules.sql import case_to_sql, sql_name
 from flexi_jax.table.frames import Table
-from tests.support.strategies import INT64, MOMENTS, TEXT, ZONE
-
-ROUND = st.builds(lambda n, k: n / 10**k, st.integers(-(10**8), 10**8), st.integers(0, 12))
-ORDERED = {
-    pa.float64(): st.floats(allow_nan=False) | ROUND,
-    pa.float32(): st.floats(allow_nan=False, width=32) | ROUND.map(lambda x: float(np.float32(x))),
-    pa.int8(): st.integers(-128, 127),
-    pa.int64(): INT64,
-    pa.uint64(): st.integers(0, 2**64 - 1),
-    pa.decimal128(9, 2): st.decimals(-1000, 1000, places=2),
-    pa.decimal128(30, 20): st.decimals(-1000, 1000, places=20),
-    pa.date32(): st.dates(),
-    pa.timestamp("s"): st.datetimes().map(lambda t: t.replace(microsecond=0)),
-    pa.timestamp("us"): st.datetimes(),
-    pa.timestamp("ns"): st.integers(-9 * 10**18, 9 * 10**18),
-    pa.timestamp("us", ZONE): MOMENTS.map(lambda t: t.replace(tzinfo=UTC)),
-    pa.time64("us"): st.times(),
-    pa.duration("us"): st.timedeltas(timedelta(-999), timedelta(999)),
-}
-CANNOT_STORE = {
-    "sqlite": [pa.float32(), pa.uint64(), pa.decimal128(30, 20), pa.timestamp("ns")],
-    "duckdb": [],
-    "postgresql": [pa.timestamp("ns")],
-}
+from tests.rules.sql.columns import ORDERED, as_typed, on_every_type, unit_for
+from tests.support.strategies import TEXT, ZONE
 
 
 def check(engine, array, rules, name="x", **options):
     engine.store(name, array)
     table = Table(pa.table({name: array}))
-    for rule in rules:
+    for rule in (rule.for_table(table) for rule in rules):
         where = rule.to_sql(**{"dialect": engine.dialect} | options)
         assert engine.selects(rule, **options) == rule.mask(table).tolist(), (rule, where)
 
@@ -60,12 +38,7 @@ def with_neighbour(value, dtype):
     return [value, float(np.nextafter(width(value), width(0)))]
 
 
-@pytest.mark.parametrize(
-    ("engine", "dtype"),
-    [(name, dtype) for name, out in CANNOT_STORE.items() for dtype in ORDERED if dtype not in out],
-    indirect=["engine"],
-    ids=str,
-)
+@on_every_type
 @settings(max_examples=12)
 @given(data=st.data())
 def test_every_condition_on_every_ordered_type(engine, dtype, data):
@@ -73,7 +46,7 @@ def test_every_condition_on_every_ordered_type(engine, dtype, data):
     values = sorted({*drawn, *with_neighbour(drawn[0], dtype)})
     array = pa.array([*values, None, *[math.nan] * pa.types.is_floating(dtype)], dtype)
     column = Table(pa.table({"x": array})).column("x")
-    held = [column.typed(stored) for stored in column.values[: len(values)]]
+    held = [as_typed(column.typed(stored), dtype) for stored in column.values[: len(values)]]
     between = [bound_in_gap(column, column.values[i : i + 2]) for i in range(len(values) - 1)]
     low, high = (data.draw(st.sampled_from(held + between)) for _ in range(2))
     rules = each(
@@ -88,8 +61,7 @@ def test_every_condition_on_every_ordered_type(engine, dtype, data):
         Missing("x"),
         Interval("x"),
     )
-    counted = engine.dialect == "sqlite" and pa.types.is_duration(dtype)
-    check(engine, array, rules, **{"duration_unit": "us"} if counted else {})
+    check(engine, array, rules, **unit_for(engine, dtype))
 
 
 @settings(max_examples=25)
@@ -135,11 +107,67 @@ def test_typed_values_of_another_type_than_the_column(engine, case):
     check(engine, array, [*every_sign(values), Rule.parse(f"x in {{{', '.join(values)}}}")])
 
 
-@pytest.mark.parametrize("engine", ["duckdb", "postgresql"], indirect=True)
 def test_a_typed_number_is_rounded_to_a_float32_column(engine):
-    values = [*NUMBERS, "0.1", "0.3", "0.10000000001", "16777217"]
+    values = [*NUMBERS, "0.1", "0.3", "0.7", "0.10000000001", "16777217", "1e-50", "-1e-50"]
     rules = [*every_sign(values), Rule.parse("x in {0.1, 0.3, 1e300}")]
-    check(engine, pa.array(FLOATS, pa.float32()), rules)
+    check(engine, pa.array([*FLOATS, 0.7], pa.float32()), rules)
+
+
+def test_float32_agrees_in_sqlite_whether_widened_or_given_by_its_digits(sqlite):
+    digits = [-0.7, -0.1, 0.1, 0.3, 0.7]
+    frame = {"x": np.float32(digits)}
+    rules = [rule.for_table(frame) for rule in every_sign(digits)]
+    for stored in (frame["x"], digits):
+        sqlite.store("x", pa.array(stored))
+        for rule in rules:
+            assert sqlite.selects(Rule.from_dict(rule.to_dict())) == rule.mask(frame).tolist(), rule
+
+
+def test_float64_that_came_from_float32_is_not_rounded(engine):
+    check(engine, pa.array(np.float32([0.1, 0.7]).astype(float)), every_sign([0.1, 0.7]))
+
+
+def test_typed_times_on_nanoseconds(duckdb):
+    clocks = ["00:00", "00:00:00.000000001", "00:00:00.0000000015", "00:00:00.000001"]
+    ticks = [0, 1, 2, 999, 1000, 1001, None]
+    check(duckdb, pa.array(ticks, pa.time64("ns")), every_sign([*clocks, "23:59:59.9999999995"]))
+    moments = [*(f"1970-01-01 {clock}" for clock in clocks), "1970-01-01", "1970-01-02"]
+    moments += ["0001-01-01", "9999-12-31 12:00", "9999-12-31 12:00:00.000000001"]
+    for unit in ("ns", "us", "ms", "s"):
+        check(duckdb, pa.array(ticks, pa.timestamp(unit)), every_sign(moments))
+
+
+def test_a_long_set_of_dates(engine):
+    days = [date(2015, 1, 1) + timedelta(n) for n in range(3000)]
+    rules = each(OneOf("x", days[1:]), NoneOf("x", days[1:]))
+    check(engine, pa.array([*days[:2], days[-1], None]), rules)
+
+
+def test_a_rule_of_many_conditions(sqlite):
+    check(sqlite, pa.array([5, 2000]), [Rule([Interval("x", lower=n) for n in range(1100)])])
+
+
+@pytest.mark.parametrize(
+    ("dialect", "first", "second"),
+    [("duckdb", "V", "v"), ("sqlite", "v", "V"), ("postgresql", "é" * 32, "é" * 31 + "è")],
+)
+def test_a_name_that_the_engine_takes_for_another_is_refused(dialect, first, second):
+    frame = {first: [1], second: [2]}
+    earlier, later = (rule.for_table(frame) for rule in each(Missing(first), Missing(second)))
+    assert first in earlier.to_sql(dialect=dialect)
+    assert second in later.to_sql(dialect="duckdb" if dialect == "postgresql" else "postgresql")
+    both = Rule(earlier.conditions + later.conditions)
+    for rule in (later, Rule.from_dict(later.to_dict()), both):
+        with pytest.raises(ValueError, match=f"'{second}' from '{first}'.*rename"):
+            rule.to_sql(dialect=dialect)
+
+
+def test_control_characters_are_spelt_out(engine):
+    texts = ["\x1b[2J\\", "a\rb", "\x9b\u202e", "\x07" * 600]
+    name = "a\x1b\\b" if engine.dialect == "postgresql" else "x"
+    rules = each(OneOf(name, texts[:1]), OneOf(name, texts[1:]))
+    check(engine, pa.array([*texts, "a"]), rules, name)
+    assert all(rule.to_sql(dialect=engine.dialect).isprintable() for rule in rules)
 
 
 @pytest.mark.parametrize("engine", ["duckdb", "postgresql"], indirect=True)

@@ -9,6 +9,7 @@ import numpy as np
 from flexi_jax.arrays.ranks import RankedBins, bin_by_rank
 from flexi_jax.checks import check_choice, listed
 from flexi_jax.codes.grid import Gap
+from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.measures import InformationValue
 from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.bins.options import split_by_column, warn_of_unmet
@@ -96,6 +97,7 @@ class FlexiBinner(RuleTransformer):
         self.polish = polish
         self.feature_names = feature_names
 
+    @with_own_settings
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         check_choice("encode", self.encode, ["onehot", "ordinal", "woe"])
         check_choice("objective", self.objective, ["mean", "sum"])
@@ -117,7 +119,13 @@ class FlexiBinner(RuleTransformer):
             raise ValueError("min_bins does not apply to information value; lower cut_cost instead")
         names = list(self._input_names())
         options |= {"columns": names, "weights": sample.weights, "progress": False}
-        self.table_ = table = bin_table(sample.columns, sample.y, self.positive, **options)
+        table = bin_table(sample.columns, sample.y, self.positive, **options)
+        if table.numeric:
+            raise ValueError(
+                "weights of evidence need one target with two values; name the event with "
+                "positive=, or leave out encode and measure"
+            )
+        self.table_ = table
         self.bins_: list[list[Any]] = [list(table.get(name, ())) for name in names]
         self.quality_ = np.array([sum(each.iv for each in bins) for bins in self.bins_], float)
         self.measure_: Any = InformationValue()

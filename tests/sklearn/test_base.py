@@ -1,7 +1,11 @@
 """The input that both transformers take."""
 
+import os
+import re
 import tracemalloc
+from functools import partial
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,6 +13,7 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
+from flexi_jax.kernels.runtime import threads
 from flexi_jax.sklearn import FlexiBinner, SubgroupFeatures
 from flexi_jax.table.frames import Table
 
@@ -67,3 +72,45 @@ def test_a_sparse_matrix_is_never_dense_as_a_whole():
 def test_a_few_whole_numbers_are_class_labels_in_any_type(y, measure):
     assert FlexiBinner()._sample(X, y, None).measure == measure
     assert FlexiBinner("zscore")._sample(X, y, None).measure == "zscore"
+
+
+BOTH = [FlexiBinner, partial(SubgroupFeatures, depth=1)]
+
+
+@pytest.mark.parametrize("make", BOTH)
+@pytest.mark.parametrize("lazy", [pl.LazyFrame, duckdb.from_df])
+def test_lazy_frames_are_collected(make, lazy):
+    y = ROW % 3 == 1
+    expected = make().set_output(transform="pandas").fit_transform(FRAME.add_prefix("a"), y)
+    found = make().set_output(transform="pandas").fit_transform(lazy(FRAME.add_prefix("a")), y)
+    pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize("make", BOTH)
+@pytest.mark.parametrize("missing", [np.nan, None, pd.NA])
+def test_a_missing_label_in_a_list_is_no_class(make, missing):
+    labels, known = np.where(ROW % 3 == 1, "u", "v"), ROW % 10 > 0
+    y = [label if is_known else missing for label, is_known in zip(labels, known, strict=True)]
+    with pytest.warns(UserWarning, match="30"):
+        names = make().fit(X, y).get_feature_names_out()
+    assert names[0] == make().fit(X[known], labels[known]).get_feature_names_out()[0]
+
+
+@pytest.mark.parametrize("make", [*BOTH, partial(FlexiBinner, encode="ordinal")])
+def test_plain_names_are_distinct_and_hold_no_signs(make):
+    frame = FRAME.set_axis(['a: "[b]"', "a, {b}"], axis=1)
+    transformer = make(feature_names="plain").set_output(transform="pandas")
+    features = transformer.fit_transform(frame, ROW % 3 == 1)
+    assert features.columns.is_unique
+    assert all(re.fullmatch(r"[\w.]*a_b[\w.]*", name) for name in features)
+    np.testing.assert_array_equal(features, make().fit_transform(frame, ROW % 3 == 1))
+
+
+@pytest.mark.parametrize("make", [*BOTH, partial(FlexiBinner, encode="woe")])
+def test_a_forked_process_can_transform_but_not_fit(make, monkeypatch):
+    monkeypatch.setattr(threads, "_jax_ran_in", None)
+    fitted, child = make().fit(X, ROW % 3 == 1), os.getpid() + 1
+    monkeypatch.setattr(os, "getpid", lambda: child)
+    assert len(fitted.transform(X)) == len(X)
+    with pytest.raises(RuntimeError, match="spawn"):
+        make().fit(X, ROW % 3 == 1)

@@ -1,6 +1,7 @@
 """A file as people save it gives the clean table, or a message that says what to do."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -170,6 +171,29 @@ def test_single_quotes_are_quotes_and_apostrophes_are_not(read):
     }
     towns = ["'s-Hertogenbosch", "L'Aquila", "'t Zand"]
     assert read("town,n\n" + "".join(f"{town},1\n" for town in towns))["town"] == towns
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"a": ["'x'", "'tis", "y", "dogs'", "w"], "b": list("vwxyz")},
+        {"a": list("vwxyz"), "b": ["'x'", "'tis", "y", "dogs'", "w"]},
+        {"a": ["'x'", "'tis", "y"], "b": ["'y'", "dogs'", "z"]},
+        {"a": ["'x'", "'y'", "p,;\tq"], "b": list("xyz")},
+    ],
+)
+def test_apostrophes_join_no_lines_and_no_fields(read, columns, separator):
+    assert read(pd.DataFrame(columns).to_csv(index=False, sep=separator)) == columns
+
+
+def test_single_quotes_may_hold_a_line_break(read):
+    assert read("a,n\n'x',1\n'y\nz',2\n") == {"a": ["x", "y\nz"], "n": [1, 2]}
+
+
+def test_a_long_field_in_the_first_lines(read):
+    csv.field_size_limit(2**17)  # as in a new process
+    assert read(f"a,n\n{'x' * 140_000},1\nb,2\n")["n"] == [1, 2]
 
 
 def test_quotes_after_a_backslash(read):

@@ -40,7 +40,11 @@ def parse_java_dates(text: pd.Series, java_format: str, options: ReadOptions) ->
 def _in_format(text: pd.Series, tokens: list[str], options: ReadOptions) -> pd.Series:
     form = "".join(_FIELDS.get(x) or x.strip("'").replace("%", "%%") for x in tokens)
     has_zone = "%z" in form
-    written = patterns.replace(text, r"(?:UTC|GMT)($|[^-+])", r"+0000\1") if has_zone else text
+    written = text
+    if has_zone:  # pandas reads an offset only with its minutes
+        written = patterns.replace(written, r"(?:UTC|GMT)($|[^-+])", r"+0000\1")
+    if tokens[-1] == "X":
+        written = patterns.replace(written, r"([-+]\d\d)$", r"\1:00")
     dates = pd.to_datetime(written, format=form, errors="coerce", utc=has_zone).dropna()
     if "%y" not in form or dates.empty:
         return dates

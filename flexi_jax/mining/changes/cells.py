@@ -1,0 +1,86 @@
+"""Candidates for a table of cells, by peeling.
+
+The rule that best explains the cells' relative changes is tested against the other cells. If it
+passes, its cells are set aside and the search starts again. So a large cause cannot hide a small
+one, and two causes that share some cells do not make a third.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flexi_jax.codes.attributes import Attribute, Nominal
+from flexi_jax.mining.changes.lines import Candidate, candidates_of, side_that_moved
+from flexi_jax.mining.options import ReportOptions
+from flexi_jax.mining.reporting import find_rules
+from flexi_jax.mining.task import Coded, Task
+from flexi_jax.results.change import contrasts
+from flexi_jax.results.change.cells import Cells
+from flexi_jax.results.change.sides import Sides
+from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
+from flexi_jax.table.column import Mask
+
+# The search only proposes, since its own tests need more rows than a cause may have cells.
+_PROPOSING_Z = 1.0
+# Up to here every rule is tried, which finds a few cells that no single condition hints at.
+_MOST_COLUMNS_FOR_EXACT = 8
+
+
+def search_cells(
+    task: Task, sides: Sides, options: ReportOptions
+) -> tuple[list[Candidate], dict[str, str], bool]:
+    """The candidates, the skipped columns, and whether more candidates would stand out."""
+    # A label that names one cell is a key, and the only way to speak of that cell.
+    keys = {name for name in task.names if task.table.column(name).has_levels}
+    task = replace(task, asked=task.asked | keys)
+    search = "exact" if len(task.names) <= _MOST_COLUMNS_FOR_EXACT else "beam"
+    for_one = replace(options, top_k=1, search=search)
+    cells, coded = Cells.of(sides), None
+    found: list[Candidate] = []
+    left = cells.counts.copy()
+    while len(found) <= options.top_k and left.sum() > 2 and np.ptp(cells.changes[left]):
+        weights = left / cells.noise(left)[1] ** 2
+        changes = left * (cells.changes - np.average(cells.changes, weights=weights))
+        changes /= changes[left].std()
+        output = partial(_only, changes)
+        coded, answer = find_rules(task, output, 1, weights, for_one, coded=coded, z=_PROPOSING_Z)
+        if not answer.findings:
+            break
+        best = candidates_of(coded, answer, sides.n_rows, contrasts.of_rate)[0]
+        p_value = cells.p_value(best.rows & left, left & ~best.rows)
+        if p_value > options.alpha * _share_of_alpha(best.rule, coded, options.depth):
+            break
+        found.append(side_that_moved(best, partial(_movement, cells, left), task, sides))
+        left &= ~found[-1].rows
+    return found, {} if coded is None else coded.skipped, False
+
+
+def _only(output: np.ndarray, index: int) -> np.ndarray:
+    return output
+
+
+def _movement(cells: Cells, left: Mask, rows: Mask) -> float:
+    return abs(cells.changes[rows & left].mean()) if (rows & left).any() else 0.0
+
+
+def _share_of_alpha(rule: Rule, coded: Coded, depth: int) -> float:
+    """Bonferroni's correction, in which every length of rule gets as much as any other."""
+    attributes = {column.description.name: column.attribute for column in coded.columns}
+    n_shapes = min(depth, len(attributes)) * math.comb(len(attributes), len(rule.conditions))
+    log_choices = sum(_log_choices(x, attributes[x.column]) for x in rule.conditions)
+    return math.exp(-log_choices) / n_shapes
+
+
+def _log_choices(condition: Condition, attribute: Attribute) -> float:
+    """The logarithm of the number of conditions that are as simple as this one."""
+    n_values = (
+        attribute.n_levels if isinstance(attribute, Nominal) else len(attribute.grid.below) + 1
+    )
+    if isinstance(condition, OneOf | NoneOf):
+        n_listed = len(condition.values)
+        return math.log(math.comb(n_values, n_listed) * 2 ** (n_listed - 1))
+    return math.log(2 * n_values) * (
+        len(condition.bounds) if isinstance(condition, Interval) else 1
+    )

@@ -1,0 +1,125 @@
+"""From candidate rules to the lines of a report: each one different from the rest, in order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from flexi_jax.mining.task import Coded, Task
+from flexi_jax.results.change.segment import first_lines, split
+from flexi_jax.results.change.sides import Sides
+from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
+from flexi_jax.search.findings.search import Answer
+from flexi_jax.table.column import Column, Mask
+
+# Two rules whose rows are correlated this much, or this much inversely, say the same.
+_SAME_ROWS = 0.85
+
+# The p-value of a segment against the rest.
+Test = Callable[[Sides, Mask, Mask], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    rule: Rule
+    rows: Mask
+    tests: tuple[Test, ...]  # passing one of them is enough
+
+
+def candidates_of(coded: Coded, answer: Answer, n_rows: int, test: Test) -> list[Candidate]:
+    return [
+        Candidate(
+            Rule(coded.plain_conditions(rule.terms)),
+            np.unpackbits(rule.cover.view(np.uint8), count=n_rows, bitorder="little").view(bool),
+            (test,),
+        )
+        for rule, *_ in answer.findings
+    ]
+
+
+def side_that_moved(
+    candidate: Candidate, movement: Callable[[Mask], float], task: Task, sides: Sides
+) -> Candidate:
+    """To a search, `x <= 30` and `x > 30` are one contrast. A reader wants the side that moved."""
+    condition, *others = candidate.rule.conditions
+    if others or (opposite := _opposite(condition, task.table.column(condition.column))) is None:
+        return candidate
+    rows = sides.mask(Rule((opposite,)), task.table)
+    if (rows == candidate.rows).any() or not movement(rows) > movement(candidate.rows):
+        return candidate
+    return replace(candidate, rule=Rule((opposite,)), rows=rows)
+
+
+def choose_lines(
+    candidates: Sequence[Candidate], sides: Sides, alpha: float, top_k: int
+) -> tuple[list[Candidate], bool]:
+    """The lines in order, and whether `top_k` left some out.
+
+    A line takes rows from those after it, and the rows of a line that is dropped go to the rest.
+    So all lines are tested again, on the rows that they keep, whenever one goes.
+    """
+    lines, has_more = _distinct(candidates), False
+    level = alpha / max(sum(len(line.tests) for line in lines), 1)
+    while lines := _ordered(lines, sides):
+        owners = first_lines([line.rows for line in lines], sides.n_rows)
+        rest = owners == len(lines)
+        p_values = [
+            min(test(sides, owners == place, rest) for test in line.tests)
+            for place, line in enumerate(lines)
+        ]
+        if max(p_values) > level:
+            # Among equals the last goes, as when the lines leave no rest to compare with.
+            del lines[-1 - int(np.argmax(p_values[::-1]))]
+        elif len(lines) > top_k:
+            segments = split(sides, [line.rule for line in lines], owners)[:-1]
+            del lines[int(np.argmin([abs(x.mix) + abs(x.rate) for x in segments]))]
+            has_more = True
+        else:
+            break
+    return lines, has_more
+
+
+def _distinct(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Of two that say the same, the first stays, and may pass the tests of either."""
+    kept: list[Candidate] = []
+    for new in candidates:
+        for place, old in enumerate(kept):
+            if abs(np.corrcoef(old.rows, new.rows)[0, 1]) >= _SAME_ROWS:
+                kept[place] = replace(old, tests=tuple(dict.fromkeys(old.tests + new.tests)))
+                break
+        else:
+            kept.append(new)
+    return kept
+
+
+def _ordered(lines: Sequence[Candidate], sides: Sides) -> list[Candidate]:
+    """The largest contribution first, but no line before one that would lose most rows to it."""
+    goes_before: dict[Candidate, set[Candidate]] = {line: set() for line in lines}
+    for small, large in combinations(sorted(lines, key=lambda line: line.rows.sum()), 2):
+        if 2 * np.count_nonzero(small.rows & large.rows) > small.rows.sum():
+            goes_before[large].add(small)
+    ordered: list[Candidate] = []
+    free = np.ones(sides.n_rows, bool)
+
+    def size(line: Candidate) -> float:
+        own = first_lines([line.rows & free], sides.n_rows)
+        return abs(split(sides, [line.rule], own)[0].contribution)
+
+    while waiting := [line for line in lines if line not in ordered]:
+        ordered.append(max((x for x in waiting if goes_before[x] <= set(ordered)), key=size))
+        free &= ~ordered[-1].rows
+    return ordered
+
+
+def _opposite(condition: Condition, column: Column) -> Condition | None:
+    """The condition for the other values, if it is no longer to read."""
+    if isinstance(condition, NoneOf):
+        return OneOf(condition.column, condition.values)
+    if isinstance(condition, Interval) and len(condition.bounds) == 1:
+        return replace(condition, lower=condition.upper, upper=condition.lower)
+    if isinstance(condition, OneOf):
+        others = np.unique(column.values[column.present & ~condition.mask(column)])
+        if 0 < len(others) <= len(condition.values):
+            return OneOf(condition.column, tuple(map(column.typed, others)))
+    return None

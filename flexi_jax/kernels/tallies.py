@@ -9,7 +9,7 @@ from jax import Array
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.histograms import histograms_by_word
+from flexi_jax.kernels.histograms import histograms
 from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
 from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.kernels.runtime.shards import Shards, add_shards, aligned_zeros, on_shards
@@ -73,11 +73,11 @@ def tally_chunk(
 
     def on_shard(split: tuple[Array, Rows, Array], whole: tuple[Tally, Array]) -> Tally:
         (codes, rows, bits), (totals, counts) = split, whole
-        arrays = codes, rows, bits.reshape(-1, lanes)
+        arrays = codes, rows, bits.reshape(-1, lanes).T
         task = *arrays, n_codes, n_classes, backend, counts[0], counts[1]
         if mesh is None:
-            return histograms_by_word(*task, totals)
-        own = histograms_by_word(*task)
+            return histograms(*task, totals)
+        own = histograms(*task)
         return jax.tree.map(jax.lax.add, totals, add_shards(mesh, own))
 
     return on_shards(mesh, on_shard, (codes, rows, bits), (totals, counts))

@@ -1,6 +1,6 @@
 """The target on the device, and the quality of given sums or covers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -52,11 +52,6 @@ class Objective:
         signs = np.resize(np.array(DIRECTIONS[direction], np.float32), 2)
         criteria = Criteria(signs, np.int32(min_support))
         return cls(scoring, table.place_rows(scoring.rows, n_classes), overall, criteria, table)
-
-    def shuffled(self, order: Annotated[np.ndarray, "m"]) -> "Objective":
-        rows = jax.tree.map(lambda x: x.take(order, axis=-1), self.scoring.rows)
-        placed = self.table.place_rows(rows, self.rows.channels.n_classes)
-        return replace(self, scoring=self.scoring._replace(rows=rows), rows=placed)
 
     @property
     def n_rows(self) -> int:

@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any, Self, TypeVar
@@ -12,6 +11,7 @@ import jax
 
 from flexi_jax.kernels.runtime.cache_keys import count_cores
 from flexi_jax.kernels.runtime.settings import own_settings
+from flexi_jax.kernels.runtime.threads import Pool
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -28,7 +28,7 @@ class Runner:
     def __init__(self, progress: bool | str = False, threads: bool = True) -> None:
         self.n_threads = min(count_cores(), _MOST_THREADS) if threads else 1
         self._settings = [(x, x.value) for x in _SETTINGS]
-        self._pool = ThreadPoolExecutor(self.n_threads, "flexi_jax")
+        self._pool = Pool(self.n_threads, "flexi_jax")
         self._stopped, self._contexts = False, ExitStack()
         self._shown_from = float("inf")
         if progress is True or (progress == "auto" and _someone_watches()):

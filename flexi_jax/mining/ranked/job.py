@@ -21,7 +21,7 @@ from flexi_jax.search.candidates import Candidates
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.finalists.ranking import rank_finalists
 from flexi_jax.search.finalists.selection import Finalist, plain_finalists, polished_finalists
-from flexi_jax.search.finalists.significance import best_by_chance, p_values
+from flexi_jax.search.finalists.significance import Permutations, p_values
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.polishing.polisher import Polisher
 from flexi_jax.search.qr_scorings import qr_scorings
@@ -104,9 +104,14 @@ def run_job(
     significance: Sequence[float | None] = [None] * len(ranked)
     if options.n_permutations and ranked:
         runner.stage("Permuting")
-        by_chance = best_by_chance(
-            lambda *task: search(*task)[-1], guide, options.n_permutations, options.seed
-        )
+        arrays = target.y, target.weights, target.spread, target.groups
+        draws = Permutations(options.n_permutations, options.seed, target.measure, *arrays, shards)
+
+        def best_quality(rows: Rows) -> float:
+            objective = Objective.of(guide.scoring._replace(rows=rows), *asked)
+            return search(objective, 1 / draws.n_draws)[-1].quality.max(initial=-np.inf)
+
+        by_chance = draws.best_by_chance(best_quality, guide.scoring.rows)
         significance = p_values(np.array([x.found for x in finalists]), by_chance).tolist()
     approximate = isinstance(target.measure, QR) and judge.scoring.kernel is None
     return Outcome(finalists, [q * scorings.unit for _, q in ranked], significance, approximate)

@@ -44,6 +44,7 @@ from flexi_jax.measures import (
     ZScore,
 )
 from flexi_jax.mining.bin_table import bin_table
+from flexi_jax.mining.compare import compare
 from flexi_jax.mining.describe import describe
 from flexi_jax.mining.discover import discover
 from flexi_jax.mining.mine import mine
@@ -53,6 +54,8 @@ from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
 from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
 from flexi_jax.results.certificate import Certificate
+from flexi_jax.results.change.change import Change
+from flexi_jax.results.change.segment import Segment
 from flexi_jax.results.description import Description
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.search.polishing.options import Polish
@@ -70,6 +73,7 @@ __all__ = [
     "Binning",
     "Bins",
     "Certificate",
+    "Change",
     "ChiSquare",
     "ClassMeasure",
     "ColumnBins",
@@ -98,6 +102,7 @@ __all__ = [
     "Result",
     "Rule",
     "RuleArrays",
+    "Segment",
     "Shift",
     "Slope",
     "Span",
@@ -114,6 +119,7 @@ __all__ = [
     "apply_rules",
     "bin_attributes",
     "bin_table",
+    "compare",
     "describe",
     "discover",
     "mine",

@@ -4,12 +4,13 @@ import argparse
 from typing import NoReturn
 
 import flexi_jax as fx
-from flexi_jax.cli.commands import bin, demo, describe, discover, mine, slices
+from flexi_jax.cli.commands import bin, compare, demo, describe, discover, mine, slices
 
 _COMMANDS = {
     "discover": discover,
     "mine": mine,
     "slices": slices,
+    "compare": compare,
     "bin": bin,
     "describe": describe,
     "demo": demo,

@@ -92,11 +92,3 @@ def p_values(
     found = np.maximum.accumulate(found[::-1])[::-1]
     as_good = by_chance[None] >= found[:, None] - _TIE * np.abs(found[:, None])
     return (1 + as_good.sum(1)) / (1 + len(by_chance))
-
-
-def best_by_chance(search: Callable, objective: Any, n_permutations: int, seed: int) -> np.ndarray:
-    shards = objective.table.shards
-    random = np.random.default_rng([seed, jax.process_index() if shards.mesh else 0])
-    orders = (random.permutation(shards.n_rows) for _ in range(n_permutations))
-    found = (search(objective.shuffled(order), 1 / n_permutations) for order in orders)
-    return np.array([pool.quality.max(initial=-np.inf) for pool in found])

@@ -24,7 +24,7 @@ class Given:
     role: str  # the argument's name
     columns: list[Column]
     names: tuple[str, ...] | None  # None for an array
-    dtype: Any = None  # of an array, whose bfloat16 is float32 in `columns`
+    dtype: Any = None  # of an array, whose 16-bit floats are float32 in `columns`
 
     @property
     def is_wide(self) -> bool:
@@ -71,9 +71,9 @@ class Given:
 
     def rounded_alike(self, number: float) -> float:
         """As the values were rounded. In float32, 0.6 is a little more than in float64."""
-        is_small_float = isinstance(self.dtype, np.dtype) and self.dtype.kind == "V"
+        is_float = isinstance(self.dtype, np.dtype) and self.dtype.kind in "fV"
         with np.errstate(over="ignore"):
-            return float((self.dtype if is_small_float else self.precision).type(number))
+            return float((self.dtype if is_float else self.precision).type(number))
 
     @property
     def headings(self) -> list[str] | None:

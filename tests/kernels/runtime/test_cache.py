@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -237,12 +238,13 @@ def test_the_entries_unused_for_longest_make_room(folder, monkeypatch):
 
 
 LATER_PROCESS = """
-import pathlib, sys, numpy as np, flexi_jax as fx
+import os, pathlib, sys, numpy as np, flexi_jax as fx
 from flexi_jax.kernels.runtime.programs import program, watch
 from flexi_jax.measures import base
 if sys.argv[1:]:
     file = pathlib.Path(base.__file__)
     file.write_text(file.read_text() + "def ratio(numerator, denominator): return -numerator")
+    os.utime(file, (1, 1))  # an installer may keep the date from the package
 with watch() as seen:
     print(program(base.ratio)(np.float32(6), np.float32(2)), len(seen.compiled))
 """
@@ -261,3 +263,14 @@ def test_later_processes_find_a_program_until_its_source_changes(tmp_path):
     assert start().communicate()[0] == "3.0 0\n"
     assert start("edit after the import").communicate()[0] == "3.0 1\n"
     assert start().communicate()[0] == "-6.0 1\n"
+
+
+def test_an_accelerators_key_follows_its_driver_and_plug_in(tmp_path, monkeypatch):
+    def software(driver, plugin):
+        (tmp_path / "driver").write_text(driver)
+        installed = [SimpleNamespace(name="jax-cuda13-plugin", version=plugin)]
+        monkeypatch.setattr(cache_keys.metadata, "distributions", lambda: installed)
+        return str(cache_keys._accelerator_software.__wrapped__())
+
+    monkeypatch.setattr(cache_keys, "_DRIVERS", [tmp_path / "driver", tmp_path / "absent"])
+    assert len({software("580", "1"), software("581", "1"), software("580", "2")}) == 3

@@ -1,5 +1,10 @@
 """A program gives what `jax.jit` gives, and is built once for each form of its arguments."""
 
+import gc
+import importlib
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from flexi_jax.kernels.runtime import compiling
+import flexi_jax as fx
+from flexi_jax.kernels.runtime import compiling, internals, programs
 from flexi_jax.kernels.runtime.programs import program, watch
 from flexi_jax.search.runner import Runner
 
@@ -92,3 +98,62 @@ def test_a_runners_threads_share_the_callers_settings_and_programs(scaled):
         outcomes = runner.map(lambda shift: scaled(X, shift), list(np.arange(4.0)))
     assert [outcome.dtype for outcome in outcomes] == [np.float64] * 4
     assert seen.built == [scaled]
+
+
+def test_the_programs_unused_for_longest_are_let_go_and_freed(scaled, monkeypatch):
+    def count_executables():
+        gc.collect()
+        return len(jax.devices()[0].client.live_executables())
+
+    monkeypatch.setattr(programs, "_builds", {})
+    monkeypatch.setattr(programs, "_MOST_BUILDS", 3)
+    before = count_executables()
+    with watch() as seen:
+        for factor in range(10):
+            np.testing.assert_array_equal(scaled(X, 1.0, factor), X * factor + 1)
+            scaled(X, 1.0, 0)
+    assert len(seen.built) == 10
+    assert count_executables() - before <= 3
+
+
+def test_without_jaxs_private_names_a_program_is_a_plain_jit(scaled, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(jax._src.config, "trace_context")
+        importlib.reload(internals)
+    try:
+        with watch() as seen:
+            scaled.prepare(X, 1.0)
+            np.testing.assert_array_equal(scaled(X, 1.0), X * 2 + 1)
+            assert jax.grad(scaled)(1.0, 1.0, 5) == 5
+        assert seen.built == []
+    finally:
+        importlib.reload(internals)
+
+
+def test_a_verb_inside_a_trace_says_what_to_use():
+    with pytest.raises(TypeError, match=r"discover .* cannot run in jit.*fx.beam_search"):
+        jax.jit(lambda x: x * len(fx.discover({"x": X}, X > 3)))(1.0)
+
+
+def test_programs_and_array_functions_refuse_a_forked_process(scaled, monkeypatch):
+    scaled(X, 1.0)
+    child = os.getpid() + 1
+    monkeypatch.setattr(os, "getpid", lambda: child)
+    for call in (lambda: scaled(X, 1.0), lambda: fx.bin_attributes(X[:, None], X, fx.ZScore())):
+        with pytest.raises(RuntimeError, match="spawn"):
+            call()
+
+
+LATE_THREAD = """
+import threading, numpy as np, flexi_jax as fx
+def work():
+    threading.main_thread().join()
+    x = np.arange(2**15) % 9
+    print(fx.discover({"a": x, "b": x // 8}, x > 4)[0].support)
+threading.Thread(target=work).start()
+"""
+
+
+def test_a_verb_runs_in_a_thread_that_outlives_the_main_one():
+    run = subprocess.run([sys.executable, "-c", LATE_THREAD], capture_output=True, text=True)
+    assert run.stdout == f"{np.sum(np.arange(2**15) % 9 > 4)}\n", run.stderr

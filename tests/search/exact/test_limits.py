@@ -67,6 +67,14 @@ def test_a_hopeless_job_is_refused_unless_it_has_a_time_limit():
     assert not exact(data, Y, depth=7, time_limit=1e-9, **PLAIN).certificate.optimal
 
 
+def test_a_hopeless_job_is_refused_before_pairs_that_would_take_long(monkeypatch):
+    monkeypatch.setattr(search, "_search_depth", lambda *_: pytest.fail("pairs were searched"))
+    monkeypatch.setattr(search, "_QUICK_STEPS", 0)
+    data = np.random.default_rng(0).integers(6, size=(150, 40))
+    with pytest.raises(ValueError, match=r"an hour or more; lower depth"):
+        exact(data, Y, depth=8, beam_width=1, **PLAIN)
+
+
 def test_a_slow_job_warns_once(monkeypatch):
     clock = itertools.count(step=1000)
     monkeypatch.setattr(search, "time", SimpleNamespace(monotonic=clock.__next__))

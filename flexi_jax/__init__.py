@@ -47,6 +47,7 @@ from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.compare import compare
 from flexi_jax.mining.describe import describe
 from flexi_jax.mining.discover import discover
+from flexi_jax.mining.evaluate import evaluate
 from flexi_jax.mining.mine import mine
 from flexi_jax.mining.prepare import PreparedTable, prepare
 from flexi_jax.mining.weak_slices import weak_slices
@@ -122,6 +123,7 @@ __all__ = [
     "compare",
     "describe",
     "discover",
+    "evaluate",
     "mine",
     "optimal_partition",
     "prepare",

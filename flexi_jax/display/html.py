@@ -23,6 +23,7 @@ _STYLES = {
     "phrase": "text-align:left;min-width:16em;max-width:42em;overflow-wrap:anywhere",
     "bars": _TEXT,
 }
+_SMALL = "opacity:.75;font-size:.9em"
 _AND = '<span style="opacity:.6">and</span> '
 # Notebooks typeset $x$ unless they meet one of these classes.
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
@@ -30,12 +31,22 @@ _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 def to_html(page: Page) -> str:
     headline = f'<div style="font-weight:600">{_text(page.headline)}</div>'
-    sentences = "".join(
-        f'<div style="opacity:.75;font-size:.9em">{_text(sentence)}</div>'
-        for sentence in page.sentences
+    sentences = "".join(f'<div style="{_SMALL}">{_text(x)}</div>' for x in page.sentences)
+    body = _table(page.columns) + sentences + _legend(page.columns) if page.has_rows else sentences
+    return f'<div class="{_NO_MATHS}" style="overflow-x:auto">{headline}{body}</div>'
+
+
+def _legend(columns: Sequence[Cells]) -> str:
+    meanings = {x.title: x.meaning for x in columns if x.meaning}
+    if any(
+        line.endswith(" pts") for x in columns if x.meaning for cell in x.lines for line in cell
+    ):
+        meanings["pts"] = "percentage points"
+    entries = " ".join(
+        f'<span style="font-weight:600">{_text(title)}</span>: {_text(meaning)}.'
+        for title, meaning in meanings.items()
     )
-    table = _table(page.columns) if page.has_rows else ""
-    return f'<div class="{_NO_MATHS}" style="overflow-x:auto">{headline}{table}{sentences}</div>'
+    return f'<div role="note" style="{_SMALL};margin-top:.4em">{entries}</div>' if entries else ""
 
 
 def _table(columns: Sequence[Cells]) -> str:

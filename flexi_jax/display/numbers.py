@@ -17,6 +17,12 @@ def percent(share: float) -> str:
     return f"{share:.{decimals}%}"
 
 
+def points(difference: float) -> str:
+    """A difference of two shares, in percentage points and with its sign."""
+    size = percent(abs(difference)) if abs(difference) <= 1 else f"{abs(difference):.1%}"
+    return f"{'+-'[difference < 0]}{size.removesuffix('%')} pts"
+
+
 def number_format(values: list[float], step: float, digits: int) -> Callable[[float], str]:
     """Enough places to show `digits` digits of `step`."""
     largest = largest_size(values)

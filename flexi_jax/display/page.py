@@ -12,11 +12,14 @@ class Cells(NamedTuple):
         text: aligned left.
         phrase: the cell's parts run on, and wrap between parts to fit the page.
         bars: signed numbers, drawn on one scale in HTML and left out of plain text.
+
+    HTML gives each column's `meaning` under the table, so that it can be sent on alone.
     """
 
     title: str
     lines: Sequence[Sequence[Any]]
     kind: Literal["figure", "key figure", "index", "text", "phrase", "bars"] = "figure"
+    meaning: str = ""
 
 
 class Page(NamedTuple):
@@ -29,12 +32,12 @@ class Page(NamedTuple):
         return bool(self.columns) and bool(self.columns[0].lines)
 
 
-def figures(title: str, cells: Iterable[str]) -> Cells:
-    return Cells(title, [[cell] for cell in cells])
+def figures(title: str, cells: Iterable[str], meaning: str = "") -> Cells:
+    return Cells(title, [[cell] for cell in cells], "figure", meaning)
 
 
-def texts(title: str, cells: Iterable[str]) -> Cells:
-    return Cells(title, [[cell] for cell in cells], "text")
+def texts(title: str, cells: Iterable[str], meaning: str = "") -> Cells:
+    return Cells(title, [[cell] for cell in cells], "text", meaning)
 
 
 def indices(n_rows: int) -> Cells:

@@ -9,7 +9,11 @@ import numpy as np
 
 from flexi_jax.estimands.estimate import Estimate, Part
 from flexi_jax.estimands.estimator import Estimator, PerRow
+from flexi_jax.estimands.intervals import Ends, wilson
+from flexi_jax.estimands.variance import Sampling
 from flexi_jax.table.column import Mask
+
+_PRIOR_ROWS = 5  # with so many rows in the smaller class, their own spread counts half
 
 
 class Auc(Estimator):
@@ -35,6 +39,19 @@ class Auc(Estimator):
         auc = min(float(np.average(of_positives, weights=self.weights[positives])), 1.0)
         parts = self._part(positives, of_positives - auc), self._part(negatives, of_negatives - auc)
         return Estimate(auc, parts)
+
+    def interval(
+        self, estimate: Estimate, rows: Mask, sampling: Sampling, confidence: float
+    ) -> Ends | None:
+        """A few rows of a class show little of their spread, so a usual spread has a say too.
+
+        That is Hanley and McNeil's, under which a row's placement has half a share's variance.
+        """
+        observed = sampling.size_of_share(estimate, confidence)
+        usual = 2 / sum(1 / part.effective_size for part in estimate.parts)
+        trust = estimate.effective_size / (estimate.effective_size + _PRIOR_ROWS)
+        blended = 1 / (trust / observed + (1 - trust) / usual)
+        return wilson(estimate.value, min(observed, blended), confidence)
 
     def _part(self, rows: np.ndarray, deviations: np.ndarray) -> Part:
         weights = self.weights[rows]

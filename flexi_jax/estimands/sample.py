@@ -67,10 +67,7 @@ class Sample:
         return replace(column, values=self.of_all_processes(column.values), missing=missing)
 
     def numbers(self, name: Any) -> PerRow:
-        """A column as finite float64. Booleans are 0 and 1, and durations are in seconds.
-
-        Rows of weight 0 get the value of a row that counts, so that their own cannot matter.
-        """
+        """A column as finite float64. Booleans are 0 and 1, and durations are in seconds."""
         column = self.column(name)
         if column.levels and all(isinstance(level, bool) for level in column.levels):
             values = np.array([*column.levels, np.nan], np.float64)[column.values]
@@ -78,9 +75,6 @@ class Sample:
             values = column.as_float() * (float(column.step) if column.unit else 1)
         else:
             raise TypeError(f"column {column.name!r} must hold numbers or durations; convert it")
-        if self.sources.weights is not None:
-            counts = self.weights > 0
-            values[~counts] = values[counts.argmax()]
         if n_bad := np.count_nonzero(~np.isfinite(values)):
             raise ValueError(
                 f"column {column.name!r} is not finite in {n_bad:,} rows; leave those rows out"

@@ -12,6 +12,7 @@ unit's share h of the weight, and S = Σh²:
     ten of 0.1        0.9                 9, which is Student's interval
     0.8, 0.1, 0.1     0.06, 1.46, 1.46    1, the least that is used
 
+Groups get fewer degrees if a few of them hold most of the variance, as where events are rare.
 For independent rows of equal weight, this gives the intervals of Student, Welch and Wilson.
 """
 
@@ -76,7 +77,7 @@ class Sampling:
         return Error(total, float(1 / ((errors / total) ** 4 / freedoms).sum()))  # Satterthwaite's
 
     def z(self, estimate: Estimate) -> float:
-        """How far the figure lies from 0, as the normal score that is as unlikely; NaN if unknown."""
+        """The figure's distance from 0, as a normal score that is as unlikely; NaN if unknown."""
         standard_error, freedom = self.error(estimate)
         t = estimate.value / (standard_error or float(np.finfo(float).tiny))
         return normal_equivalent(t, freedom)
@@ -88,7 +89,7 @@ class Sampling:
         if not estimate.is_defined:
             return None
         if scale == "share":
-            return wilson(estimate.value, self._size_of_share(estimate, confidence), confidence)
+            return wilson(estimate.value, self.size_of_share(estimate, confidence), confidence)
         standard_error, freedom = self.error(estimate)
         value, margin = estimate.value, standard_error * t_quantile(confidence, freedom)
         if scale == "linear":
@@ -99,7 +100,7 @@ class Sampling:
             return None
         return ends if all(map(math.isfinite, ends)) else None
 
-    def _size_of_share(self, estimate: Estimate, confidence: float) -> float:
+    def size_of_share(self, estimate: Estimate, confidence: float) -> float:
         """After Korn and Graubard: how many independent rows would leave a share as uncertain."""
         share, (standard_error, freedom) = estimate.value, self.error(estimate)
         n_rows = sum(part.effective_size for part in estimate.parts)
@@ -130,6 +131,8 @@ class Sampling:
         shortfall = (1 - shares) ** 2 + np.maximum(squares - shares**2, 0)
         influence = influence * np.sqrt((1 if repeats is None else repeats) / shortfall)
         freedom = squares**2 / _sum_of_powers(shares, repeats, 4) - 1
+        if self.groups is not None:
+            freedom = min(freedom, _observed_freedom(influence))
         return _Units(codes, influence, max(freedom, 1.0))
 
     def _by_group(self, part: Part, values: Annotated[np.ndarray, "s"]) -> np.ndarray:
@@ -141,6 +144,13 @@ class Sampling:
 def _sum_of_powers(shares: np.ndarray, repeats: np.ndarray | None, power: int) -> float:
     powers = np.square(shares) if power == 2 else np.square(np.square(shares))
     return float((powers if repeats is None else powers * repeats).sum())
+
+
+def _observed_freedom(influence: np.ndarray) -> float:
+    """Satterthwaite's degrees of freedom for a sum of squares, from how much they differ."""
+    squares = np.square(influence / (np.abs(influence).max() or 1))
+    spread = np.square(squares - squares.mean()).sum()
+    return float(2 * squares.sum() ** 2 / spread) if spread > 0 else math.inf
 
 
 def _norm(values: np.ndarray) -> float:

@@ -2,18 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 from jax.sharding import Mesh
 
+from flexi_jax.estimands.base import Estimand
 from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures.explained import Explained
+from flexi_jax.mining.estimating import EstimandSearch, read_estimand_task
+from flexi_jax.mining.inquiry import Inquiry
 from flexi_jax.mining.options import ReportOptions
-from flexi_jax.mining.reporting import find_rules
-from flexi_jax.mining.task import ColumnChoice, read_task
+from flexi_jax.mining.task import Coded, ColumnChoice, read_task
 from flexi_jax.results import Result
-from flexi_jax.results.assembly import RatedRule
-from flexi_jax.results.remarks import dominated
+from flexi_jax.results.assembly import RatedRule, assemble
+from flexi_jax.results.given import read_controls
+from flexi_jax.results.identifiers import repeated_identifiers
+from flexi_jax.results.remarks import dominated, remarks
+from flexi_jax.search.findings.search import Answer
 from flexi_jax.table.target.outputs import Output, outputs_of
 
 # Each class or target takes searches of its own.
@@ -39,12 +46,16 @@ def discover(
     progress: bool | str = "auto",
     search: str = "beam",
     time_limit: float | None = None,
+    groups: Any = None,
+    given: Any = (),
+    sample: bool = True,
 ) -> Result:
     """Report what there is to know about a target: a few rules, each real and each new.
 
     Args:
         data: a pandas, Polars or Arrow table, a dict of columns, or a 2-D array.
-        target: a column name, a list of names, or an array with a row per row of `data`.
+        target: a column name, a list of names, an array with a row per row of `data`, or an
+            estimand such as `Effect`.
         positive: the class of interest; it makes any target binary.
         direction: "high", "low" or "both": how the target differs under a finding.
         depth: the most conditions in a rule.
@@ -60,42 +71,72 @@ def discover(
         progress: "auto" shows a bar for long work in a terminal or a notebook.
         search: "exact" also tries every rule on a grid, which finds pure interactions.
         time_limit: the seconds that those exact searches may take together.
+        groups: a column name, several, or an array, if rows come in groups such as schools or
+            days. Tests and intervals then count groups.
+        given: columns or rules whose effects are known. They are held fixed, and the report says
+            what else matters.
+        sample: whether a long table is searched in a sample first. All figures are of all rows.
     """
-
-    def read_options() -> ReportOptions:
-        return ReportOptions(
-            direction, depth, top_k, alpha, min_support, search, time_limit, progress
-        )
-
+    read_options = partial(ReportOptions.read, dict(locals()))
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
+    if isinstance(target, Estimand):
+        task, options, sources = read_estimand_task(
+            data, target, positive, weights, choice, mesh, read_options
+        )
+        inquiry = Inquiry.read(task, options, groups, given, sample)
+        return EstimandSearch(inquiry, target, sources).findings()
     task, options = read_task(
         data, target, positive, Explained(), weights, choice, mesh, read_options
     )
-    goal, gather = task.target, task.shards.gather
-    outputs = outputs_of(goal.varying)
-    _check_count(outputs)
-    coded, answer = find_rules(
-        task,
-        lambda index: outputs[index].for_search(gather),
+    inquiry, goal = Inquiry.read(task, options, groups, given, sample), task.target
+    _check_count(outputs := outputs_of(goal.varying))
+    coded, answer = inquiry.find(
+        lambda index: outputs[index].response(task.shards.gather, goal.exact_weights),
         len(outputs),
         goal.exact_weights,
-        options,
     )
+    return _report(inquiry, coded, answer, [outputs[x.goal.output] for x in answer.findings])
+
+
+def _report(inquiry: Inquiry, coded: Coded, answer: Answer, outputs: list[Output]) -> Result:
+    """`outputs` holds the one that each finding is about."""
+    task, design, findings = inquiry.task, inquiry.design, answer.findings
+    table, goal, gather = task.table, task.target, task.shards.gather
 
     def classes(output: Output) -> tuple[Any, ...]:
         return tuple(output.level if i == output.target else None for i in range(goal.n_targets))
 
-    findings = [
-        RatedRule(coded.plain_conditions(x.rule.terms), 0, n, None, classes(outputs[x.goal.output]))
-        for x, n in zip(answer.findings, answer.supports, strict=True)
+    rated = [
+        RatedRule(coded.plain_conditions(x.rule.terms), 0, support, None, classes(output))
+        for x, support, output in zip(findings, answer.supports, outputs, strict=True)
     ]
-    result = task.report(
-        findings, [x.rule.cover for x in answer.findings], coded, options.summary()
+    covers = np.array([x.rule.cover for x in findings], np.uint32)
+    result = assemble(
+        rated,
+        covers.reshape(len(findings), task.shards.n_words).view(np.uint8),
+        goal,
+        library=table.library,
+        options=inquiry.options.summary(),
+        skipped=coded.skipped,
+        approximate=False,
+        gather=gather,
+        columns=coded.columns,
+        names=table.names,
+        controls=read_controls(table, design.given, goal.kept, goal.exact_weights, gather),
     )
-    subgroups = result.subgroups
+    subgroups = list(result.subgroups)
+    notes = [*remarks(subgroups, coded.columns, goal, gather), *answer.notes]
+    if design.groups is not None:
+        counts = [design.count_groups(inquiry.own_rows_of(x), gather) for x in findings]
+        subgroups = [replace(x, groups=n) for x, n in zip(subgroups, counts, strict=True)]
+    elif findings:
+        rules, place = [x.rule for x in subgroups], (table, goal, coded.columns, coded.skipped)
+        notes += repeated_identifiers(rules, outputs[0].values, *place, gather)
     if not dominated(goal, gather):  # where one row does, the search's own order says more
-        subgroups = tuple(sorted(subgroups, key=lambda subgroup: -round(subgroup.quality, 9)))
-    return replace(result, subgroups=subgroups, ending="limit" if answer.has_more else "chance")
+        subgroups.sort(key=lambda subgroup: -round(subgroup.quality, 9))
+    ending = "limit" if answer.has_more else "chance"
+    fields = {"subgroups": tuple(subgroups), "remarks": tuple(notes), "ending": ending}
+    return replace(result, **fields | inquiry.recorded, kind="findings")
 
 
 def _check_count(outputs: list[Output]) -> None:

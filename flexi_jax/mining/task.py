@@ -10,16 +10,17 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
-from flexi_jax.codes.attributes import Attribute, Levels, Ordered, OtherLevels, Range, Term
+from flexi_jax.codes.attributes import Attribute, Term
 from flexi_jax.kernels.runtime.exchange import gather_from_processes
 from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining import plan
 from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule, assemble
-from flexi_jax.results.bounds import interval_in_gaps, roundest_gap
+from flexi_jax.results.bounds import roundest_gap
+from flexi_jax.results.phrasing import as_equality, condition_of
 from flexi_jax.results.remarks import remarks
-from flexi_jax.rules import Condition, Missing, NoneOf, OneOf
+from flexi_jax.rules import Condition
 from flexi_jax.rules.literals import format_name
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
@@ -63,7 +64,7 @@ class Coded:
 
     def plain_conditions(self, terms: Iterable[Term]) -> tuple[Condition, ...]:
         """The same, but a range that can hold only one value reads `x = 1`."""
-        return tuple(self._only_value(term) or self._condition(term) for term in terms)
+        return tuple(as_equality(x, self.columns[x.attribute]) or self._condition(x) for x in terms)
 
     def roundest(self, index: int, values: np.ndarray, favourite: int) -> int:
         return roundest_gap(self.columns[index].description, values, favourite)
@@ -77,34 +78,10 @@ class Coded:
             if name in used
         ]
 
-    def _only_value(self, term: Term) -> OneOf | None:
-        column, attribute, _ = self.columns[term.attribute]
-        if not (isinstance(term, Range) and isinstance(attribute, Ordered)):
-            return None
-        grid, gaps = attribute.grid, [x for x in (term.lower, term.upper) if x is not None]
-        if column.kind not in ("number", "ordinal") or not grid.complete or not gaps:
-            return None
-        stored = gaps[0][0] if term.lower is None else term.lower[1]
-        is_flag = len(gaps) == len(grid.below) == 1 and all(x in (-1, 0, 1, 2) for x in gaps[0])
-        is_step = len(gaps) == 2 and gaps[1][0] == stored and gaps[1][1] == gaps[0][0] + 2
-        if not (is_flag or (is_step and stored % 1 == 0)):
-            return None
-        value = column.typed(stored)
-        return OneOf(column.name, (int(value) if isinstance(value, float) else value,))
-
     def _condition(self, term: Term) -> Condition:
         if term not in self._known:
-            self._known[term] = self._new_condition(term)
+            self._known[term] = condition_of(term, self.columns[term.attribute].description)
         return self._known[term]
-
-    def _new_condition(self, term: Term) -> Condition:
-        column = self.columns[term.attribute].description
-        if isinstance(term, Range):
-            return interval_in_gaps(column, term.lower, term.upper)
-        if isinstance(term, Levels | OtherLevels):
-            kind = OneOf if isinstance(term, Levels) else NoneOf
-            return kind(column.name, tuple(column.levels[level] for level in term.levels))
-        return Missing(column.name, column.sql_unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +147,8 @@ class Task:
             skipped=coded.skipped,
             approximate=approximate,
             gather=self.shards.gather,
+            columns=coded.columns,
+            names=self.table.names,
         )
         said = remarks(result.subgroups, coded.columns, self.target, self.shards.gather)
         return replace(result, remarks=(*said, *coded.remarks_on_row_numbers(findings)))

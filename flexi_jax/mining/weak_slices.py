@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax.sharding import Mesh
 
 from flexi_jax.kernels.runtime.exchange import in_step
-from flexi_jax.measures.explained import Explained
 from flexi_jax.measures.metrics import Loss
+from flexi_jax.mining.estimating import CONFIDENCE
+from flexi_jax.mining.inquiry import Inquiry, blank_target
 from flexi_jax.mining.options import ReportOptions
-from flexi_jax.mining.reporting import find_rules
-from flexi_jax.mining.task import ColumnChoice, TargetReader, Task, read_task
+from flexi_jax.mining.task import ColumnChoice, TargetReader, read_task
 from flexi_jax.processes import Gather, alone, check_agreement
 from flexi_jax.results import Result
+from flexi_jax.results.identifiers import repeated_identifiers
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.remarks import (
     check_defined,
@@ -22,14 +24,11 @@ from flexi_jax.results.slices.remarks import (
     overall_figures,
     remarks,
 )
-from flexi_jax.rules import Rule
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions, Request, read_predictions
-from flexi_jax.table.target import Target, build_target
-from flexi_jax.table.target.columns import TargetColumn, TargetSpec
+from flexi_jax.table.target import Target
 from flexi_jax.table.target.outputs import standardised
 
-_CONFIDENCE = 0.95
 # Findings that the exact metric refuses must not use up a small `top_k`.
 _FEWEST_FINALISTS = 5
 
@@ -55,6 +54,9 @@ def weak_slices(
     weights: Any = None,
     mesh: Mesh | None = None,
     progress: bool | str = "auto",
+    groups: Any = None,
+    given: Any = (),
+    sample: bool = True,
 ) -> Result:
     """Report where a model is worse than overall: a few rules, each real and each new.
 
@@ -81,62 +83,63 @@ def weak_slices(
         weights: a column name or an array. They weigh the figures; a row stays one observation.
         mesh: the devices to spread the rows over. With several processes, each passes its own rows.
         progress: "auto" shows a bar for long work in a terminal or a notebook.
+        groups: a column name, several, or an array, if rows come in groups such as schools or
+            days. Tests and intervals then count groups.
+        given: columns or rules whose effects are known. They are held fixed, and the report says
+            what else matters.
+        sample: whether a long table is searched in a sample first. All figures are of all rows.
     """
+    read_options = partial(ReportOptions.read, dict(locals()))
     values = (y_true, y_pred) if baseline is None else (y_true, y_pred, baseline)
-    audits: list[Audit] = []
-
-    def read_options() -> ReportOptions:
-        return ReportOptions("high", depth, top_k, alpha, min_support, progress=progress)
+    read: list[Predictions] = []
 
     def read_goal(table: Table, gather: Gather) -> Target:
         request = Request(values, metric, positive, threshold, classes, weights)
-        audits.append(Audit(predictions := read_predictions(table, request, gather)))
+        read.append(predictions := read_predictions(table, request, gather))
         asked = predictions.measure.name, threshold, predictions.description
         check_agreement({"metrics or classes": asked}, gather)
-        check_defined(audits[0])
-        return _rows_to_search(predictions, gather)
+        named = [name for names in predictions.description.columns for name in names or ()]
+        return blank_target(predictions.sources, gather, named)
 
     choice, goal = ColumnChoice(columns, ignore, nominal, ordinal), TargetReader(read_goal)
     task, options = read_task(data, goal, None, None, None, choice, mesh, read_options)
-    result = _search(task, audits[0], options)
-    if copies := copies_of_truth(result, task.table, audits[0], task.asked, task.shards.gather):
-        names = [name for name in task.names if name not in copies]
-        result = _search(replace(task, names=names), audits[0], options)
+    inquiry = Inquiry.read(task, options, groups, given, sample)
+    check_defined(audit := Audit(read[0], task.table, inquiry.design, task.shards.gather))
+    result = _search(inquiry, audit)
+    if copies := copies_of_truth(result, task.table, audit, task.asked, task.shards.gather):
+        result = _search(inquiry.without(copies), audit)
         result = replace(result, skipped=result.skipped | dict.fromkeys(copies, "holds y_true"))
     return result
 
 
-def _rows_to_search(predictions: Predictions, gather: Gather) -> Target:
-    """The coder needs only the rows and their weights; the search gets its values separately."""
-    sources = predictions.sources
-    blank = TargetColumn(TargetSpec("blame", "numeric", "number"), sources.columns[0].values)
-    named = {name for names in predictions.description.columns for name in names or ()}
-    return replace(build_target(sources, [blank], Explained(), gather), used=sources.used | named)
-
-
-def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
-    predictions, definition = audit.predictions, audit.definition
+def _search(inquiry: Inquiry, audit: Audit) -> Result:
+    task, options, predictions = inquiry.task, inquiry.options, audit.predictions
     views, weights = audit.blame()
-    outputs = [standardised(view, alone)[predictions.own_rows] for view in views]
-    own_weights = None if np.ptp(weights) == 0 else weights[predictions.own_rows]
-    wider = replace(
-        options,
-        direction="both" if definition.worse == "both" else "high",
+    is_even = np.ptp(weights) == 0
+    outputs = [
+        standardised(x, alone, None if is_even else weights)[predictions.own_rows] for x in views
+    ]
+    wider = inquiry.with_options(
+        direction="both" if audit.definition.worse == "both" else "high",
         top_k=max(options.top_k, _FEWEST_FINALISTS),
     )
-    coded, answer = find_rules(task, outputs.__getitem__, len(outputs), own_weights, wider)
+    own_weights = None if is_even else weights[predictions.own_rows]
+    coded, answer = wider.find(outputs.__getitem__, len(outputs), own_weights)
 
     slices = []
     for finding in answer.findings:
-        bits = finding.rule.cover.view(np.uint8)
-        own = np.unpackbits(bits, count=len(outputs[0]), bitorder="little").view(bool)
-        mask = np.concatenate(task.shards.gather(own))
-        if quality := audit.proven_quality(mask, answer.z):
-            slices.append((quality, Rule(coded.plain_conditions(finding.rule.terms)), mask))
+        if quality := audit.proven_quality(rows := inquiry.rows_of(finding), answer.z):
+            slices.append((quality, inquiry.rule_of(finding, coded), rows))
     shown = sorted(slices, key=lambda found: -found[0])[: options.top_k]
-    notes = [*predictions.notes, *remarks(audit), *([] if slices else [overall_figures(audit)])]
+    rules, masks = [rule for _, rule, _ in shown], [rows for *_, rows in shown]
+    notes = [*predictions.notes, *remarks(audit), *answer.notes]
+    if not slices:
+        notes.append(overall_figures(audit))
+    elif inquiry.design.groups is None:
+        place = task.table, task.target, coded.columns, coded.skipped, task.shards.gather
+        notes += repeated_identifiers(rules, outputs[0].__getitem__, *place)
     return Result(
-        audit.subgroups([rule for _, rule, _ in shown], [mask for *_, mask in shown], _CONFIDENCE),
+        audit.subgroups(rules, masks, CONFIDENCE),
         predictions.measure,
         audit.description,
         audit.n_rows,
@@ -144,8 +147,10 @@ def _search(task: Task, audit: Audit, options: ReportOptions) -> Result:
         coded.skipped,
         False,
         task.table.library,
-        confidence=_CONFIDENCE,
+        confidence=CONFIDENCE,
         remarks=tuple(notes),
         ending="limit" if answer.has_more or len(slices) > options.top_k else "chance",
         model=predictions.description,
+        kind="slices",
+        **inquiry.recorded,
     )

@@ -11,6 +11,7 @@ from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, HIGHER, LITERAL
 from flexi_jax.plot.slices import draw_model
 from flexi_jax.results import Result
+from flexi_jax.results.design import Design
 from flexi_jax.results.pages import wording
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.evaluation import read_predictions_again
@@ -69,7 +70,7 @@ def subgroup(
         raise ValueError("the result is empty, so there is no subgroup to draw; see plot.overview")
     check_integer("index", index, -len(result), len(result) - 1)
     table = Table(data)
-    draw = _draw_targets if result.model is None else _draw_weak_slice
+    draw = _draw_targets if result.kind != "slices" else _draw_weak_slice
     ax, sides = draw(result, table, result[index].mask(table), target, weights, ax)
     canvas.set_title(ax, canvas.rule_label(result[index].rule, 64))
     _add_legend(ax, sides)
@@ -83,7 +84,9 @@ def _draw_weak_slice(
     mask, weights = mask[predictions.kept], predictions.weights
     sides = _sides(mask, np.ones(len(mask)) if weights is None else weights)
     ax = canvas.axes_or_new(ax, 7, 5)
-    draw_model(ax, Audit(predictions), [(side.rows, side.colour) for side in sides])
+    draw_model(
+        ax, Audit(predictions, table, Design()), [(side.rows, side.colour) for side in sides]
+    )
     return ax, sides
 
 

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from flexi_jax.display.numbers import percent
+from flexi_jax.estimands.auc import Auc
+from flexi_jax.estimands.mean import Mean
 from flexi_jax.measures.metrics import positive_score
 from flexi_jax.plot import scales
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results.slices.audit import Audit
-from flexi_jax.results.slices.estimates import AucRater, MeanRater
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,15 +32,15 @@ def draw_model(ax: "Axes", audit: Audit, sides: Sequence[tuple[Rows, str]]) -> N
     is_reliability = (
         definition.name == "calibration" and predictions.description.positive is not None
     )
-    for rater, model, style in zip(audit.raters, predictions.models, _STYLES, strict=False):
+    for estimator, model, style in zip(audit.estimators, predictions.models, _STYLES, strict=False):
         for rows, colour in sides:
-            weights = rater.weights[rows]
-            if isinstance(rater, AucRater):
-                points = _roc(rater, rows)
+            weights = estimator.weights[rows]
+            if isinstance(estimator, Auc):
+                points = _roc(estimator, rows)
             elif is_reliability:
                 points = _reliability(predictions.truth[rows], positive_score(model)[rows], weights)
             else:
-                points = _distribution(rater, rows)
+                points = _distribution(estimator, rows)
             ax.plot(*points, style, color=colour, lw=2, marker="o" if is_reliability else None)
     if not audit.measure.is_additive or is_reliability:
         ax.axline((0, 0), slope=1, color=GREY, lw=0.8, ls=":")
@@ -58,18 +59,18 @@ def _draw_rates(ax: "Axes", audit: Audit, sides: Sequence[tuple[Rows, str]]) -> 
     for (rows, colour), offset in zip(sides, (-0.2, 0.2), strict=True):
         mask = np.zeros(audit.n_rows, bool)
         mask[rows] = True
-        rates = [rater.rate(mask).value for rater in audit.raters]
+        rates = [estimator.estimate(mask).value for estimator in audit.estimators]
         bars = ax.bar(np.arange(len(rates)) + offset, rates, 0.38, color=colour)
         ax.bar_label(bars, ["" if np.isnan(x) else percent(x) for x in rates], padding=3)
-    ax.set_xticks(range(len(audit.raters)), ["model", "baseline"][: len(audit.raters)])
-    ax.set_xlim(-0.8, len(audit.raters) - 0.2)
+    ax.set_xticks(range(len(audit.estimators)), ["model", "baseline"][: len(audit.estimators)])
+    ax.set_xlim(-0.8, len(audit.estimators) - 0.2)
     ax.margins(y=0.12)
     scales.label_shares(ax.yaxis, audit.definition.title)
 
 
-def _roc(rater: AucRater, rows: Rows) -> list[np.ndarray]:
-    falling = rater.n_ranks - rater.ranks[rows]  # from 1, so that the curve starts at 0
-    weights, positive = rater.weights[rows], rater.positive[rows]
+def _roc(estimator: Auc, rows: Rows) -> list[np.ndarray]:
+    falling = estimator.n_ranks - estimator.ranks[rows]  # from 1, so that the curve starts at 0
+    weights, positive = estimator.weights[rows], estimator.positive[rows]
     totals = [np.bincount(falling, weights * side).cumsum() for side in (~positive, positive)]
     if not all(total[-1] for total in totals):
         raise ValueError("the slice or the rest holds one class only here, so it has no ROC curve")
@@ -84,6 +85,9 @@ def _reliability(truth: np.ndarray, p: np.ndarray, weights: np.ndarray) -> list[
     return [x[sizes > 0] / sizes[sizes > 0] for x in sums]
 
 
-def _distribution(rater: MeanRater, rows: Rows) -> list[Any]:
-    shares, weights = np.linspace(_TAIL, 1 - _TAIL, _MOST_POINTS), rater.weights[rows]
-    return [np.quantile(rater.values[rows], shares, weights=weights, method="inverted_cdf"), shares]
+def _distribution(estimator: Mean, rows: Rows) -> list[Any]:
+    shares, weights = np.linspace(_TAIL, 1 - _TAIL, _MOST_POINTS), estimator.weights[rows]
+    return [
+        np.quantile(estimator.values[rows], shares, weights=weights, method="inverted_cdf"),
+        shares,
+    ]

@@ -28,7 +28,7 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     """
     shown = _first(result, top)
     labels = [canvas.rule_label(subgroup.rule, _RULE_WIDTH) for subgroup in shown]
-    several = len(result.description.shifted) > 1 and result.model is None
+    several = len(result.description.shifted) > 1 and result.kind != "slices"
     ax = canvas.axes_or_new(ax, 10, canvas.height_for(labels, margin=1.8 if several else 1.2))
     if not shown:
         return _say_empty(ax, result)
@@ -38,7 +38,7 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     formats = wording.Formats(shown)
     for row, subgroup in enumerate(shown):
         note = f"{subgroup.support:,} rows"
-        if not several and subgroup.adds is not None and result.model is None:
+        if not several and subgroup.adds is not None and result.kind != "slices":
             note += f"\nadds {formats.adds(subgroup.shifts[0])}"
         if not several and result.description.shifted[0].role == "classes":
             note = f"{canvas.shortened(wording.shift_label(subgroup.shifts[0]))}\n{note}"

@@ -5,15 +5,16 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.measures.explained import Explained
 from flexi_jax.processes import Gather, alone
-from flexi_jax.results.figures.explaining import explain
-from flexi_jax.results.figures.shifts import measure_shifts
+from flexi_jax.results.figures.rating import explained_by, with_shifts
 from flexi_jax.results.result import Result
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules.conditions import Condition
+from flexi_jax.rules.origin import Origin
 from flexi_jax.rules.rule import Rule
+from flexi_jax.search.controls import Controls
 from flexi_jax.search.sums import Covers
+from flexi_jax.table.coding import CodedColumn
 from flexi_jax.table.target import Target
 
 
@@ -23,6 +24,15 @@ class RatedRule(NamedTuple):
     support: int
     p_value: float | None
     classes: tuple[Any, ...] | None = None  # per target, the class that the rule is about
+
+
+def rule_of(
+    conditions: Sequence[Condition], columns: Sequence[CodedColumn], names: Sequence[str]
+) -> Rule:
+    """With what its SQL must know of the coded `columns`, and of all the table's `names`."""
+    named = {condition.column for condition in conditions}
+    own = (x.description for x in columns if x.description.name in named)
+    return Rule(tuple(conditions), Origin.of(own, names))
 
 
 def assemble(
@@ -35,28 +45,25 @@ def assemble(
     skipped: dict[str, str],
     approximate: bool,
     gather: Gather = alone,
+    columns: Sequence[CodedColumn] = (),
+    names: Sequence[str] = (),
+    controls: Controls | None = None,
 ) -> Result:
     """`covers` holds each finding's rows as little-endian bits, over this process's kept rows."""
-    subgroups = []
-    together = isinstance(target.measure, Explained)
-    if findings:
-        rows = Covers(covers, len(target.y), target.exact_weights, gather)
-        classes = [finding.classes or [None] * target.n_targets for finding in findings]
-        subgroups = [
-            Subgroup(
-                Rule(tuple(finding.conditions)),
-                float(finding.quality),
-                int(finding.support),
-                int(finding.support) / target.n_rows,
-                moved,
-                None if finding.p_value is None else float(finding.p_value),
-            )
-            for finding, moved in zip(
-                findings, measure_shifts(rows, target, classes=classes), strict=True
-            )
-        ]
-        if together:
-            subgroups = explain(subgroups, rows, target)
+    bare = [
+        Subgroup(
+            rule_of(finding.conditions, columns, names),
+            float(finding.quality),
+            int(finding.support),
+            int(finding.support) / target.n_rows,
+            (),
+            None if finding.p_value is None else float(finding.p_value),
+        )
+        for finding in findings
+    ]
+    rows = Covers(covers, len(target.y), target.exact_weights, gather)
+    classes = [finding.classes or [None] * target.n_targets for finding in findings]
+    subgroups = with_shifts(bare, rows, target, classes, controls)
     return Result(
         tuple(subgroups),
         target.measure,
@@ -66,5 +73,5 @@ def assemble(
         dict(skipped),
         bool(approximate),
         library,
-        explained=float(sum(x.quality for x in subgroups)) if together else None,
+        explained=explained_by(subgroups, target),
     )

@@ -8,19 +8,22 @@ import numpy as np
 from flexi_jax.codes.attributes import Attribute, whole_codes
 from flexi_jax.display.numbers import first_few, percent
 from flexi_jax.processes import Gather
+from flexi_jax.results.pages.wording import shift_label
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.coding import CodedColumn
 from flexi_jax.table.target import Target
 from flexi_jax.table.target.columns import TargetColumn
-from flexi_jax.table.target.outputs import Output
+from flexi_jax.table.target.outputs import Output, clip_extremes
 
 _LEAKING_SHARE = 0.9
+_CLEARED_SHARE = 0.6  # a column that predicts less in a sample of the rows is no leak
 # A column that leaks the target gives a first subgroup that explains at least this much.
 _SUSPECT_SHARE = 0.1
 _DOMINATING_SHARE = 0.5
 _FEWEST_ROWS = 20  # among fewer, one row may dominate and one column may fit by chance
 _MOST_CLASSES = 10
+_GLANCE = 2**13  # rows that settle most questions, and spare a pass over all
 
 
 def remarks(
@@ -41,7 +44,7 @@ def dominated(target: Target, gather: Gather) -> list[tuple[TargetColumn, float,
     """The targets with a row that holds most of their variation; its value, and its share."""
     found, weights = [], target.exact_weights
     for column in target.varying:
-        if column.spec.role != "numeric":
+        if column.spec.role != "numeric" or (weights is None and _is_spread(column, gather)):
             continue
         squares = column.standard(slice(None))
         squares *= squares if weights is None else squares * weights
@@ -52,6 +55,13 @@ def dominated(target: Target, gather: Gather) -> list[tuple[TargetColumn, float,
         if largest >= _DOMINATING_SHARE * sum(totals) > 0:
             found.append((column, float(value), float(largest / sum(totals))))
     return found
+
+
+def _is_spread(column: TargetColumn, gather: Gather) -> bool:
+    """Whether the first rows alone vary too much for the farthest value to dominate."""
+    farthest = max(column.highest / 2 - column.centre / 2, column.centre / 2 - column.lowest / 2)
+    squares = sum(gather(np.square(column.standard(slice(_GLANCE))).sum()))
+    return bool((farthest / column.scale * 2) ** 2 < _DOMINATING_SHARE * squares)
 
 
 def _dominating_rows(target: Target, gather: Gather) -> list[str]:
@@ -72,15 +82,28 @@ def _leaks(
         return []
     column = target.varying[index]
     code = column.spec.levels.index(shift.level) if column.spec.role == "classes" else None
-    y, named = Output(index, column, code).for_search(gather), {x.column for x in first.conditions}
+    output, weights = Output(index, column, code), target.exact_weights
+    named = {condition.column for condition in first.conditions}
+    suspects = {x.description.name: x.attribute for x in columns if x.description.name in named}
+    if sum(gather(len(column.values))) > _GLANCE and weights is None:
+        rows = slice(None, None, max(len(column.values) // _GLANCE, 1))
+        y = output.values(rows)
+        if code is None:
+            clip_extremes(y, gather)
+        rough = {name: _share_predicted(x, rows, y, None, gather) for name, x in suspects.items()}
+        suspects = {name: x for name, x in suspects.items() if not 0 < rough[name] < _CLEARED_SHARE}
+    if not suspects:
+        return []
+    y = output.for_search(gather, weights)
     shares = {
-        x.description.name: _share_predicted(x.attribute, y, target.exact_weights, gather)
-        for x in columns
-        if x.description.name in named
+        name: _share_predicted(x, slice(None), y, weights, gather) for name, x in suspects.items()
     }
+    variation = "the variation"
+    if code is not None or target.n_targets > 1:
+        variation += f" in {shift_label(shift)}"
     return [
         f"Column {format_name(name)} gives the target away: alone, it predicts {percent(share)} of "
-        f"the variation. If it is a copy or a consequence of the target, pass ignore=[{name!r}]."
+        f"{variation}. If it is a copy or a consequence of the target, pass ignore=[{name!r}]."
         for name, share in shares.items()
         if share >= _LEAKING_SHARE
     ]
@@ -88,14 +111,16 @@ def _leaks(
 
 def _share_predicted(
     attribute: Attribute,
-    y: Annotated[np.ndarray, "m"],
-    weights: Annotated[np.ndarray, "m"] | None,
+    rows: slice,
+    y: Annotated[np.ndarray, "rows"],
+    weights: Annotated[np.ndarray, "rows"] | None,
     gather: Gather,
 ) -> float:
     """The adjusted R² of the mean per code."""
     codes, n_codes = whole_codes(attribute)
-    codes, weighted = codes.astype(np.intp), y if weights is None else y * weights
-    own = [np.bincount(codes, x, n_codes) for x in (None, weights, weighted, weighted * y)]
+    codes, weighted = codes[rows].astype(np.intp), y if weights is None else y * weights
+    counted = None if weights is None else weights > 0
+    own = [np.bincount(codes, x, n_codes) for x in (counted, weights, weighted, weighted * y)]
     counts, sizes, sums, squares = np.sum(gather(own), axis=0)
     used, n_rows = sizes > 0, counts.sum()
     total = squares.sum() - sums.sum() ** 2 / sizes.sum()

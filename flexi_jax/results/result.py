@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, overload
 
+import numpy as np
+
 from flexi_jax.arrays.conversions import rules_to_arrays
 from flexi_jax.arrays.rules import RuleArrays
 from flexi_jax.display import Page, Printed, as_frame, as_records
@@ -11,8 +13,8 @@ from flexi_jax.measures import Measure
 from flexi_jax.results import evaluation, storage
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import captions
-from flexi_jax.results.pages.table import to_page
 from flexi_jax.results.records import to_columns
+from flexi_jax.results.reversal import is_reversal_note
 from flexi_jax.results.subgroup import Subgroup
 
 
@@ -27,12 +29,19 @@ class Result(Contents, Printed, Sequence[Subgroup]):
         skipped: the columns that could be in no rule, and why.
         approximate: whether the qualities are low-rank estimates.
         library: the data frame library of the input, or "numpy".
-        confidence: the level of the shifts' intervals, after `evaluate`; otherwise None.
+        confidence: the level of the shifts' intervals, or None if they have none.
         remarks: those of the `notes` that are about the data.
         certificate: what an exact search has proven; otherwise None.
         explained: the share of the target's variation that a whole report explains; else None.
         ending: why a report ends: "chance" if nothing more stands out, "limit" at `top_k`.
         model: for `weak_slices`, where the predictions came from and their classes; else None.
+        kind: "ranking" from `mine`, "findings" from `discover`, "rules" from `evaluate`, or
+            "slices" from `weak_slices`.
+        searched: whether the rules were chosen on the rows that their figures are of.
+        grouping: with `groups=`, the groups' `columns` and their number `n_groups`; else None.
+        given: the columns and rules that were held fixed.
+        estimand: the target, if it was an estimand such as `Effect`; else None.
+        overall: for an estimand, its figures over all rows, as a `Subgroup`; else None.
     """
 
     @property
@@ -56,18 +65,37 @@ class Result(Contents, Printed, Sequence[Subgroup]):
     @overload
     def __getitem__(self, index: int) -> Subgroup: ...
     @overload
-    def __getitem__(self, index: slice) -> Self: ...
-    def __getitem__(self, index: int | slice) -> Subgroup | Self:
+    def __getitem__(self, index: slice | Sequence[int] | np.ndarray) -> Self: ...
+    def __getitem__(self, index: Any) -> Subgroup | Self:
+        """One subgroup; or some, by a slice, a list of places or a Boolean for each."""
         if isinstance(index, slice):
             part = self.subgroups[index]
-            if part == self.subgroups:
-                return self
-            # These three speak of the whole.
-            return replace(self, subgroups=part, certificate=None, explained=None, ending=None)
+        elif np.ndim(index):
+            part = tuple(map(self._subgroup, self._places(index)))
+        else:
+            return self._subgroup(index)
+        if part == self.subgroups:
+            return self
+        # These three speak of the whole, and the note on reversals names places in it.
+        remarks = tuple(remark for remark in self.remarks if not is_reversal_note(remark))
+        whole = {"certificate": None, "explained": None, "ending": None}
+        return replace(self, subgroups=part, remarks=remarks, **whole)
+
+    def _subgroup(self, place: int) -> Subgroup:
         try:
-            return self.subgroups[index]
+            return self.subgroups[place]
         except IndexError:
-            raise IndexError(f"no subgroup {index}: the result has {len(self)}") from None
+            raise IndexError(f"no subgroup {place}: the result has {len(self)}") from None
+
+    def _places(self, index: Any) -> list[int]:
+        places = np.asarray(index)
+        if places.ndim > 1 or (places.size and places.dtype.kind not in "biu"):
+            raise TypeError("a result is indexed by whole numbers, or by a Boolean per subgroup")
+        if places.dtype != bool:
+            return places.tolist()
+        if len(places) != len(self):
+            raise IndexError(f"{len(places)} Booleans cannot choose among {len(self)} subgroups")
+        return np.flatnonzero(places).tolist()
 
     def evaluate(
         self,
@@ -77,6 +105,7 @@ class Result(Contents, Printed, Sequence[Subgroup]):
         confidence: float = 0.95,
         *,
         measure: Measure | str | None = None,
+        groups: Any = None,
     ) -> Self:
         """The same rules in the same order, with their figures on other rows.
 
@@ -88,8 +117,9 @@ class Result(Contents, Printed, Sequence[Subgroup]):
             confidence: the level of each shift's interval.
             measure: needed only for a measure of your own, in a result that was read from JSON.
                 Weak slices take any metric here.
+            groups: names or an array; by default, the columns that held them. False for none.
         """
-        return evaluation.evaluate(self, data, target, weights, confidence, measure)
+        return evaluation.evaluate(self, data, target, weights, groups, confidence, measure)
 
     def to_records(self) -> list[dict[str, Any]]:
         """One flat dict per subgroup: rule, rows, share, the targets' figures, and quality."""
@@ -118,4 +148,4 @@ class Result(Contents, Printed, Sequence[Subgroup]):
         return cls(**storage.read_fields(text))
 
     def page(self) -> Page:
-        return to_page(self)
+        return captions.to_page(self)

@@ -9,7 +9,7 @@ A result is written in the lowest version that holds it, so that older releases 
 import dataclasses
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import NoneType
 from typing import Any, get_args
 
@@ -22,6 +22,13 @@ from flexi_jax.measures.model import LostLoss
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.contents import Contents, Ending
 from flexi_jax.results.documents import Stored, read_document
+from flexi_jax.results.stored_design import (
+    needs_version_3,
+    read_design,
+    read_extras,
+    write_design,
+    write_extras,
+)
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.storage import format_version
@@ -36,7 +43,8 @@ from flexi_jax.table.target.columns import (
 )
 
 FORMAT = "flexi-jax result"
-VERSION = 2  # adds the conditions !=, not in, >= and <, and weak slices
+# Version 2 adds the conditions !=, not in, >= and <, and weak slices. For 3, see stored_design.py.
+VERSION = 3
 
 _BUILT_IN: dict[str, Any] = {
     "WRAcc": measures.WRAcc,
@@ -73,9 +81,10 @@ class StoredMeasure(Measure):
 def to_json(result: Contents, indent: int | None) -> str:
     description = result.description
     conditions = [condition for x in result.subgroups for condition in x.conditions]
+    version = 3 if needs_version_3(result) else 2 if result.kind == "slices" else 1
     document = {
         "format": FORMAT,
-        "version": max([2 if result.model else 1, *map(format_version, conditions)]),
+        "version": max([version, *map(format_version, conditions)]),
         "measure": _write_measure(result.measure),
         "targets": [_write_spec(spec) for spec in description.specs],
         "relation": description.relation,
@@ -94,7 +103,9 @@ def to_json(result: Contents, indent: int | None) -> str:
         "explained": result.explained,
         "ending": result.ending,
         "model": result.model and _write_model(result.model),
-    }
+    } | write_design(result)
+    if result.overall is not None:
+        document["overall"] = _write_subgroup(result.overall)
     return json.dumps(document, indent=indent, allow_nan=False, default=np.generic.item)
 
 
@@ -147,7 +158,7 @@ def _write_subgroup(subgroup: Subgroup) -> dict[str, Any]:
             }
             for shift in subgroup.shifts
         ],
-    }
+    } | write_extras(subgroup)
 
 
 def read_fields(text: str | bytes) -> dict[str, Any]:
@@ -166,7 +177,14 @@ def _read_result(document: Stored) -> dict[str, Any]:
     if not description.varying or (description.relation and len(description.varying) != 2):
         raise ValueError("a target is missing")
     n_rows, skipped = document.count("rows", 1), Stored(document.get("skipped"))
-    subgroups = [_read_subgroup(x, description, n_rows) for x in document.objects("subgroups")]
+    design = read_design(document)
+    subgroups = [
+        _read_subgroup(x, description, n_rows, design) for x in document.objects("subgroups")
+    ]
+    if document.has("overall"):
+        design["overall"] = _read_subgroup(
+            Stored(document.get("overall")), description, n_rows, design
+        )
     return {
         "subgroups": tuple(subgroups),
         "measure": _read_measure(Stored(document.get("measure"))),
@@ -177,6 +195,7 @@ def _read_result(document: Stored) -> dict[str, Any]:
         "approximate": document.get("approximate", bool),
         "library": document.get("library", str),
         "confidence": document.number("confidence", 0, 1),
+        **design,
     } | {key: read(document) for key, read in _OPTIONAL.items() if document.has(key)}
 
 
@@ -243,7 +262,9 @@ def _read_spec(stored: Stored) -> TargetSpec:
     return spec
 
 
-def _read_subgroup(stored: Stored, description: TargetDescription, n_rows: int) -> Subgroup:
+def _read_subgroup(
+    stored: Stored, description: TargetDescription, n_rows: int, design: dict[str, Any]
+) -> Subgroup:
     quality = stored.get("quality")
     quality = float(quality) if quality in _NOT_FINITE else stored.number("quality")
     if quality is None:
@@ -252,18 +273,20 @@ def _read_subgroup(stored: Stored, description: TargetDescription, n_rows: int) 
     if len(shifts) != len(specs):
         raise ValueError(f"a subgroup has {len(shifts)} shifts for {len(specs)} targets")
     support = stored.count("rows", 0, n_rows)
+    statistics = [design["estimand"].name] if "estimand" in design else get_args(Statistic)
     return Subgroup(
         Rule.from_dict(stored.get("rule")),
         quality,
         support,
         support / n_rows,
-        tuple(map(_read_shift, shifts, specs)),
+        tuple(_read_shift(x, spec, statistics) for x, spec in zip(shifts, specs, strict=True)),
         stored.number("p_value", 0, 1),
+        **read_extras(stored, design.get("grouping")),
     )
 
 
-def _read_shift(stored: Stored, spec: TargetSpec) -> Shift:
-    statistic = stored.get("statistic", choices=get_args(Statistic))
+def _read_shift(stored: Stored, spec: TargetSpec, statistics: Sequence[str]) -> Shift:
+    statistic = stored.get("statistic", choices=statistics)
     limits = (0, 1) if statistic == "rate" else ()
     interval = stored.get("interval", list, NoneType)
     if interval is not None:

@@ -1,6 +1,6 @@
 """One subgroup: its rule, its figures, and how the targets moved inside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,8 +20,8 @@ class Shift:
         inside: the statistic over the subgroup's rows.
         overall: the statistic over all rows.
         effect: inside minus overall, in standard deviations of the target over all rows.
-        statistic: what `inside` and `overall` are. The lowest level has rank 1.
-        interval: the confidence interval of `inside`, after `Result.evaluate` or `weak_slices`.
+        statistic: what `inside` and `overall` are, or an estimand's name. The lowest rank is 1.
+        interval: the confidence interval of `inside`, if the result has a `confidence`.
         adds: in a report, the effect on this target with the other findings held fixed.
     """
 
@@ -30,9 +30,28 @@ class Shift:
     inside: float | None
     overall: float | None
     effect: float | None
-    statistic: Statistic
+    statistic: Statistic | str
     interval: tuple[float, float] | None = None
     adds: float | None = None
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another rule for nearly the same rows as a subgroup. `str` gives the rule.
+
+    Attributes:
+        overlap: the Jaccard index: the rows under both rules, over those under either.
+    """
+
+    rule: Rule
+    overlap: float
+
+    def mask(self, data: Any) -> Annotated[np.ndarray, "m"]:
+        """Which rows satisfy the rule, in any table that has its columns."""
+        return self.rule.mask(data)
+
+    def __str__(self) -> str:
+        return str(self.rule)
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +66,10 @@ class Subgroup:
         share: `support` over the number of rows with a known target.
         shifts: one per target, in the targets' order; one in all for a paired measure.
         p_value: from `n_permutations`, and corrected for the search; otherwise None.
+        groups: with `groups=`, how many of them have a row here; otherwise None.
+        details: an estimand's further figures, such as the sizes of two arms; otherwise None.
+        recurrence: after `Result.annotate`, the share of resamples in which it was found again.
+        alternatives: after `Result.annotate`, other rules for nearly the same rows.
     """
 
     rule: Rule
@@ -55,6 +78,10 @@ class Subgroup:
     share: float
     shifts: tuple[Shift, ...]
     p_value: float | None = None
+    groups: int | None = None
+    details: dict[str, float | None] | None = field(default=None, hash=False)
+    recurrence: float | None = None
+    alternatives: tuple[Alternative, ...] | None = None
 
     @property
     def conditions(self) -> tuple[Condition, ...]:

@@ -18,6 +18,7 @@ import numpy as np
 
 from flexi_jax.checks import warn
 from flexi_jax.processes import Gather, alone, check_agreement, together
+from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column, Mask
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import is_column, read_column
@@ -44,9 +45,9 @@ def read_groups(
     if not columns:
         return None
     columns = [shared_column(x if kept is None else x.take(kept), gather) for x in columns]
-    codes, n_groups = _codes_of(columns[0], gather)
+    codes, n_groups = codes_of(columns[0], gather)
     for column in columns[1:]:
-        more, n_values = _codes_of(column, gather)
+        more, n_values = codes_of(column, gather)
         codes, n_groups = _ranks(codes.astype(np.int64) * n_values + more, gather)
     if n_groups < 2:
         raise ValueError(
@@ -74,6 +75,7 @@ def _read_columns(table: Table, given: Any) -> tuple[tuple[str, ...], list[Colum
             f"there are {len(column.values):,} values in groups for {table.n_rows:,} rows; "
             "give one per row, or a column's name"
         )
+    warn_if_reordered(table, given, "groups")
     return (), [column]
 
 
@@ -87,7 +89,8 @@ def _names(table: Table, given: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(table.resolve(name, "groups column") for name in given))
 
 
-def _codes_of(column: Column, gather: Gather) -> tuple[Codes, int]:
+def codes_of(column: Column, gather: Gather) -> tuple[Codes, int]:
+    """A code for each distinct value, in their order, and the number of codes."""
     ranks, n_values = _ranks(column.known, gather)
     has_missing = any(gather(column.missing is not None))
     if column.missing is None:

@@ -7,7 +7,6 @@ from scipy import stats
 
 from flexi_jax.measures import QR, ClassMeasure, Measure
 from flexi_jax.results import Result
-from flexi_jax.results.figures.confidence import t_quantile
 from tests.support import definitions
 from tests.support.results import RULES, case, people, result_of, rows_of
 
@@ -61,13 +60,6 @@ def test_means_have_t_intervals():
         assert subgroup.shifts[0].interval == pytest.approx(tuple(t))
 
 
-@pytest.mark.parametrize("freedom", [1, 1.3, 2, 7.5, 100, 1e7])
-@pytest.mark.parametrize("confidence", [0.5, 0.95, 0.999])
-def test_t_quantiles(confidence, freedom):
-    exact = stats.t.ppf((1 + confidence) / 2, freedom)
-    assert t_quantile(confidence, freedom) == pytest.approx(exact, rel=1e-4)
-
-
 def test_intervals_of_paired_measures():
     results = {x: case(x, TRAIN).evaluate(TEST)[0] for x in ["slope", "correlation", "effect"]}
     inside = rows_of(TEST, results["slope"].mask(TEST))
@@ -85,13 +77,13 @@ def test_intervals_of_paired_measures():
     assert results["slope"].quality == pytest.approx(evidence * change, rel=1e-4)
 
 
-def test_weights_are_reused_and_give_an_effective_size():
+def test_weights_are_reused_and_give_a_sandwich_interval():
     found = case("numeric", TRAIN, weights="w")
     [subgroup, *_] = found.evaluate(TEST)
     w, y = TEST["w"] * subgroup.mask(TEST), TEST["pay"]
-    size, mean = w.sum() ** 2 / (w**2).sum(), np.average(y, weights=w)
-    error = np.sqrt(np.average((y - mean) ** 2, weights=w) / (size - 1))
-    interval = stats.t.interval(0.95, size - 1, mean, error)
+    h, mean = w / w.sum(), np.average(y, weights=w)
+    error = np.sqrt(((h * (y - mean)) ** 2 / (1 - 2 * h + h @ h)).sum())
+    interval = stats.t.interval(0.95, (h @ h) ** 2 / (h**4).sum() - 1, mean, error)
     assert subgroup.shifts[0].interval == pytest.approx(interval)
     repeated = np.repeat(subgroup.mask(TEST), TEST["w"]), np.repeat(y, TEST["w"])
     assert subgroup.quality == pytest.approx(definitions.zscore(*repeated), rel=1e-4)

@@ -40,10 +40,10 @@ def test_averaged_classes_are_named_and_the_remedy_works(verb):
     assert verb(data, "grade", nominal=["grade"]).notes == ()
 
 
-def test_only_discover_skips_row_numbers_and_columns_keeps_them(verb):
+def test_discover_skips_row_numbers_and_mine_names_them(verb):
     data, y = DATA | {"row": np.arange(1000)}, PAY + 10 * (np.arange(1000) >= 500)
-    skipped = ("Skipped column row (row number): if it is a quantity, list it in columns=.",)
-    assert verb(data, y).notes == (skipped if verb is fx.discover else ())
+    [note] = verb(data, y).notes
+    assert note.startswith("Skipped column row" if verb is fx.discover else "Column row seems to")
     assert {
         x.column for subgroup in verb(data, y, columns=["row"]) for x in subgroup.conditions
     } == {"row"}

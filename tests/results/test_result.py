@@ -143,9 +143,12 @@ class Page(HTMLParser):
 @pytest.mark.parametrize("name", CASES)
 def test_html_has_the_figures_of_the_text(name):
     result = case(name, DATA, p_value=0.04)
-    page = Page(result._repr_html_())
+    html, legend = result._repr_html_().split('<div role="note"')
+    page = Page(html)
     assert page.tags.count("tr") == 4
     assert sorted(" ".join(page.texts).split()) == sorted(str(result).split())
+    titles = {column.title for column in result.page().columns} - {"", "rule"}
+    assert all(f">{title}</span>: " in legend for title in titles)
 
 
 @pytest.mark.parametrize("text", ["<script>alert(1)</script>", "$x$", "=1+1", "&lt;"])

@@ -1,29 +1,26 @@
-"""The sentences above and below a result's table."""
+"""A result as a page, which prints as text or as HTML, and the sentences around its table."""
 
-from flexi_jax.display.numbers import first_few, percent
+from flexi_jax.display import Page
+from flexi_jax.display.numbers import first_few
 from flexi_jax.results.contents import Contents
-from flexi_jax.results.pages import wording
-from flexi_jax.results.pages.slices import about_slices, slice_headline
+from flexi_jax.results.pages import findings, ranking, slices, wording
+from flexi_jax.results.pages.columns import rule_columns
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.skipping import REMEDIES
 
+# Each has a `headline`, the `columns` that follow the rules' sizes, and a `closing`.
+_LAYOUTS = {"ranking": ranking, "findings": findings, "rules": findings, "slices": slices}
+
+
+def to_page(result: Contents) -> Page:
+    columns = (
+        rule_columns(result) + _LAYOUTS[result.kind].columns(result) if result.subgroups else []
+    )
+    return Page(headline(result), columns, footer(result))
+
 
 def headline(result: Contents) -> str:
-    if result.model is not None:
-        return slice_headline(result)
-    noun = "finding" if result.is_report else "subgroup"
-    parts = [
-        wording.count_and_rows(result, noun, searched=result.confidence is None),
-        wording.subject(result.description),
-    ]
-    if not result.is_report:
-        parts.append(f"measure {result.measure.name}")
-    direction = result.options.get("direction", "high")
-    if result.measure.signed and direction != "high":
-        parts[-1] += f", direction {direction}"
-    if result.subgroups and result.explained is not None:
-        parts.append(f"{percent(max(result.explained, 0))} of the variation explained")
-    return "; ".join(parts)
+    return _LAYOUTS[result.kind].headline(result)
 
 
 def notes(result: Contents) -> tuple[str, ...]:
@@ -42,8 +39,8 @@ def notes(result: Contents) -> tuple[str, ...]:
 
 
 def footer(result: Contents) -> list[str]:
-    """The notes, and then how to read the table."""
-    found, subgroups = list(notes(result)), result.subgroups
+    """Any alternatives, the notes, and then how to read the table."""
+    found, subgroups = [*_alternatives(result), *notes(result)], result.subgroups
     if result.certificate is not None:
         found.append(str(result.certificate))
     n_shifts = len(result.description.shifted)
@@ -51,28 +48,18 @@ def footer(result: Contents) -> list[str]:
         found.append(f"Of {n_shifts} targets, the {wording.MOST_SHIFTS} that moved most are shown.")
     if cut := [index for index, x in enumerate(subgroups) if wording.is_abridged(x.rule)]:
         found.append(f"Long sets are cut short; print(result[{cut[0]}]) gives a whole rule.")
-    if result.model is not None:
-        return found + about_slices(result)
-    if result.is_report:
-        return found + _about_findings(result)
-    if not subgroups and result.confidence is None:
-        found.append("Nothing stands out under these options; a lower min_support may find some.")
-    return found
+    return found + _LAYOUTS[result.kind].closing(result)
 
 
-def _about_findings(result: Contents) -> list[str]:
-    alpha, found = f"alpha={result.options['alpha']}", []
-    if not result.subgroups:
-        nothing = f"Nothing stands out from chance ({alpha}); a weak effect may need more rows."
-        return [nothing] if result.ending else []
-    if result.ending:
-        found.append(wording.ENDINGS[result.ending])
-    if any(subgroup.adds is not None for subgroup in result.subgroups):
-        found.append("'adds' is a finding's effect with the others held fixed.")
-    found.append("These are associations, not causes.")
-    if result.confidence is None:
-        found.append(
-            f"{alpha} limits how often pure noise gives a finding; it does not vouch for each "
-            "figure, so evaluate on other rows."
+def _alternatives(result: Contents) -> list[str]:
+    lines = [
+        f"Line {place} has nearly the same rows as: "
+        + "; ".join(
+            f"{' '.join(wording.brief_parts(x.rule))} ({x.overlap:.0%} overlap)" for x in others
         )
-    return [" ".join(found)]
+        + "."
+        for place, subgroup in enumerate(result.subgroups)
+        if (others := subgroup.alternatives)
+    ]
+    was_asked = any(subgroup.alternatives is not None for subgroup in result.subgroups)
+    return lines or ["No other columns give nearly the same rows as any line."] * was_asked

@@ -1,10 +1,11 @@
 """The headline, the figures and the closing words of weak slices."""
 
 from flexi_jax.display import Cells, figures
-from flexi_jax.display.numbers import UNDEFINED, or_undefined, percent
+from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.measures import Weakness
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import wording
+from flexi_jax.results.pages.columns import bars, recurrence_columns
 from flexi_jax.rules.literals import format_value
 from flexi_jax.table.target.columns import TargetSpec
 
@@ -12,7 +13,7 @@ _MEANINGS = {"calibration": "predicted less observed", "bias": "predicted less t
 _USED_UP = "Findings that proved not to be worse used up the search; raise top_k to go on."
 
 
-def slice_headline(result: Contents) -> str:
+def headline(result: Contents) -> str:
     model, measure = result.model, result.measure
     assert model is not None and isinstance(measure, Weakness)
     subject, definition = measure.name, measure.definition
@@ -25,43 +26,47 @@ def slice_headline(result: Contents) -> str:
     if measure.threshold is not None:
         subject += f" at threshold {measure.threshold:g}"
     against = ", against a baseline" * measure.baseline
-    return f"{wording.count_and_rows(result, 'weak slice', model.searched)}; {subject}{against}"
+    return (
+        f"{wording.count_and_rows(result, 'weak slice')}; {subject}{against}{wording.given(result)}"
+    )
 
 
-def slice_columns(result: Contents) -> list[Cells]:
-    if not result.subgroups:
-        return []
+def columns(result: Contents) -> list[Cells]:
     own, *others = zip(*(subgroup.shifts for subgroup in result.subgroups), strict=True)
     formats, title = wording.Formats(result), wording.interval_title(result.confidence or 0)
-    write = formats.value[own[0].target]
-
-    def signed(value: float | None) -> str:
-        return UNDEFINED if value is None else "+-"[value < 0] + write(abs(value))
-
-    columns = [figures("inside", (write(x.inside) for x in own))._replace(kind="key figure")]
+    write, signed = formats.value[own[0].target], formats.change[own[0].target]
+    inside = figures(
+        "inside", (write(x.inside) for x in own), f"the model's {own[0].target} on those rows"
+    )
+    cells = [inside._replace(kind="key figure")]
     if others:
         baseline, difference = others
-        ends = (" to ".join(map(signed, x.interval or [None])) for x in difference)
-        return [
-            *columns,
-            figures("baseline", (write(x.inside) for x in baseline)),
-            figures("difference", (signed(x.inside) for x in difference)),
-            figures(title, ends),
+        ends = (wording.span(x.interval, signed) for x in difference)
+        cells += [
+            figures(
+                "baseline", (write(x.inside) for x in baseline), "the baseline's, on the same rows"
+            ),
+            figures(
+                "difference",
+                (signed(x.inside) for x in difference),
+                "the model's less the baseline's",
+            ),
+            figures(title, ends, wording.interval_meaning(result)),
             Cells("", [[x.inside or 0] for x in difference], "bars"),
         ]
-    columns += [
-        figures(title, map(formats.interval, own)),
-        figures("overall", (write(x.overall) for x in own)),
-        Cells("", [[x.effect or 0] for x in own], "bars"),
-    ]
+    else:
+        cells += [
+            figures(title, map(formats.interval, own), wording.interval_meaning(result)),
+            figures("overall", (write(x.overall) for x in own), "the same on all rows"),
+            bars(result),
+        ]
     if _shows_adds(result):
-        columns.append(figures("adds", (signed(x.adds) for x in own)))
-    return columns
+        cells.append(figures("adds", map(formats.adds, own), wording.adds_meaning(result, "slice")))
+    return cells + recurrence_columns(result)
 
 
-def about_slices(result: Contents) -> list[str]:
-    model, alpha, found = result.model, f"alpha={result.options['alpha']}", []
-    assert model is not None
+def closing(result: Contents) -> list[str]:
+    alpha, found = f"alpha={result.options['alpha']}", []
     if not result.subgroups:
         nothing = f"No slice is worse beyond chance ({alpha}); a small gap may need more rows."
         return {None: [], "chance": [nothing], "limit": [_USED_UP]}[result.ending]
@@ -73,8 +78,8 @@ def about_slices(result: Contents) -> list[str]:
         )
         found.append(_USED_UP if is_used_up else wording.ENDINGS[result.ending])
     if _shows_adds(result):
-        found.append("'adds' is a slice's effect with the others held fixed.")
-    if model.searched:
+        found.append(f"'adds' is {wording.adds_meaning(result, 'slice')}.")
+    if result.searched:
         found.append(
             "The slices were chosen on these rows, which makes them look worse than they are; "
             "evaluate on other rows."
@@ -92,4 +97,6 @@ def over_all_rows(spec: TargetSpec, values: list[float | None]) -> str:
 
 def _shows_adds(result: Contents) -> bool:
     shifts = [subgroup.shifts for subgroup in result.subgroups]
-    return len(shifts) > 1 and any(len(x) == 1 and x[0].adds is not None for x in shifts)
+    return len(shifts) + len(result.given) > 1 and any(
+        len(x) == 1 and x[0].adds is not None for x in shifts
+    )

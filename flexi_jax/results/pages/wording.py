@@ -1,7 +1,9 @@
 """The words and figures that the text table, the HTML table and the plots have in common."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
+from typing import cast
 
 from flexi_jax.display.numbers import (
     UNDEFINED,
@@ -12,7 +14,9 @@ from flexi_jax.display.numbers import (
     number_format,
     or_undefined,
     percent,
+    points,
 )
+from flexi_jax.estimands.base import Detail, Unit
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.conditions import Condition, Interval, NoneOf, OneOf
@@ -90,22 +94,38 @@ class Formats:
     def __init__(self, result: Contents) -> None:
         qualities = [subgroup.quality for subgroup in result.subgroups]
         self.quality = or_undefined(number_format(qualities, largest_size(qualities), 4))
-        self.value, self._change = {}, {}
+        self.value: dict[str, Format] = {}
+        self.change: dict[str, Format] = {}  # for a difference of two values, with its sign
+        lines = [*result.subgroups, *filter(None, [result.overall])]
         for index, spec in enumerate(result.description.shifted):
-            shifts = [subgroup.shifts[index] for subgroup in result.subgroups]
+            shifts = [line.shifts[index] for line in lines]
             self.value[spec.name] = _target_format(spec, shifts)
-            # A difference of two dates is a duration.
-            span = replace(spec, kind="duration") if spec.kind in _MOMENTS else spec
-            self._change[spec.name] = _target_format(span, shifts)
+            self.change[spec.name] = _change_format(spec, shifts)
 
     def adds(self, shift: Shift) -> str:
-        if shift.adds is None:
-            return UNDEFINED
-        return "+-"[shift.adds < 0] + self._change[shift.target](abs(shift.adds))
+        return self.change[shift.target](shift.adds)
 
     def interval(self, shift: Shift) -> str:
-        ends = shift.interval
-        return UNDEFINED if ends is None else " to ".join(map(self.value[shift.target], ends))
+        return span(shift.interval, self.value[shift.target])
+
+
+def span(ends: tuple[float, float] | None, write: Format) -> str:
+    return (
+        UNDEFINED if ends is None else f"{write(ends[0]).removesuffix(' pts')} to {write(ends[1])}"
+    )
+
+
+def details(result: Contents) -> Sequence[Detail]:
+    """An estimand's further columns."""
+    unit = cast(Unit, result.description.specs[0].kind)
+    return () if result.estimand is None else result.estimand.details(unit)
+
+
+def detail_format(detail: Detail, values: Sequence[float | None]) -> Format:
+    if detail.unit == "count":
+        return or_undefined("{:,.0f}".format)
+    shifts = [Shift("", None, value, value, None, "mean") for value in values]
+    return _target_format(TargetSpec("", "numeric", detail.unit), shifts)
 
 
 def part(share: float) -> str:
@@ -125,10 +145,37 @@ def interval_title(confidence: float) -> str:
     return f"{100 * confidence:g}% interval"
 
 
+def interval_meaning(result: Contents) -> str:
+    units = "rows" if result.grouping is None else "groups"
+    return f"the range in which the true figure likely lies, given how the {units} vary"
+
+
+def adds_meaning(result: Contents, noun: str) -> str:
+    fixed = "the others and the given causes" if result.given else "the others"
+    return f"a {noun}'s effect with {fixed} held fixed"
+
+
+def figure_name(result: Contents) -> str:
+    """What `inside` is, for plain targets."""
+    statistics = {shift.statistic for subgroup in result.subgroups for shift in subgroup.shifts}
+    name = " or ".join(sorted(statistics))
+    return f"the {name}" if result.description.relation else f"the target's {name}"
+
+
+def _change_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
+    if spec.kind in ("share", "points") or (shifts and shifts[0].statistic == "rate"):
+        return or_undefined(points)
+    # A difference of two dates is a duration.
+    size = _target_format(replace(spec, kind="duration") if spec.kind in _MOMENTS else spec, shifts)
+    return or_undefined(lambda change: "+-"[change < 0] + size(abs(change)))
+
+
 def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
     statistic = shifts[0].statistic if shifts else None
     if statistic == "rate" or spec.kind == "share":
         return or_undefined(percent)
+    if spec.kind == "points" or (statistic == "treatment effect" and spec.role == "binary"):
+        return or_undefined(points)
     if statistic == "correlation" or spec.kind == "area":
         return or_undefined("{:z.3f}".format)
     if statistic == "mean" and spec.kind in _MOMENTS:
@@ -152,8 +199,33 @@ def _moment(seconds: float, kind: str) -> str:
     return str({"date": moment.date(), "time": moment.time()}.get(kind, moment))
 
 
-def count_and_rows(result: Contents, noun: str, searched: bool) -> str:
+def observation(result: Contents) -> str:
+    """What the sizes count."""
+    return "row" if result.estimand is None else result.estimand.words().observation
+
+
+def count_and_rows(result: Contents, noun: str) -> str:
     """How a headline begins."""
     n, weighted = len(result.subgroups), "weighted " * result.description.weighted
     count = counted(n, noun) if n else f"No {noun}s"
-    return f"{count} {'in' if searched else 'evaluated on'} {result.n_rows:,} {weighted}rows"
+    rows = f"{result.n_rows:,} {weighted}{observation(result)}s"
+    groups = "" if result.grouping is None else f" from {result.grouping.n_groups:,} groups"
+    return f"{count} {'in' if result.searched else 'evaluated on'} {rows}{groups}"
+
+
+def direction(result: Contents) -> str:
+    asked = result.options.get("direction", "high")
+    return "" if asked == "high" else f", direction {asked}"
+
+
+def given(result: Contents) -> str:
+    causes = [format_name(x) if isinstance(x, str) else f"({x})" for x in result.given]
+    return f", given {first_few(causes)}" if causes else ""
+
+
+def explained(result: Contents) -> list[str]:
+    """The last part of a headline, if the result has such a share."""
+    if not result.subgroups or result.explained is None:
+        return []
+    remaining = "remaining " * bool(result.given)
+    return [f"{percent(max(result.explained, 0))} of the {remaining}variation explained"]

@@ -1,21 +1,26 @@
 """The exact figures of slices: the metric of each model, and whether it is really worse."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
+from flexi_jax.estimands.auc import Auc
+from flexi_jax.estimands.estimate import Estimate
+from flexi_jax.estimands.mean import Mean
+from flexi_jax.estimands.metric import metric_estimator
+from flexi_jax.estimands.variance import Sampling
 from flexi_jax.measures.metrics import Definition
 from flexi_jax.measures.model import Rating
-from flexi_jax.processes import alone
-from flexi_jax.results.slices.estimates import AucRater, Estimate, MeanRater, make_rater
+from flexi_jax.processes import Gather, alone
+from flexi_jax.results.design import Design
+from flexi_jax.results.figures.estimates import defined, deviation_of, regress
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules import Rule
-from flexi_jax.search.regression import Regression
-from flexi_jax.search.sums import Covers
+from flexi_jax.search.controls import Controls
 from flexi_jax.table.column import Mask
+from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 from flexi_jax.table.target.outputs import clip_extremes
@@ -28,14 +33,18 @@ _ROUNDING = 1e-6  # of predictions in float32, relative to the metric
 class Audit:
     """One or two models on all kept rows."""
 
-    def __init__(self, predictions: Predictions) -> None:
+    def __init__(
+        self, predictions: Predictions, table: Table, design: Design, gather: Gather = alone
+    ) -> None:
         self.predictions, self.measure = predictions, predictions.measure
         self.definition, self.n_rows = self.measure.definition, len(predictions.truth)
-        self.raters = [
-            make_rater(self.definition, predictions.truth, model, predictions.weights)
+        self.design, self.sampling = design, design.sampling(gather)
+        self._table, self._gather = table, gather
+        self.estimators = [
+            metric_estimator(self.definition, predictions.truth, model, predictions.weights)
             for model in predictions.models
         ]
-        self.overall = self._rate(np.ones(self.n_rows, bool))
+        self.overall = self._estimate(np.ones(self.n_rows, bool))
 
     @property
     def description(self) -> TargetDescription:
@@ -55,21 +64,21 @@ class Audit:
 
     def blame(self) -> tuple[list[Annotated[np.ndarray, "m"]], Annotated[np.ndarray, "m"]]:
         """Views of how much each row makes the metric worse, and how much the row counts."""
-        n_models = 1 if self.definition.worse == "both" else len(self.raters)
-        estimate = self.overall[0] if n_models == 1 else self.overall[2]
-        weights = np.maximum.reduce([rater.weights for rater in self.raters[:n_models]])
-        values = np.divide(estimate.influence, weights, np.zeros(self.n_rows), where=weights > 0)
+        n_models = 1 if self.definition.worse == "both" else len(self.estimators)
+        influence = self.overall[0 if n_models == 1 else 2].influence(self.n_rows)
+        weights = np.maximum.reduce([x.weights for x in self.estimators[:n_models]])
+        values = np.divide(influence, weights, np.zeros(self.n_rows), where=weights > 0)
         values /= (-1 if self.definition.worse == "low" else 1) * np.abs(values).max() or 1
-        if isinstance(rater := self.raters[0], AucRater):
+        if isinstance(auc := self.estimators[0], Auc):
             # Within a slice the classes mix in other proportions, and one's blame can hide the
             # other's. But a low AUC needs low positives or high negatives, so each gets a view.
-            misordered = values * rater.class_weights
-            return [misordered, misordered * rater.positive, misordered * ~rater.positive], weights
+            misordered = values * auc.class_weights
+            return [misordered, misordered * auc.positive, misordered * ~auc.positive], weights
         if self.definition.is_bounded:
             return [values], weights
         # Stray huge errors drown a mild slice, but a small slice may consist of huge errors.
-        clip_extremes(clipped := values.copy(), alone)
-        has_tail = clipped.var() < (1 - _TAIL_SHARE) * values.var()
+        clip_extremes(clipped := values.copy(), alone, weights)
+        has_tail = clipped[weights > 0].var() < (1 - _TAIL_SHARE) * values[weights > 0].var()
         return [clipped, values] if has_tail else [clipped], weights
 
     def proven_quality(self, rows: Mask, z: float) -> float:
@@ -78,89 +87,101 @@ class Audit:
         Much blame is not enough: it can come from pairs that reach outside the rows, from a
         baseline that is bad elsewhere, or from rows that are merely not among the best.
         """
-        inside = self._rate(rows)
+        inside = self._estimate(rows)
+        if self.design.given:  # the search has tested the slice beside the known causes
+            return max(self._quality(inside), 0.0)
         if (quality := self._quality(inside)) <= 0 or self._z(inside, self.overall) > z:
             return max(quality, 0.0)
         if self.definition.is_bounded or self.definition.worse == "both":
             return 0.0
         # One huge loss makes any slice that holds it uncertain, so clipped ones get a say.
-        raters, overall = self._clipped
-        return quality if self._z([rater.rate(rows) for rater in raters], overall) > z else 0.0
+        means, overall = self._clipped
+        return quality if self._z([mean.estimate(rows) for mean in means], overall) > z else 0.0
 
     def _z(self, inside: list[Estimate], overall: list[Estimate]) -> float:
+        """Rows must show the gap, and so must groups if there are any."""
         inside, overall = (
-            [_as_badness(x, self.definition) for x in estimates[: len(self.raters)]]
+            [_as_badness(x, self.definition) for x in estimates[: len(self.estimators)]]
             for estimates in (inside, overall)
         )
         if self.measure.baseline:
             gap, usual = Estimate.minus(*inside), Estimate.minus(*overall)
         else:
             gap, usual = inside[0]._replace(value=inside[0].value - overall[0].value), overall[0]
-        if np.isnan(gap.standard_error):
+        if np.isnan(standard_error := Sampling().error(gap).standard_error):
             return 0.0
         # Few rows can agree by luck, so their spread counts as at least what all rows suggest.
-        expected = usual.standard_error * (usual.evidence / gap.evidence) ** 0.5
+        expected = Sampling().error(usual).standard_error
+        expected *= (_evidence(overall[0]) / _evidence(inside[0])) ** 0.5
         rounding = _ROUNDING * abs(inside[0].value) or float(np.finfo(float).tiny)
-        return gap.value / max(gap.standard_error, expected, rounding)
+        z = gap.value / max(standard_error, expected, rounding)
+        if self.sampling.groups is None:
+            return z
+        # What a group adds to all of its rows cancels between the slice and the whole.
+        between_groups = self.sampling.z(gap if self.measure.baseline else inside[0].minus(usual))
+        return 0.0 if np.isnan(between_groups) else min(z, between_groups)
 
     @cached_property
-    def _clipped(self) -> tuple[list[MeanRater], list[Estimate]]:
-        means = [rater for rater in self.raters if isinstance(rater, MeanRater)]
-        clip_extremes(values := np.concatenate([rater.values for rater in means]), alone)
+    def _clipped(self) -> tuple[list[Mean], list[Estimate]]:
+        means = [mean for mean in self.estimators if isinstance(mean, Mean)]
+        values, weights = (
+            np.concatenate([getattr(x, key) for x in means]) for key in ("values", "weights")
+        )
+        clip_extremes(values, alone, weights)
         parts = zip(np.split(values, len(means)), means, strict=True)
-        raters = [MeanRater(part, rater.weights) for part, rater in parts]
-        return raters, [rater.rate(np.ones(self.n_rows, bool)) for rater in raters]
+        clipped = [Mean(part, mean.weights) for part, mean in parts]
+        return clipped, [mean.estimate(np.ones(self.n_rows, bool)) for mean in clipped]
 
     def subgroups(
         self, rules: Sequence[Rule], masks: Sequence[Mask], confidence: float
     ) -> tuple[Subgroup, ...]:
-        found, specs = [], self.description.specs
-        for rule, mask, adds in zip(rules, masks, self._adds(masks), strict=True):
-            inside, support = self._rate(mask), int(np.count_nonzero(mask))
-            shifts = [
-                self._shift(spec.name, own, overall, confidence, place < 2)
-                for place, (spec, own, overall) in enumerate(
-                    zip(specs, inside, self.overall, strict=True)
-                )
-            ]
-            shifts = [replace(x, adds=value) for x, value in zip(shifts, adds, strict=True)]
-            share = support / self.n_rows
-            found.append(Subgroup(rule, self._quality(inside), support, share, tuple(shifts)))
-        return tuple(found)
+        names = [spec.name for spec in self.description.specs]
+        positive = self.predictions.description.positive
+        deviations = list(map(deviation_of, self.overall)) if rules else []
 
-    def _rate(self, rows: Mask) -> list[Estimate]:
+        def shift(place: int, inside: Estimate, rows: Mask, adds: float) -> Shift:
+            if place < len(self.estimators) and inside.is_defined:
+                ends = self.estimators[place].interval(inside, rows, self.sampling, confidence)
+            else:
+                ends = self.sampling.interval(inside, confidence)
+            value, overall = inside.value, self.overall[place].value
+            effect = defined((value - overall) / deviations[place])
+            figures = defined(value), defined(overall), effect
+            return Shift(names[place], positive, *figures, "metric", ends, defined(adds))
+
+        def subgroup(rule: Rule, rows: Mask, adds: np.ndarray) -> Subgroup:
+            inside, support = self._estimate(rows), int(np.count_nonzero(rows))
+            shifts = tuple(shift(i, own, rows, adds[i]) for i, own in enumerate(inside))
+            figures = self._quality(inside), support, support / self.n_rows
+            return Subgroup(rule, *figures, shifts, groups=self.sampling.count_groups(rows))
+
+        return tuple(map(subgroup, rules, masks, self._adds(masks)))
+
+    def _estimate(self, rows: Mask) -> list[Estimate]:
         """Of each model, and then of their difference."""
-        estimates = [rater.rate(rows) for rater in self.raters]
+        estimates = [estimator.estimate(rows) for estimator in self.estimators]
         return [*estimates, Estimate.minus(*estimates)] if self.measure.baseline else estimates
 
     def _quality(self, inside: list[Estimate]) -> float:
         own, overall = (
-            [Rating(np.float64(x.value), np.float64(x.evidence)) for x in estimates]
+            [Rating(np.float64(x.value), np.float64(_evidence(x))) for x in estimates[:2]]
             for estimates in (inside, self.overall)
         )
         return float(self.measure.compare(own, overall))
 
-    def _shift(
-        self, name: str, inside: Estimate, overall: Estimate, confidence: float, of_model: bool
-    ) -> Shift:
-        deviation = overall.standard_error * overall.size**0.5
-        effect = (inside.value - overall.value) / deviation if deviation > 0 else np.nan
-        values = [None if np.isnan(x) else x for x in (inside.value, overall.value, effect)]
-        interval = None
-        if values[0] is not None:
-            interval = inside.interval(confidence, of_model and self.definition.is_share)
-        positive = self.predictions.description.positive
-        return Shift(name, positive, values[0], values[1], values[2], "metric", interval)
-
-    def _adds(self, masks: Sequence[Mask]) -> list[list[float | None]]:
-        """Per slice and shift: the effect with the other slices held fixed. Only means have one."""
+    def _adds(self, masks: Sequence[Mask]) -> Annotated[np.ndarray, "k shifts"]:
+        """The effect with the other slices and the known causes held fixed. Only means have one."""
         adds = np.full((len(masks), len(self.overall)), np.nan)
-        for place, rater in enumerate(self.raters):
-            if len(masks) and isinstance(rater, MeanRater) and rater.weights.any():
-                adds[:, place] = _coefficients(masks, rater)
+        for place, mean in enumerate(self.estimators):
+            if len(masks) and isinstance(mean, Mean) and mean.weights.any():
+                adds[:, place] = regress(masks, mean.values, mean.weights, self._controls(mean))[0]
         if self.measure.baseline:
             adds[:, 2] = adds[:, 0] - adds[:, 1]
-        return [[None if np.isnan(x) else x for x in row] for row in adds.tolist()]
+        return adds
+
+    def _controls(self, mean: Mean) -> Controls | None:
+        kept = self.predictions.sources.kept
+        return self.design.controls(self._table, kept, mean.weights, self._gather)
 
 
 def _as_badness(estimate: Estimate, definition: Definition) -> Estimate:
@@ -168,10 +189,6 @@ def _as_badness(estimate: Estimate, definition: Definition) -> Estimate:
     return estimate.negated() if is_lower else estimate
 
 
-def _coefficients(masks: Sequence[Mask], rater: MeanRater) -> Annotated[np.ndarray, "k"]:
-    bits = np.packbits(masks, axis=1, bitorder="little")
-    covers = Covers(bits, len(rater.values), rater.weights, alone)
-    regression = Regression(covers)
-    sums = covers.sums(lambda rows: [rater.values[rows]])[0]
-    slopes = regression.coefficients(regression.moments(sums))
-    return np.where(regression.is_defined, slopes, np.nan)
+def _evidence(estimate: Estimate) -> float:
+    """As in `Weakness`: the weight of the rows that count, or p n / (p + n) for two classes."""
+    return 1 / sum(1 / part.total_weight for part in estimate.parts) if estimate.parts else 0.0

@@ -1,37 +1,42 @@
 """Weak slices, rated on other rows or by another metric."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from flexi_jax.measures import Metric, Weakness
 from flexi_jax.results.contents import Contents
+from flexi_jax.results.design import design_again
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions, Request, read_predictions
 from flexi_jax.table.predictions.reading import ROLES
 from flexi_jax.table.target.sources import weights_again
 
-AnyResult = TypeVar("AnyResult", bound=Contents)
 
-
-def evaluate_slices(
-    result: AnyResult, table: Table, target: Any, weights: Any, confidence: float, metric: Any
-) -> AnyResult:
+def slice_figures(
+    result: Contents,
+    table: Table,
+    target: Any,
+    weights: Any,
+    groups: Any,
+    confidence: float,
+    metric: Any,
+) -> dict[str, Any]:
+    """The fields of a result that depend on the rows."""
     predictions = read_predictions_again(result, table, target, weights, metric)
-    audit, rules = Audit(predictions), [subgroup.rule for subgroup in result.subgroups]
+    design = design_again(result, table, groups, predictions.sources.kept)
+    audit, rules = Audit(predictions, table, design), [x.rule for x in result.subgroups]
     masks = [rule.mask(table)[predictions.kept] for rule in rules]
-    return replace(
-        result,
-        subgroups=audit.subgroups(rules, masks, confidence),
-        measure=predictions.measure,
-        description=audit.description,
-        n_rows=audit.n_rows,
-        library=table.library,
-        confidence=float(confidence),
-        remarks=tuple(predictions.notes),
-        ending=None,
-        model=predictions.description,
-    )
+    return {
+        "subgroups": audit.subgroups(rules, masks, confidence),
+        "measure": predictions.measure,
+        "description": audit.description,
+        "n_rows": audit.n_rows,
+        "library": table.library,
+        "confidence": float(confidence),
+        "remarks": tuple(predictions.notes),
+        "model": predictions.description,
+    } | design.recorded
 
 
 def read_predictions_again(

@@ -5,11 +5,11 @@ from collections.abc import Collection
 import numpy as np
 
 from flexi_jax.display.numbers import percent
+from flexi_jax.estimands.mean import Mean
 from flexi_jax.processes import Gather
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages.slices import over_all_rows
 from flexi_jax.results.slices.audit import Audit
-from flexi_jax.results.slices.estimates import MeanRater
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.reading import ROLES
@@ -26,7 +26,7 @@ _WHY_UNDEFINED = {
 
 def check_defined(audit: Audit) -> None:
     for role, estimate in zip(ROLES[1:], audit.overall, strict=False):
-        if not estimate.evidence:
+        if not estimate.is_defined:
             why = _WHY_UNDEFINED.get(audit.definition.name, "y_true holds no positive row")
             raise ValueError(
                 f"the {audit.definition.title} is undefined, as {why.format(role=role)}; check "
@@ -40,18 +40,19 @@ def overall_figures(audit: Audit) -> str:
 
 
 def remarks(audit: Audit) -> list[str]:
-    title, rater, influence = audit.definition.title, audit.raters[0], audit.overall[-1].influence
+    title, mean = audit.definition.title, audit.estimators[0]
+    influence = audit.overall[-1].influence(audit.n_rows)
     if not influence.any():
         subject = "The difference between the models" if audit.measure.baseline else f"The {title}"
         return [f"{subject} is the same on all rows, so no slice can stand out."]
     if audit.definition.is_bounded or audit.n_rows < _FEWEST_ROWS:
         return []
-    assert isinstance(rater, MeanRater)
+    assert isinstance(mean, Mean)
     squares = (influence / np.abs(influence).max()) ** 2
     if (share := squares.max() / squares.sum()) < _DOMINATING_SHARE:
         return []
     return [
-        f"One row dominates the {title}: its value, {rater.values[squares.argmax()]:.4g}, holds "
+        f"One row dominates the {title}: its value, {mean.values[squares.argmax()]:.4g}, holds "
         f"{percent(share)} of the variation, and can hide slices. If it is an error, drop it; if "
         "not, choose a metric that large errors sway less."
     ]
@@ -65,16 +66,19 @@ def copies_of_truth(
     if predictions.description.columns[0] is not None or predictions.truth.ndim > 1:
         return []
     truth, n_classes = predictions.truth[predictions.own_rows], len(predictions.description.classes)
+    rows = np.arange(table.n_rows)[predictions.kept]
+    if (weights := predictions.sources.weights) is not None:  # y_true is not kept at a weight of 0
+        rows, truth = rows[weights > 0], truth[weights > 0]
     names = {x.column for subgroup in result.subgroups for x in subgroup.conditions}
     return [
         name
         for name in sorted(names.difference(asked))
-        if all(gather(_holds(table.column(name), predictions.kept, truth, n_classes)))
+        if all(gather(_holds(table.column(name), rows, truth, n_classes)))
     ]
 
 
-def _holds(column: Column, kept: np.ndarray | slice, truth: np.ndarray, n_classes: int) -> bool:
-    values = column.values[kept]
+def _holds(column: Column, rows: np.ndarray, truth: np.ndarray, n_classes: int) -> bool:
+    values = column.values[rows]
     if not n_classes:
         return column.kind == "number" and np.array_equal(values, truth)
     if len(np.unique(values[:_GLANCE])) > n_classes:  # spares most columns the sort

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from sklearn import metrics
 
-from flexi_jax.results.slices.estimates import make_rater
+from flexi_jax.estimands.metric import metric_estimator
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Request, read_predictions
 from tests.support.metrics import reference, three_classes, two_classes
@@ -27,8 +27,8 @@ def read(y, p, metric="auto", table=None, **options):
 
 def value(*arguments, **options):
     read_ = read(*arguments, **options)
-    rater = make_rater(read_.measure.definition, read_.truth, read_.models[0], read_.weights)
-    return rater.rate(np.ones(len(read_.truth), bool)).value
+    rater = metric_estimator(read_.measure.definition, read_.truth, read_.models[0], read_.weights)
+    return rater.estimate(np.ones(len(read_.truth), bool)).value
 
 
 @pytest.mark.parametrize(

@@ -4,15 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from flexi_jax.estimands.metric import metric_estimator
+from flexi_jax.estimands.variance import Sampling
 from flexi_jax.measures.metrics import METRICS
-from flexi_jax.results.slices.estimates import make_rater
 from tests.support.metrics import reference, two_classes
+
+ROWS = Sampling()
 
 
 def rate(metric, y, p, rows=None, weights=None):
     model = (p > 0.5) * 1.0 if METRICS[metric].needs == "labels" else p
-    rater = make_rater(METRICS[metric], y * 1.0, model, weights)
-    return rater.rate(np.ones(len(y), bool) if rows is None else rows)
+    estimator = metric_estimator(METRICS[metric], y * 1.0, model, weights)
+    return estimator.estimate(np.ones(len(y), bool) if rows is None else rows)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -27,11 +30,11 @@ def test_values_are_scikit_learns(metric, weighted):
 def test_intervals_are_wilsons_and_students():
     y, p = two_classes()
     wilson = stats.binomtest(int((p[y == 0] > 0.5).sum()), int((y == 0).sum()))
-    assert rate("fpr", y, p).interval(0.9, True) == pytest.approx(
+    assert ROWS.interval(rate("fpr", y, p), 0.9, "share") == pytest.approx(
         wilson.proportion_ci(0.9, "wilson")
     )
     student = stats.ttest_1samp(abs(y - p), 0).confidence_interval(0.95)
-    assert rate("mae", y, p).interval(0.95, False) == pytest.approx(student)
+    assert ROWS.interval(rate("mae", y, p), 0.95) == pytest.approx(student)
 
 
 @pytest.mark.parametrize("metric", ["auc", "precision"])
@@ -42,12 +45,14 @@ def test_the_variance_of_a_paired_difference_is_that_of_repeated_samples(metric)
         blurred = p + 0.15 * np.random.default_rng(seed + 1000).normal(size=len(p))
         differences.append(rate(metric, y, p).minus(rate(metric, y, blurred)))
     spread = np.std([x.value for x in differences])
-    assert np.mean([x.standard_error for x in differences]) == pytest.approx(spread, rel=0.1)
+    assert np.mean([ROWS.error(x).standard_error for x in differences]) == pytest.approx(
+        spread, rel=0.1
+    )
 
 
 def test_a_perfect_auc_on_few_rows_is_not_certain_and_one_class_has_none():
     y = np.arange(10) >= 7
-    low, high = rate("auc", y, np.arange(10.0)).interval(0.95, True)
+    low, high = ROWS.interval(rate("auc", y, np.arange(10.0)), 0.95, "share")
     assert low < 0.6 and high == 1
     undefined = rate("auc", y, np.arange(10.0), rows=y)
-    assert np.isnan(undefined.value) and undefined.interval(0.95, True) is None
+    assert np.isnan(undefined.value) and ROWS.interval(undefined, 0.95, "share") is None

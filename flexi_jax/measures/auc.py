@@ -17,8 +17,9 @@ def binned_classes(
     """One-hot rows: the negatives' bins, then the positives'. Both classes shape the bins alike."""
     positives, negatives = weights * truth, weights * (1 - truth)
     mass = ratio(positives, positives.sum()) + ratio(negatives, negatives.sum())
-    order, ties = _ranked(scores)
-    rank = jnp.zeros_like(mass).at[order].set(_weight_below(mass[order], ties) / 2)
+    order = jnp.argsort(scores)
+    ties = jnp.searchsorted(scores[order], scores), jnp.searchsorted(scores[order], scores, "right")
+    rank = _weight_below(mass[order], ties) / 2
     bins = jnp.minimum((rank * SCORE_BINS).astype(jnp.int32), SCORE_BINS - 1)
     cells = bins + SCORE_BINS * truth.astype(jnp.int32)
     return jax.nn.one_hot(cells, 2 * SCORE_BINS, axis=0, dtype=jnp.float32)

@@ -1,8 +1,10 @@
 """The measure protocol: statistics that add up over rows, and a score of their sums."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -123,19 +125,35 @@ def ratio(numerator: Array, denominator: Array) -> Array:
     return xp.where(positive, numerator / xp.where(positive, denominator, 1), 0)
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def raised(base: Array, exponent: float) -> Array:
     """A power. A square root is many times faster than the general one."""
     return jnp.sqrt(base) if exponent == 0.5 else base**exponent
 
 
+@raised.defjvp
+def _slope_of_power(exponent: float, bases: tuple, changes: tuple) -> tuple[Array, Array]:
+    """The slope at 0 counts as 0. An infinite one would turn whole gradients into NaN."""
+    power = raised(bases[0], exponent)
+    return power, changes[0] * (exponent * ratio(power, bases[0]))
+
+
+def heaviest(weights: Annotated[Array, "m"]) -> Annotated[Array, "m"]:
+    """Marks the first row of the largest weight. Indexing by `argmax` would gather sharded rows."""
+    rows = jnp.arange(len(weights), dtype=jnp.int32)
+    return rows == jnp.where(weights == weights.max(), rows, len(rows)).min()
+
+
 def standardise(y: Annotated[Array, "m"], weights: Annotated[Array, "m"]) -> tuple[Array, Array]:
     """`y` with mean 0 and variance 1, and its population standard deviation."""
     xp, share = namespace(y), ratio(weights, weights.sum())
-    centred = y - y[xp.argmax(weights)]  # exact near a large offset, and 0 for a constant
+    origin = y[weights.argmax()] if xp is np else jnp.where(heaviest(weights), y, 0).sum()
+    centred = y - origin  # exact near a large offset, and 0 for a constant
     centred = xp.where(weights > 0, centred - (share * centred).sum(), 0)
     largest = xp.abs(centred).max()
     scaled = ratio(centred, largest)  # so that squares neither overflow nor underflow
-    deviation = xp.sqrt((share * scaled**2).sum())
+    variance = (share * scaled**2).sum()
+    deviation = np.sqrt(variance) if xp is np else raised(variance, 0.5)
     return ratio(scaled, deviation), deviation * largest
 
 

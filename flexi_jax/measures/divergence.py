@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.checks import check_integer
-from flexi_jax.measures.base import ClassMeasure, Span, Sums, binary_entropy, ratio
+from flexi_jax.measures.base import ClassMeasure, Span, Sums, binary_entropy, raised, ratio
 
 # Up to this many classes, an optimistic estimate tries every corner of a span.
 _MOST_CORNERED_CLASSES = 4
@@ -107,7 +107,7 @@ class Hellinger(Divergence):
 
     def _terms(self, inside: Sums, overall: Sums) -> Annotated[Array, "c ..."]:
         shares = ratio(jnp.maximum(inside.sums, 0), inside.size)
-        return (jnp.sqrt(shares) - jnp.sqrt(overall.sums / overall.size)) ** 2
+        return (raised(shares, 0.5) - raised(overall.sums / overall.size, 0.5)) ** 2
 
     def _pooled_term(self, inside: Sums, overall: Sums) -> Annotated[Array, "1 ..."]:
         per_row = (

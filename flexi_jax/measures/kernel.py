@@ -46,23 +46,27 @@ def distances_to_maximum(
     top = jnp.where(ordinal, levels[:, None].astype(np.float32), highest)
     span = jnp.where(varies, top - jnp.where(ordinal, 0, lowest), 0)
     u = jnp.where(present, jnp.where(varies, ratio(top - y, span), 1), 0)
-    largest = jnp.log(u).mean(0).max()
+    largest = jnp.log(lax.stop_gradient(u)).mean(0).max()
     unit = jnp.exp(jnp.where(jnp.isfinite(largest), largest, 0))
     return u / unit, Scale(jnp.full(len(u), unit), span[:, 0])
+
+
+def canonical_order(u: Annotated[Array, "d m"]) -> Annotated[Array, "m"]:
+    """An order of the columns of `u` in which equal ones meet. For one target, it ascends."""
+    if len(u) == 1:
+        key = lax.bitcast_convert_type(jnp.abs(u[0]), jnp.uint32)
+    else:
+        # Equal rows meet by their hash. A collision costs a merge, never a wrong value.
+        salts = np.random.default_rng(0).integers(2**32, size=(len(u), 1), dtype=np.uint32)
+        key = mix(lax.bitcast_convert_type(u, jnp.uint32) ^ salts).sum(0, dtype=jnp.uint32)
+    return jnp.argsort(key).astype(jnp.int32)
 
 
 def merge_equal_rows(
     u: Annotated[Array, "d m"], weights: Annotated[Array, "m"]
 ) -> tuple[Points, Annotated[Array, "m"]]:
     """The distinct columns of `u`, and for each row the one that it equals."""
-    d, m = u.shape
-    if d == 1:
-        key = lax.bitcast_convert_type(jnp.abs(u[0]), jnp.uint32)
-    else:
-        # Equal rows meet by their hash. A collision costs a merge, never a wrong value.
-        salts = np.random.default_rng(0).integers(2**32, size=(d, 1), dtype=np.uint32)
-        key = mix(lax.bitcast_convert_type(u, jnp.uint32) ^ salts).sum(0, dtype=jnp.uint32)
-    order = jnp.argsort(key).astype(jnp.int32)
+    m, order = u.shape[1], canonical_order(u)
     ordered = u[:, order]
     differs = (ordered[:, 1:] != ordered[:, :-1]).any(0)
     position = jnp.cumsum(jnp.pad(differs, (1, 0)), dtype=jnp.int32)

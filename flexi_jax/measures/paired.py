@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.checks import check_share
-from flexi_jax.measures.base import Measure, Sums, ratio, standardise
+from flexi_jax.measures.base import Measure, Sums, raised, ratio, standardise
 
 # Relative to the table's. Below this a variance is rounding noise, and there is no relation.
 _LEAST_VARIANCE = 1e-4
@@ -48,7 +48,7 @@ class Correlation(PairedMeasure):
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         (xx, yy, xy), (xx0, yy0, xy0) = _moments(inside), _moments(overall)
-        change = ratio(xy, jnp.sqrt(jnp.abs(xx * yy))) - ratio(xy0, jnp.sqrt(xx0 * yy0))
+        change = ratio(xy, raised(jnp.abs(xx * yy), 0.5)) - ratio(xy0, raised(xx0 * yy0, 0.5))
         varies = (xx > _LEAST_VARIANCE * xx0) & (yy > _LEAST_VARIANCE * yy0)
         return jnp.where(varies, (inside.size / overall.size) ** self.exponent * change, 0)
 
@@ -64,7 +64,7 @@ class Slope(PairedMeasure):
 
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         (xx, _, xy), (xx0, _, xy0) = _moments(inside), _moments(overall)
-        evidence = ratio(inside.size * jnp.abs(xx), overall.size * xx0) ** self.exponent
+        evidence = raised(ratio(inside.size * jnp.abs(xx), overall.size * xx0), self.exponent)
         change = ratio(xy, xx) - ratio(xy0, xx0)
         return jnp.where(xx > _LEAST_VARIANCE * xx0, evidence * change, 0)
 

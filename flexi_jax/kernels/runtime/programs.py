@@ -104,9 +104,14 @@ class Program:
     def __repr__(self) -> str:
         return f"<program {self.jitted.__name__}>"
 
-    def _build(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Build, dict[str, Any]]:
+    def split_arguments(self, args: tuple, kwargs: dict) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The arrays and the static arguments of a call, by name."""
         arrays = dict(zip(self._names[: len(args)], args, strict=True), **kwargs)
-        static = tuple([(name, arrays.pop(name)) for name in self._static if name in arrays])
+        return arrays, {name: arrays.pop(name) for name in self._static if name in arrays}
+
+    def _build(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Build, dict[str, Any]]:
+        arrays, named = self.split_arguments(args, kwargs)
+        static = tuple(named.items())
         leaves, tree = jax.tree.flatten(arrays)
         device = default_device()
         form = Form(static, tree, tuple([_form(leaf, device) for leaf in leaves]), device)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from flexi_jax.rules import OneOf, Rule
+from flexi_jax.rules.literals import format_name
 
 KINDS = ("values", "rest", "special", "missing")
 SMALL_BINS = ("own", "neutral", "nearest")
@@ -111,11 +112,17 @@ def listed_values(each: AnyBin | Label) -> tuple:
     return first.values if isinstance(first, OneOf) else ()
 
 
-def abridged(each: AnyBin) -> str:
-    """The label, without the middle of a long list of levels."""
-    parts = each.label.split(", ")
+def with_column(each: AnyBin) -> str:
+    """The label, in a form that names the column even for the rest alone."""
+    name = format_name(each.rule.conditions[0].column)
+    return f"{name} is {ANY_OTHER}" if each.label == ANY_OTHER else each.label
+
+
+def abridged(label: str) -> str:
+    """Without the middle of a long list of levels."""
+    parts = label.split(", ")
     lengths = itertools.accumulate(len(part) + 2 for part in parts)
     n_shown = max(1, sum(length <= _LONGEST_SHOWN for length in lengths))
     if (n_hidden := len(parts) - n_shown - 1) < 2:
-        return each.label
+        return label
     return ", ".join([*parts[:n_shown], f"… {n_hidden:,} more …", parts[-1]])

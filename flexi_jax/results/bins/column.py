@@ -18,6 +18,7 @@ from flexi_jax.rules import Interval
 from flexi_jax.rules.literals import format_name
 from flexi_jax.rules.sql import case_to_sql
 from flexi_jax.table.column import Column
+from flexi_jax.table.frames import Table
 
 _OUTPUTS = ("woe", "index", "label")
 _TRENDS = {"+": "ascending", "-": "descending", "+-": "peak", "-+": "valley", "": ""}
@@ -151,6 +152,10 @@ class ColumnBins(Printed, Sequence[Bin]):
         """The index of each value's bin."""
         return bin_numbers([each.rule for each in self.bins], column)
 
+    def numbers_in(self, table: Table) -> Annotated[np.ndarray, "m"]:
+        """The index of each row's bin."""
+        return self.numbers(table.column(table.resolve(self.name, "binned column")))
+
     def to_sql(
         self, to: str = "woe", duration_unit: str | None = None, dialect: str | None = None
     ) -> str:
@@ -167,7 +172,7 @@ class ColumnBins(Printed, Sequence[Bin]):
         bins = [self.bins[index] for index in shown]
         cells = [
             Cells("", [[str(index)] for index in shown], "index"),
-            Cells("bin", [[abridged(x)] for x in bins], "phrase"),
+            Cells("bin", [[abridged(x.label)] for x in bins], "phrase"),
             figures("rows", (f"{x.rows:,}" for x in bins)),
             figures("share", (percent(x.share) for x in bins)),
         ]

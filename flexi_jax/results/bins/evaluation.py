@@ -24,7 +24,7 @@ class Labelled(NamedTuple):
     description: TargetDescription
 
     def numbers(self, bins: ColumnBins) -> Annotated[np.ndarray, "m"]:
-        numbers = bins.numbers(self.table.column(self.table.resolve(bins.name, "binned column")))
+        numbers = bins.numbers_in(self.table)
         return numbers if self.kept is None else numbers[self.kept]
 
 

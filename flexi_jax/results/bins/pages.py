@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from flexi_jax.display import Cells, figures, texts
 from flexi_jax.display.numbers import counted, first_few, percent
-from flexi_jax.results.bins.bin import FEWEST_TRUSTED, AnyBin, abridged
+from flexi_jax.results.bins.bin import FEWEST_TRUSTED, AnyBin, abridged, with_column
 from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.rules.literals import format_name
 
@@ -62,7 +62,7 @@ def notes(columns: Sequence[ColumnBins], skipped: Mapping[str, str]) -> tuple[st
     }
     lists = {what: [format_name(x.name) for x in own] for what, own in by_column.items()}
     lists["Too small to trust"] = [
-        with_rows(each, column.name)
+        with_rows(each)
         for column in columns
         for each in column
         if not column.before and each.woe_from == "own" and 0 < each.size < FEWEST_TRUSTED
@@ -71,10 +71,9 @@ def notes(columns: Sequence[ColumnBins], skipped: Mapping[str, str]) -> tuple[st
     return tuple(f"{what}: {first_few(names)}." for what, names in lists.items() if names)
 
 
-def with_rows(each: AnyBin, name: str) -> str:
+def with_rows(each: AnyBin) -> str:
     """Such as "age is missing (3 rows)"."""
-    label = f"any other {format_name(name)}" if each.label == "any other" else abridged(each)
-    return f"{label} ({counted(each.rows, 'row')})"
+    return f"{abridged(with_column(each))} ({counted(each.rows, 'row')})"
 
 
 def _is_smoothed(each: AnyBin) -> bool:

@@ -14,5 +14,6 @@ def auc_and_ks(
     two classes' cumulative shares.
     """
     ranks = np.unique(scores, return_inverse=True)[1]
-    good, bad = (np.bincount(ranks, x) / np.sum(x) for x in (non_events, events))
-    return float(good @ (bad.cumsum() - bad / 2)), float(np.abs((bad - good).cumsum()).max())
+    good, bad = (np.bincount(ranks, x) for x in (non_events, events))
+    auc = good @ (bad.cumsum() - bad / 2) / (good.sum() * bad.sum())
+    return float(auc), float(np.abs(bad.cumsum() / bad.sum() - good.cumsum() / good.sum()).max())

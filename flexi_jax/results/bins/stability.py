@@ -72,7 +72,7 @@ class Stability(Printed, Mapping[str, float]):
         cells = [
             texts("column", map(format_name, self)),
             Cells("PSI", [[f"{index:.4f}"] for index in self.values()], "key figure"),
-            Cells("the bin that moved most", [[abridged(x)] for x, _ in moved], "phrase"),
+            Cells("the bin that moved most", [[abridged(x.label)] for x, _ in moved], "phrase"),
             figures("was", (percent(each.share) for each, _ in moved)),
             figures("is", (percent(share) for _, share in moved)),
         ]

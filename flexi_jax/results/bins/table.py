@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from flexi_jax.arrays.bins import Bins
+from flexi_jax.arrays.conversions import bins_to_arrays
 from flexi_jax.checks import suggestion
 from flexi_jax.display import Page, Printed, as_frame, as_records, to_html, to_text
 from flexi_jax.results.bins import pages, storage
@@ -118,7 +120,7 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
         columns = {}
         for name in filter(wanted.__contains__, table.names):
             outputs = np.array(self[name].outputs(to), object if to == "label" else None)
-            columns[name] = outputs.take(self[name].numbers(table.column(name)))
+            columns[name] = outputs.take(self[name].numbers_in(table))
         return like_input(data, table, columns)
 
     def stability(self, data: Any, weights: Any = None) -> Stability:
@@ -156,6 +158,13 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
     def to_html(self) -> str:
         """The summary, and then each column's table."""
         return "<br>".join(map(to_html, self._pages()))
+
+    def to_arrays(self, columns: Iterable[Any], levels: Mapping | None = None) -> Bins:
+        """Edges with which `apply_bins` gives each bin's index, and -1 for the missing values' bin.
+
+        The arguments are as for `Result.to_arrays`. Bins that edges cannot hold are refused.
+        """
+        return bins_to_arrays(self, self.skipped, columns, levels)
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""
@@ -214,12 +223,15 @@ def ranked(columns: Iterable[ColumnBins]) -> tuple[ColumnBins, ...]:
 
 
 def like_input(data: Any, table: Table, columns: dict[str, np.ndarray]) -> Any:
+    """In the kind of table that `data` is, with its index and its labels for the columns."""
     if table.library == "numpy":
         if isinstance(data, Mapping):
-            return {label: columns[str(label)] for label in data if str(label) in columns}
+            labels = {str(label): label for label in data}
+            return {labels.get(name, name): values for name, values in columns.items()}
         return np.array(list(columns.values())).reshape(len(columns), table.n_rows).T
     frame = as_frame(columns, table.library, table.library)
     if table.library == "pandas" and hasattr(data, "iloc"):
-        labels = data.columns[[name in columns for name in table.names]]
-        return frame.reindex(range(table.n_rows)).set_axis(data.index).set_axis(labels, axis=1)
+        frame = frame.reindex(range(table.n_rows)).set_axis(data.index)
+        if [name for name in table.names if name in columns] == list(columns):
+            return frame.set_axis(data.columns[[name in columns for name in table.names]], axis=1)
     return frame

@@ -57,7 +57,8 @@ class DuckDB(Dialect):
 
     def compare_moment(self, x: str, sign: str, moment: Temporal) -> str:
         if _is_far(moment):  # the bound would be cast to the type of a TIMESTAMP_NS column
-            return _compare_in_ticks(f"{x}::TIMESTAMP", sign, moment, "us")
+            wide = "TIMESTAMP" if moment.offset is None else "TIMESTAMPTZ"
+            return _compare_in_ticks(f"{x}::{wide}", sign, moment, "us")
         coarse = _compare_in_ticks(x, sign, moment, "us")
         fine = _compare_in_ticks(x, sign, moment, "ns")
         if moment.kind == "duration" or fine == coarse:
@@ -78,8 +79,7 @@ def _moment_literal(moment: Temporal) -> str:
 
 
 def _is_far(moment: Temporal) -> bool:
-    is_naive = moment.kind in ("date", "datetime") and moment.offset is None
-    return is_naive and abs(moment.seconds) >= _REACH_OF_NANOSECONDS
+    return moment.kind in ("date", "datetime") and abs(moment.seconds) >= _REACH_OF_NANOSECONDS
 
 
 def _double(number: Number) -> str:

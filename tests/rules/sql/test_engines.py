@@ -135,6 +135,8 @@ def test_typed_times_on_nanoseconds(duckdb):
     moments += ["0001-01-01", "9999-12-31 12:00", "9999-12-31 12:00:00.000000001"]
     for unit in ("ns", "us", "ms", "s"):
         check(duckdb, pa.array(ticks, pa.timestamp(unit)), every_sign(moments))
+    zoned = [f"{moment}Z" for moment in moments if ":" in moment]
+    check(duckdb, pa.array([0, 1000, None], pa.timestamp("ns", ZONE)), every_sign(zoned))
 
 
 def test_a_long_set_of_dates(engine):

@@ -4,6 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
+DEVICES := $(VENV)-devices
 INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
 PYTEST := -m pytest -n 2 --dist loadfile
 FIND_POSTGRESQL := $(BIN)/python -m tests.support.postgresql_server
@@ -14,7 +15,7 @@ QUICK_TESTS := tests/test_layers.py tests/cli tests/codes tests/mining tests/rel
 # The tests of what other libraries hand over, or take back.
 LOWEST_TESTS := tests/table tests/cli tests/sklearn tests/released/test_stored.py
 
-.PHONY: demo test quick test-lowest lowest postgresql lint format notebooks pictures
+.PHONY: demo test quick test-lowest lowest test-devices devices postgresql lint format notebooks pictures
 
 demo: $(VENV)/.has-bench
 	$(BIN)/python -m bench.demo
@@ -30,6 +31,12 @@ test-lowest: lowest
 	$(LOWEST)/bin/python $(PYTEST) $(LOWEST_TESTS)
 
 lowest: $(LOWEST)/.has-test
+
+# Compiles the programs for an H100 and a TPU, with the vendors' compilers and without a network.
+test-devices: devices
+	$(DEVICES)/bin/python -m tests.devices
+
+devices: $(DEVICES)/.has-compilers
 
 # The SQL tests start a server of their own. If the machine has none to start, fetch one.
 postgresql: $(VENV)/.has-dev
@@ -64,7 +71,14 @@ $(LOWEST)/.has-test: pyproject.toml | $(LOWEST)/bin/pip
 	$(LOWEST)/bin/python $(INSTALL) --constraint $(LOWEST)/constraints.txt --editable ".[test]"
 	@touch $@
 
-$(BIN)/pip $(LOWEST)/bin/pip: %/bin/pip:
+# About 2 GB. Import JAX from here only through tests/devices, which cuts the network off first.
+$(DEVICES)/.has-compilers: pyproject.toml | $(DEVICES)/bin/pip
+	$(DEVICES)/bin/python $(INSTALL) --editable . "jax[tpu]" nvidia-cuda-nvcc pytest
+	$(DEVICES)/bin/python $(INSTALL) "jax-cuda13-plugin==$$($(DEVICES)/bin/python -c \
+	'from importlib.metadata import version; print(version("jaxlib"))')"
+	@touch $@
+
+$(BIN)/pip $(LOWEST)/bin/pip $(DEVICES)/bin/pip: %/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	"flexi_jax needs Python 3.11 or later; choose one with PYTHON=python3.11")'
 	$(PYTHON) -m venv $*

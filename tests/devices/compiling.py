@@ -1,0 +1,90 @@
+"""Compile recorded calls with a vendor's compiler, and judge what it makes of them."""
+
+import math
+import re
+import time
+
+import jax
+from jax.experimental import topologies
+
+from flexi_jax.backends import BACKENDS
+from flexi_jax.mining.plan import count_temporary_bytes
+from tests.devices import jobs
+from tests.devices.recording import planning_for, record
+from tests.devices.vendors import VENDORS
+
+# A TPU carries out a scatter one index after another. Fewer than a small table's rows do no harm.
+MOST_SCATTERED = 1000
+# Beside what `plan` reserves for one call, for functions that take all rows at once.
+TEMPORARIES_PER_INPUT = 6
+
+
+def check_platform(platform, every_form, names):
+    """Prints a line for each program, and gives the exit status."""
+    devices = topologies.get_topology_desc(**VENDORS[platform].topology).devices
+    failures = []
+    with planning_for(platform):
+        calls = _recorded_calls(names)
+        print(f"{platform}  {len(calls)} calls recorded in {time.process_time():.0f} s", flush=True)
+        for call in calls if every_form else largest_forms(calls):
+            start, name = time.process_time(), call.name + " on a mesh" * call.on_a_mesh
+            size, faults = judge(call, platform, devices)
+            seconds = time.process_time() - start
+            print(f"{platform}  {name:40} {size / 1e6:8.1f} MB {seconds:6.1f} s", flush=True)
+            failures += [f"{name}: {fault}" for fault in faults]
+    print("\n".join(f"{platform}  FAILED {x}" for x in failures) or f"{platform}  passed")
+    return int(bool(failures))
+
+
+def _recorded_calls(names):
+    """The calls of the named jobs, or else of all."""
+    if unknown := set(names) - jobs.RUN.keys() - jobs.TRACED.keys():
+        raise ValueError(f"no job is called {unknown}; choose from {[*jobs.RUN, *jobs.TRACED]}")
+    jax.config.update("jax_disable_most_optimizations", True)  # only the shapes matter here
+    calls = [x for name, job in jobs.RUN.items() if name in names or not names for x in record(job)]
+    jax.config.update("jax_disable_most_optimizations", False)
+    return calls + [call for name, call in jobs.TRACED.items() if name in names or not names]
+
+
+def largest_forms(calls):
+    """For each program, on a mesh and without, the call with the largest arguments."""
+    by_size = sorted(calls, key=lambda call: call.n_bytes)
+    largest = {(call.name, call.jitted, call.on_a_mesh): call for call in by_size}
+    return sorted(largest.values(), key=lambda call: call.name)
+
+
+def judge(call, platform, devices):
+    """The bytes of the call's temporaries, and what is wrong with it."""
+    try:
+        lowered = call.lower(devices)
+        memory = lowered.compile(VENDORS[platform].compiler_options).memory_analysis()
+    except Exception as error:
+        return math.nan, [f"the compiler refuses it: {str(error)[:2000]}"]
+    size, faults = memory.temp_size_in_bytes, []
+    most = max(count_temporary_bytes(BACKENDS[platform]), TEMPORARIES_PER_INPUT * call.n_bytes)
+    if size > most:
+        faults.append(f"its temporaries take {size / 1e6:,.0f} MB, beyond {most / 1e6:,.0f}")
+    if platform == "tpu":
+        faults += [f"it scatters {n:,} indices at {place}" for n, place in long_scatters(lowered)]
+    return size, faults
+
+
+def long_scatters(lowered):
+    """The number of indices of each, and the line that it comes from."""
+
+    def operations(parent):
+        for region in parent.regions:
+            for block in region:
+                for operation in block:
+                    yield operation
+                    yield from operations(operation)
+
+    module = lowered.compiler_ir().operation
+    scatters = [x for x in operations(module) if x.operation.name == "stablehlo.scatter"]
+    found = {(math.prod(x.scatter_indices.type.shape[:-1]), _source_line(x)) for x in scatters}
+    return sorted((count, place) for count, place in found if count > MOST_SCATTERED)
+
+
+def _source_line(operation):
+    own = re.search(r'flexi_jax/([\w/]+\.py)":(\d+)', str(operation.location))
+    return ":".join(own.groups()) if own else "an unknown line"

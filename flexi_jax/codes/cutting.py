@@ -1,25 +1,18 @@
 """An ordered column, cut into codes of about equal mass."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.codes.buckets import Buckets
 from flexi_jax.codes.census import take_census
-from flexi_jax.codes.grid import HEAVY_CODES, Grid, codes_by_place, encode, even_ranks, make_grid
-from flexi_jax.codes.passes import WIDEST_TABLE, chunks, look_up
+from flexi_jax.codes.grid import MOST_EXCHANGED, Cut, Grid, encode, make_grid
+from flexi_jax.codes.passes import WIDEST_TABLE, fits_int64
+from flexi_jax.codes.selection import MOST_CODES, count_buckets, cut_by_selection
 from flexi_jax.processes import Gather
 
-_FEWEST_SELECTED = 2**15  # a shorter column is sorted sooner
-_MOST_BUCKETS = 2**15  # their counts stay in cache, and their numbers fit in 16 bits
-_MOST_SORTED = 1 / 4  # of the rows; a census of all of them costs no more
-_SAMPLE = 1024
-
-
-class Cut(NamedTuple):
-    codes: Annotated[np.ndarray, "m"]  # the last of `n_codes` is for missing values
-    grid: Grid
-    extremes: Annotated[np.ndarray, "2"]
+# With fewer, the host sorts the column sooner than it goes through the buckets' counts.
+_FEWEST_ROWS_PER_BUCKET = 32
+_GLANCE = 1024
 
 
 def cut(
@@ -29,16 +22,15 @@ def cut(
     n_codes: int,
     gather: Gather,
 ) -> Cut:
-    """Some process must have a value."""
+    """Some process must have a value. Long columns are cut on the device, to the same result."""
     values = np.ascontiguousarray(values)  # one of a 2-D array's columns is slow to pass over
-    is_alone = len(gather(None)) == 1
-    if is_alone and (whole := _as_integers(values, missing)) is not None:
+    lengths = gather(len(values))
+    if weights is None and n_codes <= MOST_CODES and _suits_device(values, lengths, n_codes):
+        return _cut_on_device(values, missing, n_codes, gather)
+    if len(lengths) == 1 and (whole := _as_integers(values, missing)) is not None:
         codes, grid, extremes = cut(whole, missing, weights, n_codes, gather)
         below, above, extremes = (x.astype(values.dtype) for x in (*grid[:2], extremes))
         return Cut(codes, Grid(below, above, grid.complete), extremes)
-    may_select = is_alone and weights is None and n_codes <= 256 and len(values) >= _FEWEST_SELECTED
-    if may_select and (selected := _cut_by_selection(values, missing, n_codes)):
-        return selected
     known = values
     if missing is not None:
         known = values.compress(~missing)
@@ -49,80 +41,38 @@ def cut(
     return Cut(encode(values, missing, grid, n_codes), grid, np.sort(ends)[[0, -1]])
 
 
+def _suits_device(values: Annotated[np.ndarray, "m"], lengths: list[int], n_codes: int) -> bool:
+    if len(lengths) > 1:  # a census that long is exchanged only as a summary
+        return max(lengths) > MOST_EXCHANGED
+    if len(values) < _FEWEST_ROWS_PER_BUCKET * count_buckets(n_codes):
+        return False
+    # Integers of a narrow range index a table directly, which is less work than sending them.
+    some = values[:: max(len(values) // _GLANCE, 1)]
+    return not fits_int64(values) or int(some.max()) - int(some.min()) > WIDEST_TABLE // 4
+
+
+def _cut_on_device(
+    values: np.ndarray, missing: np.ndarray | None, n_codes: int, gather: Gather
+) -> Cut:
+    """The device knows only NaN as missing, so missing integers are kept from it."""
+    present = None if missing is None or values.dtype.kind == "f" else ~missing
+    found = cut_by_selection(values if present is None else values[present], n_codes, gather)
+    assert found is not None
+    if present is None:
+        return found
+    codes = np.full(len(values), n_codes - 1, found.codes.dtype)
+    codes[present] = found.codes
+    return found._replace(codes=codes)
+
+
 def _as_integers(values: np.ndarray, missing: np.ndarray | None) -> np.ndarray | None:
     """Whole floats, which pandas makes of integers with gaps, are quicker to count as integers."""
     if values.dtype.kind != "f":
         return None
-    for rows in (slice(_SAMPLE), slice(None)):
+    for rows in (slice(_GLANCE), slice(None)):
         with np.errstate(invalid="ignore"):
             whole = values[rows].astype(np.int32)
         same = whole == values[rows]
         if not (same if missing is None else same | missing[rows]).all():
             return None
     return whole
-
-
-def _cut_by_selection(values: np.ndarray, missing: np.ndarray | None, n_codes: int) -> Cut | None:
-    """The same cut with no census, if the column has many values and none is very common.
-
-    Counts per bucket tell which buckets hold the ranks to cut at. Only their rows are sorted.
-    """
-    some = slice(None, None, len(values) // _SAMPLE)
-    sample = np.sort(values[some] if missing is None else values[some][~missing[some]])
-    if not _looks_varied(sample):
-        return None
-    buckets = Buckets.spread_over(sample, min(len(values) // 2, _MOST_BUCKETS))
-    places, counts = _count(values, missing, buckets)
-    cumulative, most_codes = np.cumsum(counts), n_codes - 1
-    total = int(cumulative[-1])
-    if counts.max() > HEAVY_CODES * total / most_codes or np.count_nonzero(counts) <= most_codes:
-        return None
-
-    ranks = even_ranks(total, most_codes)
-    homes = np.searchsorted(cumulative, ranks)
-    # The value after a cut may be in the next bucket that is not empty.
-    following = np.searchsorted(cumulative, np.minimum(cumulative[homes] + 1, total))
-    is_picked = np.zeros(len(counts) + 1, bool)
-    is_picked[homes] = is_picked[following] = True
-    is_picked[np.searchsorted(cumulative, [1, total])] = True  # for the extremes
-    picked = np.flatnonzero(is_picked)
-    if counts[picked].sum() > _MOST_SORTED * total:
-        return None
-    rows = np.flatnonzero(look_up(is_picked, places))
-    rows = rows.take(np.argsort(values.take(rows)))
-    ordered = values.take(rows)
-
-    passed_over = (cumulative[picked] - np.cumsum(counts[picked]))[np.searchsorted(picked, homes)]
-    after = np.searchsorted(ordered, ordered[ranks - passed_over - 1], "right")
-    after = after[after < np.append(after[1:], len(ordered))]  # ranks may share a value
-    grid = Grid(ordered[after - 1], ordered[after], complete=False)
-    table = codes_by_place(places[rows[after - 1]], buckets.last + 1, np.uint8)
-    table[-1] = n_codes - 1
-    codes = look_up(table, places)
-    codes[rows] = codes_by_place(after - 1, len(rows) - 1, np.uint8)
-    return Cut(codes, grid, ordered[[0, -1]])
-
-
-def _looks_varied(sample: Annotated[np.ndarray, "n"]) -> bool:
-    """Whether selection is likely to apply, and to beat a census."""
-    n = len(sample)
-    if n < _SAMPLE // 4 or np.count_nonzero(sample[1:] == sample[:-1]) > _MOST_SORTED * n / 2:
-        return False
-    if (sample[n // 64 :] == sample[: -(n // 64)]).any():  # a very common value
-        return False
-    return sample.dtype.kind == "f" or int(sample[-1]) - int(sample[0]) > WIDEST_TABLE // 4
-
-
-def _count(
-    values: np.ndarray, missing: np.ndarray | None, buckets: Buckets
-) -> tuple[Annotated[np.ndarray, "m"], Annotated[np.ndarray, "buckets"]]:
-    """Each row's bucket, or one past the last if it is missing, and the rows in each bucket."""
-    places, counts = np.empty(len(values), np.uint16), np.zeros(buckets.last + 2, np.int64)
-    for rows in chunks(len(values)):
-        own = buckets.of(values[rows])
-        places[rows] = own.clip(0, buckets.last, out=own)
-        if missing is not None:
-            own = np.maximum(places[rows], missing[rows] * np.uint16(buckets.last + 1))
-            places[rows] = own
-        counts += np.bincount(own, minlength=len(counts))
-    return places, counts[:-1]

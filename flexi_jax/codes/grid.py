@@ -13,9 +13,9 @@ from flexi_jax.processes import Gather
 Gap = tuple[Any, Any]
 
 # Processes exchange at most this many values per column, and a summary beyond that.
-_MOST_EXCHANGED = 2**17
+MOST_EXCHANGED = 2**17
 # A value as common as this many codes gets one to itself, and the others share the rest.
-HEAVY_CODES = 4
+_HEAVY_CODES = 4
 _FEWEST_BUCKETED = 2048  # fewer rows do not repay a table of buckets
 
 
@@ -43,13 +43,19 @@ class Grid(NamedTuple):
         return Grid(below, above, self.complete or other.complete)
 
 
+class Cut(NamedTuple):
+    codes: Annotated[np.ndarray, "m"]  # the last of `n_codes` is for missing values
+    grid: Grid
+    extremes: Annotated[np.ndarray, "2"]
+
+
 def make_grid(census: Census, most_codes: int, gather: Gather) -> Grid:
     """A code per value where they fit, else codes of about equal mass, over all processes."""
     if len(gather(None)) == 1:
         last = last_of_each_code(census.mass, most_codes)
         return Grid(census.values[last], census.values[last + 1], len(census.mass) <= most_codes)
 
-    last = np.append(last_of_each_code(census.mass, _MOST_EXCHANGED), len(census.mass) - 1)
+    last = np.append(last_of_each_code(census.mass, MOST_EXCHANGED), len(census.mass) - 1)
     last = last[last >= 0]
     summary = census.values[last], np.diff(np.cumsum(census.mass)[last], prepend=0)
     whole = len(last) == len(census.mass)
@@ -68,7 +74,7 @@ def last_of_each_code(mass: Annotated[np.ndarray, "n"], most_codes: int) -> np.n
     if not mass.strides[0] and mass[0] == 1:  # the census of values that all differ
         return even_ranks(len(mass), most_codes) - 1
     heavy = np.empty(0, np.intp)
-    if mass.max() > (most := HEAVY_CODES * mass.sum() / most_codes):
+    if mass.max() > (most := _HEAVY_CODES * mass.sum() / most_codes):
         heavy = np.flatnonzero(mass > most)
         mass = mass.copy()
         mass[heavy] = 0

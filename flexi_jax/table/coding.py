@@ -12,16 +12,18 @@ from flexi_jax.checks import listed, warn
 from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered, Values
 from flexi_jax.codes.grid import Grid, encode
 from flexi_jax.codes.passes import look_up
+from flexi_jax.codes.selection import MOST_CODES
 from flexi_jax.processes import Gather, alone, together
 from flexi_jax.table.column import Column
-from flexi_jax.table.examining import Examined, examine, examine_part
+from flexi_jax.table.examining import Examined, examine, examine_on_device, examine_part
 from flexi_jax.table.frames import Table
 from flexi_jax.table.memo import Memo
 from flexi_jax.table.sharing import shared_column
 from flexi_jax.table.skipping import DOUBTS, FEWEST_IDENTIFIERS, IDENTIFIER_NAME
 
-# A shorter table is cut anew for each set of rows or weights, which takes only milliseconds.
-_FEWEST_INHERITING = 2**17
+# A shorter table is cut on the host, and anew for each set of rows or weights. That takes only
+# milliseconds, and compiles nothing.
+_LONG_TABLE = 2**16
 _MOST_VALUES_KEPT = 2**25  # of the columns that a search has asked for again
 
 
@@ -53,7 +55,7 @@ class Coder:
         table, lengths = self.table, self.gather(self.table.n_rows)
         self._memo = table.memo.of_rows(self.kept, self.weights, self.gather)
         self._is_whole = self._memo is table.memo and table.rows is None
-        self._n_processes = len(lengths)
+        self._n_processes, self._n_rows = len(lengths), sum(lengths)
         self._cutting = self.n_codes, self._n_processes, self.may_inherit or self._is_whole
         # Attributes keep this function, so it must not lead back to the memo that keeps them.
         read = partial(_values, table.without_codes(), self.kept, self.gather)
@@ -123,14 +125,27 @@ class Coder:
         read = partial(self._values, column.name)
         return examine(column, self.weights, self.n_codes, self.gather, read)
 
-    def _inherited(self, name: str) -> Examined | None:
-        """From the codes that a prepared table has for all its rows, if they will do."""
-        whole = self.table.examined(name, self._n_processes)
-        if whole is None or self.n_codes != N_CODES:
+    def _examine_on_device(self, name: str) -> Examined | None:
+        """All rows of a long JAX array's column."""
+        if self._n_rows < _LONG_TABLE or self.n_codes > MOST_CODES:
             return None
-        if self._is_whole:
+        column = self.table.on_device(name)
+        dtypes = set(self.gather(None if column is None else column.dtype.name))
+        if column is None or len(dtypes) > 1:
+            return None
+        reads = partial(self._values, name), partial(_read, self.table, None, self.gather, name)
+        return examine_on_device(name, column, self.n_codes, self.gather, *reads)
+
+    def _inherited(self, name: str) -> Examined | None:
+        """From the codes of all rows, if they need no values on the host and will do."""
+        is_usual = self.n_codes == N_CODES
+        if not self._is_whole and not (is_usual and self.may_inherit):
+            return None
+        whole = self.table.examined(name, self._n_processes) if is_usual else None
+        whole = whole or self._examine_on_device(name)
+        if whole is None or self._is_whole:
             return whole
-        if not self.may_inherit or whole.n_present + whole.n_missing < _FEWEST_INHERITING:
+        if whole.n_present + whole.n_missing < _LONG_TABLE:
             return None
         read = partial(self._values, name)
         return examine_part(whole, self._row_numbers, self.weights, self.gather, read)

@@ -8,7 +8,9 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Ordered, Values
 from flexi_jax.codes.cutting import cut
+from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.narrowing import narrowed
+from flexi_jax.codes.selection import cut_by_selection
 from flexi_jax.processes import Gather
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
@@ -51,6 +53,26 @@ def examine(
     codes, grid, extremes = cut(column.values, column.missing, weights, n_codes, gather)
     naming = names_rows(found.description, extremes, n_present, n_missing, lambda: column, gather)
     return found._replace(attribute=Ordered([codes], grid, extremes, read), names_rows=naming)
+
+
+def examine_on_device(
+    name: str,
+    column: DeviceColumn,
+    n_codes: int,
+    gather: Gather,
+    read: Callable[[], Values],
+    read_whole: Callable[[], Column],
+) -> Examined:
+    """The whole column is read only if its extremes and its name suggest that it numbers rows."""
+    description = Column(name, "number", np.empty(0, column.dtype), None)
+    n_rows, found = sum(gather(len(column))), cut_by_selection(column, n_codes, gather)
+    if found is None:
+        return Examined(description, 0, n_rows)
+    codes, grid, extremes = found
+    n_missing = sum(gather(int(np.count_nonzero(codes == n_codes - 1))))
+    counts = n_rows - n_missing, n_missing
+    naming = names_rows(description, extremes, *counts, read_whole, gather)
+    return Examined(description, *counts, Ordered([codes], grid, extremes, read), names_rows=naming)
 
 
 def examine_part(

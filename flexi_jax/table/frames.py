@@ -11,6 +11,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from flexi_jax.checks import listed, suggestion
+from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.table.column import Column
 from flexi_jax.table.examining import Examined
 from flexi_jax.table.memo import Memo
@@ -110,6 +111,11 @@ class Table:
         if prepared is None or prepared.n_processes != n_processes or self.override(name):
             return None
         return prepared.examined.get(name)
+
+    def on_device(self, name: str) -> DeviceColumn | None:
+        """The column where it lies, if it is a JAX array of numbers that no option relabels."""
+        column = self.opened.on_device.get(self._places[name])
+        return column if column is not None and not self.override(name) else None
 
     def label(self, name: str) -> Any:
         return self.opened.labels[self._places[name]]

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.opened import Opened
@@ -15,17 +15,20 @@ class HeldColumns:
     """Each column is copied when it is first read, so all must be read before the source changes.
 
     The numbers of a source on disk stay there, and the source checks that it has not changed.
+    JAX arrays cannot change, and stay on their devices.
     """
 
     def __init__(self, source: Table, names: Sequence[str]) -> None:
         self._names, self._source = names, source
-        self._held: dict[int, Any] = {}
+        self._held: dict[int, Column] = {}
         self._on_disk, self._check = source.opened.on_disk, source.opened.check
         self._form = source.library, list(map(source.label, names)), source.n_rows
+        columns = enumerate(map(source.on_device, names))
+        self._on_device = {place: column for place, column in columns if column is not None}
 
     @property
     def opened(self) -> Opened:
-        return Opened(*self._form, self._fetch, self._on_disk, self._check)
+        return Opened(*self._form, self._fetch, self._on_disk, self._check, None, self._on_device)
 
     @property
     def n_bytes(self) -> int:
@@ -34,10 +37,12 @@ class HeldColumns:
 
     def release_source(self) -> None:
         """Once every column has been read. The caller's frame can then be freed."""
-        if len(self._held) == len(self._names):
+        if len(self._held) + len(self._on_device) == len(self._names):
             del self._source
 
-    def _fetch(self, place: int) -> Column:
+    def _fetch(self, place: int) -> Column | DeviceColumn:
+        if place in self._on_device:
+            return self._on_device[place]
         if (held := self._held.get(place)) is not None:
             return replace(held, values=held.values.astype(np.int32)) if held.has_levels else held
         column = self._source.column(self._names[place])
@@ -63,4 +68,4 @@ def some_rows(opened: Opened, rows: np.ndarray) -> Opened:
     def fetch(place: int) -> Column:
         return whole.column(whole.names[place]).take(rows)
 
-    return opened._replace(n_rows=int(np.count_nonzero(rows)), fetch=fetch)
+    return opened._replace(n_rows=int(np.count_nonzero(rows)), fetch=fetch, on_device={})

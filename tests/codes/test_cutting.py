@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from flexi_jax.codes import cutting
+from flexi_jax.codes import cutting, selection
 from flexi_jax.codes.buckets import Buckets
 from flexi_jax.codes.passes import count_integers, look_up
 from flexi_jax.processes import alone
@@ -82,10 +82,61 @@ def test_cuts_and_codes_follow_the_definition(name, n_codes, has_missing, weight
     np.testing.assert_array_equal(found.codes, codes)
 
 
-@pytest.mark.parametrize("name", VARIED)
-def test_varied_columns_need_no_census(name, monkeypatch):
-    monkeypatch.delattr(cutting, "take_census")
-    assert len(cutting.cut(VARIED[name], None, None, 256, alone).grid.below) > 200
+@pytest.fixture
+def on_device(monkeypatch):
+    """Short columns go to the device too, in several chunks."""
+    monkeypatch.setattr(selection, "_CHUNK_ROWS", 2**14)
+    monkeypatch.setattr(selection, "_SAMPLE_ROWS", 2**12)
+    monkeypatch.setattr(cutting, "_suits_device", lambda *_: True)
+
+
+@pytest.mark.usefixtures("on_device")
+@pytest.mark.parametrize(("n_codes", "has_missing"), [(256, False), (32, True), (8192, True)])
+@pytest.mark.parametrize("name", VARIED | OTHERS)
+def test_the_device_follows_the_definition_too(name, n_codes, has_missing):
+    test_cuts_and_codes_follow_the_definition(name, n_codes, has_missing, weighted=False)
+
+
+@pytest.mark.usefixtures("on_device")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int32, np.int64, np.uint64])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_device_orders_any_bits(dtype, seed):
+    """Among them are subnormals, both zeros, NaNs of either sign, and values one bit apart."""
+    random, size = np.random.default_rng(seed), np.dtype(dtype).itemsize
+    edges = np.array(
+        [0, 2 ** (8 * size - 1), 0x7FF0 << 8 * size - 16, 0x7F80 << 8 * size - 16], "u8"
+    )
+    bits = np.append(edges, random.integers(2**64, size=4**seed // 4, dtype=np.uint64))
+    steps = random.integers(-(2**seed), 2**seed, 3000).astype(np.uint64)
+    values = (random.choice(bits, 3000) + steps).astype(f"u{size}").view(dtype)
+    missing = values != values
+    found = cutting.cut(values, missing, None, 32, alone)
+    expected = defined_cut(values[~missing], None, 31)
+    np.testing.assert_equal([x + 0 for x in found.grid[:2]], [x + 0 for x in expected[:2]])
+    codes = np.where(missing, 31, np.searchsorted(expected[0], values))
+    np.testing.assert_array_equal(found.codes, codes)
+
+
+@pytest.mark.usefixtures("on_device")
+@pytest.mark.parametrize("name", [*VARIED, "mostly 0", "whole floats", "few bytes"])
+def test_few_values_leave_the_device(name, monkeypatch):
+    values, fetched, census = (VARIED | OTHERS)[name], [], selection.take_census
+    monkeypatch.setattr(selection, "take_census", lambda x: fetched.append(len(x)) or census(x))
+    cutting.cut(values, None, None, 256, alone)
+    assert sum(fetched[1:]) < len(values) / 25  # the first are the sample
+
+
+@pytest.mark.usefixtures("on_device")
+@pytest.mark.parametrize("name", ["normal", "mostly 0", "cents", "wide integers"])
+def test_processes_cut_on_their_devices_as_one_does(name):
+    values = (VARIED | OTHERS)[name]
+    parts = np.split(values, [0, 1000])
+    cuts = on_each(parts, lambda part, gather: cutting.cut(part, None, None, 256, gather))
+    expected = defined_cut(values, None, 255)
+    codes = np.concatenate([found.codes for found in cuts])
+    np.testing.assert_array_equal(codes, np.searchsorted(expected[0], values))
+    for found in cuts:
+        np.testing.assert_equal((*found.grid, found.extremes), expected)
 
 
 def test_processes_cut_as_one_does():
@@ -100,7 +151,10 @@ def test_processes_cut_as_one_does():
 def test_processes_with_very_many_values_cut_evenly_between_neighbours():
     values = np.random.default_rng(0).normal(size=400_000)
     values[::3] = 0.25
-    cuts = on_each(np.split(values, 2), lambda x, gather: cutting.cut(x, None, None, 256, gather))
+    weights = np.ones(200_000)  # which keep the column on the host
+    cuts = on_each(
+        np.split(values, 2), lambda x, gather: cutting.cut(x, None, weights, 256, gather)
+    )
     distinct, grid = np.unique(values), cuts[0].grid
     np.testing.assert_array_equal(grid.above, distinct[np.searchsorted(distinct, grid.below) + 1])
     *others, common = np.sort(np.bincount(np.concatenate([x.codes for x in cuts])))

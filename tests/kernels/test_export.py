@@ -16,7 +16,10 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
+from flexi_jax.codes.device_column import DeviceColumn
+from flexi_jax.codes.selection import cut_by_selection
 from flexi_jax.kernels.runtime.programs import Program, watch
+from flexi_jax.processes import alone
 from tests.support.devices import assert_same_subgroups, attributes, mine, row_weights, targets
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
@@ -44,6 +47,7 @@ ARRAY_CALLS = {
     "quality": lambda: fx.quality((X > 0.5).T, Y["numbers"], fx.QR("exact")),
     "bins": lambda: fx.apply_bins(fx.bin_attributes(X, Y["number"], fx.ZScore(), 6), X),
     "bin table": lambda: [x.iv for x in fx.bin_table(TABLE, Y["binary"], progress=False).values()],
+    "coding": lambda: cut_by_selection(DeviceColumn(jnp.asarray(X), 1), 256, alone).codes,
     "partition": lambda: fx.optimal_partition(np.cos(np.arange(49.0)).reshape(7, 7)).cuts,
 }
 JOBS = SEARCHES | ARRAY_CALLS

@@ -155,7 +155,7 @@ def test_tables_without_rows_and_pickles_are_refused(table):
 @pytest.mark.parametrize("verb", [fx.mine, fx.discover])
 @pytest.mark.parametrize("rule", ["region != North", "total > 25"])
 def test_a_long_table_lends_its_cuts_to_its_parts(verb, rule, cuts, monkeypatch):
-    monkeypatch.setattr(coding, "_FEWEST_INHERITING", 0)
+    monkeypatch.setattr(coding, "_LONG_TABLE", 0)
     frame = FRAME.assign(late=FRAME["late"].astype("boolean").mask(FRAME["risk"] < 0.1))
     table, part = fx.prepare(frame), frame[fx.Rule.parse(rule).mask(frame)]
     cuts.clear()
@@ -167,7 +167,7 @@ def test_a_long_table_lends_its_cuts_to_its_parts(verb, rule, cuts, monkeypatch)
 
 
 def test_a_column_is_cut_anew_if_the_rows_crowd_into_few_codes(cuts, monkeypatch):
-    monkeypatch.setattr(coding, "_FEWEST_INHERITING", 0)
+    monkeypatch.setattr(coding, "_LONG_TABLE", 0)
     table = fx.prepare(orders(40_000))
     cuts.clear()
     fx.discover(table.where("total > 100"), "late")

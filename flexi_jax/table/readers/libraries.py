@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping, Set
 from typing import Any
 
+import jax
 import numpy as np
 
+from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.table.column import Column
 from flexi_jax.table.readers.numpy import read_numpy
 from flexi_jax.table.readers.objects import read_list
@@ -41,6 +43,8 @@ def _reader(values: Any) -> Callable[[str, Any], Column]:
         from flexi_jax.table.readers.arrow import read_arrow
 
         return read_arrow
+    if is_jax_array(values) and values.ndim == 1:  # of which other processes may hold rows
+        return lambda name, array: read_numpy(name, np.asarray(DeviceColumn(array)))
     if hasattr(values, "__array__"):
         return lambda name, array: read_numpy(name, np.asanyarray(array))
     if is_sparse(values):
@@ -54,6 +58,10 @@ def library_of(thing: Any) -> str:
     """Found without importing any library."""
     packages = (cls.__module__.partition(".")[0] for cls in type(thing).__mro__)
     return next((package for package in packages if package in FRAME_LIBRARIES), "numpy")
+
+
+def is_jax_array(values: Any) -> bool:
+    return isinstance(values, jax.Array) and not isinstance(values, jax.core.Tracer)
 
 
 def is_sparse(values: Any) -> bool:

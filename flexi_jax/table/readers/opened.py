@@ -1,8 +1,9 @@
 """Any kind of table as its labels, its length, and a way to fetch one column."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.processes import Gather
 
 
@@ -14,3 +15,4 @@ class Opened(NamedTuple):
     on_disk: bool = False  # and perhaps larger than memory
     check: Callable[[], None] | None = None  # raises if the source has changed since it was opened
     own_share: "Callable[[Gather], Opened] | None" = None  # of files that all processes name
+    on_device: Mapping[int, DeviceColumn] = {}  # the numeric columns of JAX arrays, by place

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from flexi_jax.table.readers.libraries import FRAME_LIBRARIES, is_column, is_sparse, library_of
+from flexi_jax.codes.device_column import DeviceColumn
+from flexi_jax.table.readers.libraries import (
+    FRAME_LIBRARIES,
+    is_column,
+    is_jax_array,
+    is_sparse,
+    library_of,
+)
 from flexi_jax.table.readers.opened import Opened as Opened
 
 
@@ -30,6 +37,10 @@ def open_table(data: Any) -> Opened:
         return _open_mapping(data)
     if isinstance(data, list | tuple):
         return _open_array(np.array(data, object))
+    if is_jax_array(data):
+        labels = _numbered(data.shape)
+        columns = [DeviceColumn(data, place) for place in range(len(labels))]
+        return _open_columns(labels, columns, len(columns[0]) if columns else len(data))
     if hasattr(data, "__array__") and not hasattr(data, "columns"):
         return _open_array(data if np.ma.isMaskedArray(data) else np.asarray(data))
     return open_table(_collected(data))
@@ -47,7 +58,8 @@ def _open_pandas(frame: Any) -> Opened:
 
 
 def _open_mapping(data: Mapping) -> Opened:
-    labels, columns, lengths = list(data), list(data.values()), []
+    labels, lengths = list(data), []
+    columns = [DeviceColumn(x) if is_jax_array(x) and x.ndim == 1 else x for x in data.values()]
     for label, values in zip(labels, columns, strict=True):
         if not is_column(values):
             raise TypeError(
@@ -60,7 +72,12 @@ def _open_mapping(data: Mapping) -> Opened:
                 f"column {label!r} has {lengths[-1]:,} rows but {labels[0]!r} has "
                 f"{lengths[0]:,}; all columns need the same length"
             )
-    return Opened("numpy", labels, max(lengths, default=0), columns.__getitem__)
+    return _open_columns(labels, columns, max(lengths, default=0))
+
+
+def _open_columns(labels: list, columns: list, n_rows: int) -> Opened:
+    numeric = {i: x for i, x in enumerate(columns) if isinstance(x, DeviceColumn) and x.is_numeric}
+    return Opened("numpy", labels, n_rows, columns.__getitem__, on_device=numeric)
 
 
 def _open_array(array: np.ndarray) -> Opened:

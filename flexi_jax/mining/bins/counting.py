@@ -73,7 +73,10 @@ class Counter:
         masks = together(lambda: [OneOf(name, x.values).mask(column) for x in special], gather)
         if column.ordered:
             coder = replace(coder, n_codes=FINE_CODES - len(special))
-        coded = coder.code_column(_without(column, masks))
+        if task.table.keeps_fine_codes and not special:
+            coded = coder.code(name)  # which a prepared table remembers
+        else:
+            coded = coder.code_column(_without(column, masks))
         if isinstance(coded, str):
             is_marked = any(gather(any(mask.any() for mask in masks)))
             return self._fixed(column, (), special) if is_marked and coded == "empty" else coded

@@ -13,7 +13,7 @@ from flexi_jax.codes.grid import last_of_each_code
 from flexi_jax.kernels.evidence import Problem, merge_by_evidence
 from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.counting import Binned, Histogram
-from flexi_jax.mining.bins.freedom import degrees_of_freedom
+from flexi_jax.mining.bins.freedom import degrees_of_freedom, small_sample_factor
 from flexi_jax.mining.bins.options import ColumnOptions, in_rows
 from flexi_jax.mining.bins.tallying import FINE_CODES
 from flexi_jax.primitives import next_power_of_two
@@ -132,9 +132,13 @@ class Merger:
         if (
             histogram.grid is None
         ):  # in the order of their rates, a few groups keep nearly all noise
-            return Posed(order, n_filled - 1, too_rare=False)
-        n_places = n_filled if options.polish else min(n_filled, options.n_initial_bins)
-        freedom = degrees_of_freedom(n_places, ends[-1] / max(least, 1e-9), constraints)
+            freedom, smallest = n_filled - 1.0, ends[-1] / n_filled
+        else:
+            n_places = n_filled if options.polish else min(n_filled, options.n_initial_bins)
+            freedom = degrees_of_freedom(n_places, ends[-1] / max(least, 1), constraints)
+            smallest = max(least, ends[-1] / n_places)
+        if not outcome.numeric:
+            freedom *= small_sample_factor(smallest * outcome.overall.min() / outcome.total)
         return Posed(order, freedom, too_rare=False)
 
 

@@ -90,14 +90,12 @@ def _leaks(
         y = output.values(rows)
         if code is None:
             clip_extremes(y, gather)
-        rough = {name: _share_predicted(x, rows, y, None, gather) for name, x in suspects.items()}
+        rough = {name: share_predicted(x, y, None, gather, rows) for name, x in suspects.items()}
         suspects = {name: x for name, x in suspects.items() if not 0 < rough[name] < _CLEARED_SHARE}
     if not suspects:
         return []
     y = output.for_search(gather, weights)
-    shares = {
-        name: _share_predicted(x, slice(None), y, weights, gather) for name, x in suspects.items()
-    }
+    shares = {name: share_predicted(x, y, weights, gather) for name, x in suspects.items()}
     variation = "the variation"
     if code is not None or target.n_targets > 1:
         variation += f" in {shift_label(shift)}"
@@ -109,12 +107,12 @@ def _leaks(
     ]
 
 
-def _share_predicted(
+def share_predicted(
     attribute: Attribute,
-    rows: slice,
     y: Annotated[np.ndarray, "rows"],
     weights: Annotated[np.ndarray, "rows"] | None,
     gather: Gather,
+    rows: slice = slice(None),
 ) -> float:
     """The adjusted R² of the mean per code."""
     codes, n_codes = whole_codes(attribute)

@@ -22,7 +22,7 @@ from flexi_jax.processes import alone
 from flexi_jax.results.change import contrasts
 from flexi_jax.results.change.page import GIVES_PERIOD_AWAY
 from flexi_jax.results.change.sides import Sides
-from flexi_jax.results.remarks import _share_predicted
+from flexi_jax.results.remarks import share_predicted
 from flexi_jax.rules import Rule
 from flexi_jax.search.findings.search import Answer
 from flexi_jax.table.column import Mask
@@ -83,7 +83,7 @@ def _without_giveaways(coded: Coded, later: Values, asked: frozenset[str]) -> Co
         column.description.name
         for column in coded.columns
         if column.description.name not in asked
-        and _share_predicted(column.attribute, later, None, alone) >= _GIVEAWAY_SHARE
+        and share_predicted(column.attribute, later, None, alone) >= _GIVEAWAY_SHARE
     ]
     if not names:
         return coded

@@ -20,7 +20,7 @@ from flexi_jax.measures.base import namespace
 # and a condition that trims a sliver is not worth reading.
 DISCOUNT = 0.92
 # In conditions. Of two rules for the same rows, the one that says what they are is the plainer.
-INTERVAL_LENGTH, NEGATION_LENGTH = 1.5, 0.1
+INTERVAL_LENGTH, NEGATION_LENGTH = 1.5, 0.01
 _TINY = 1e-30
 # Of the mean square, and of the target's variance. Below these, a variance is rounding noise.
 _LEAST_RELATIVE_VARIANCE, _LEAST_VARIANCE = 1e-5, 1e-12

@@ -18,6 +18,10 @@ from scipy.special import ndtri, stdtr
 from flexi_jax.measures.contrast import Moments, Sums
 
 _TINY = 1e-300
+# z² cannot exceed the effective number of groups, which a few large ones would make small. So their
+# weights are shrunk to below this share of the total. That is the most powerful choice for an
+# effect whose z among independent rows is √40, or a little beyond what a finding needs.
+_LARGEST_SHARE = 1 / 40
 
 
 def group_separation(kept: Annotated[Sums, "k groups"], cut: Annotated[Sums, "k groups"]) -> float:
@@ -28,10 +32,9 @@ def group_separation(kept: Annotated[Sums, "k groups"], cut: Annotated[Sums, "k 
     """
     present = Moments.of(kept + cut).weight > 0
     kept, cut = kept[:, present], cut[:, present]
-    # Otherwise a few large groups would be all the evidence there is.
-    scale = Moments.of(kept + cut).observations ** -0.5
-    inside, outside, both = (_scaled(Moments.of(x), scale) for x in (kept, cut, kept + cut))
-    n_groups, size = len(scale), both.weight.sum()
+    sizes = Moments.of(kept + cut).weight
+    inside, outside, both = (_shrunk(Moments.of(x), sizes) for x in (kept, cut, kept + cut))
+    n_groups, size = len(sizes), both.weight.sum()
     if n_groups < 3 or not (inside.weight.any() and outside.weight.any()):
         return 0.0
     share, centre = inside.weight.sum() / size, both.residual.sum() / size
@@ -40,7 +43,7 @@ def group_separation(kept: Annotated[Sums, "k groups"], cut: Annotated[Sums, "k 
 
     imbalances = (1 - share) * inside.weight - share * outside.weight
     of_rows = ((1 - share) ** 2 * inside.squared_weight + share**2 * outside.squared_weight).sum()
-    spread, correlation = both.squares.sum() / both.squared_weight.sum(), intraclass(both)
+    spread, correlation = both.squares.sum() / both.squared_weight.sum(), _intraclass(both)
     pooled = spread * (of_rows + correlation * (np.vecdot(imbalances, imbalances) - of_rows))
     z = parts.sum() / math.sqrt(max(np.vecdot(parts, parts), pooled, _TINY))
     z = min(z, size / math.sqrt(np.vecdot(both.weight, both.weight)))  # as in `separation`
@@ -48,8 +51,14 @@ def group_separation(kept: Annotated[Sums, "k groups"], cut: Annotated[Sums, "k 
     return float(-ndtri(stdtr(n_groups - 2, -t)))
 
 
-def intraclass(groups: Moments) -> float:
-    """The correlation of centred residuals between two observations of one group, from 0 to 1."""
+def intraclass(sums: Annotated[Sums, "k groups"]) -> float:
+    """The correlation of the residuals between two observations of one group, from 0 to 1."""
+    groups = _shrunk(Moments.of(sums), Moments.of(sums).weight)
+    return _intraclass(groups.shifted(-groups.residual.sum() / groups.weight.sum()))
+
+
+def _intraclass(groups: Moments) -> float:
+    """Of centred residuals."""
     squares, squared_weight = groups.squares.sum(), groups.squared_weight.sum()
     pairs = np.vecdot(groups.weight, groups.weight) - squared_weight
     if pairs <= 1e-9 * squared_weight or squares <= 0:
@@ -58,8 +67,9 @@ def intraclass(groups: Moments) -> float:
     return float(np.clip(covariance * squared_weight / squares, 0, 1))
 
 
-def _scaled(x: Moments, scale: Annotated[np.ndarray, "groups"]) -> Moments:
-    """With each group's weights multiplied by its scale."""
+def _shrunk(x: Moments, sizes: Annotated[np.ndarray, "groups"]) -> Moments:
+    """With less weight on the rows of groups whose sizes are large."""
+    scale = 1 / (1 + sizes / (_LARGEST_SHARE * sizes.sum()))
     squared = scale * scale
     return x._replace(
         residual=x.residual * scale,

@@ -30,7 +30,7 @@ class Groups:
         groups would fill the beam with bounds that `supported` then refuses.
         """
         everything = self.sums(residuals, self.columns.all_rows.cover)
-        return intraclass(Moments.of(everything)) * self._clumping
+        return intraclass(everything) * self._clumping
 
     def sums(self, residuals: Residuals, cover: Cover) -> Annotated[Sums, "k groups"]:
         return self.columns.histogram(self.codes, self.n_groups, residuals, cover)

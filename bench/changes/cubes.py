@@ -23,6 +23,18 @@ class Kind(NamedTuple):
     counts: bool = False  # whole numbers, which makes small cells noisier than large ones
 
 
+USUAL = "21,600 cells, 3% noise"
+KINDS = {
+    "21,600 cells, 0.5% noise": Kind(noise=0.005),
+    USUAL: Kind(),
+    "21,600 cells, 6% noise": Kind(noise=0.06),
+    "21,600 cells, 12% noise": Kind(noise=0.12),
+    "21,600 cells, 3% noise, whole numbers": Kind(counts=True),
+    "2,304 cells, 3% noise": Kind((6, 8, 8, 6)),
+    "103,680 cells, 3% noise": Kind((12, 36, 20, 12)),
+}
+
+
 def make_cube(
     kind: Kind, seed: int, n_causes: int | None = None, growth: float = 0.0
 ) -> tuple[pd.DataFrame, set[Cause]]:
@@ -41,28 +53,14 @@ def make_cube(
         free = cuboids[random.integers(1, 4)]
         cuboid = list(free.pop(random.integers(len(free))))
         while True:
-            cell = codes[cuboid, random.choice(np.flatnonzero(plan))]
-            cause = frozenset((COLUMNS[i], f"{COLUMNS[i]}{x}") for i, x in zip(cuboid, cell))
+            cell = codes[:, random.choice(np.flatnonzero(plan))]
+            cause = frozenset((COLUMNS[i], f"{COLUMNS[i]}{cell[i]}") for i in cuboid)
             if not any(cause <= other or other <= cause for other in causes):
                 break
         causes.add(cause)
-        inside = (codes[cuboid] == cell[:, None]).all(0)
+        inside = (codes[cuboid] == cell[cuboid, None]).all(0)
         actual[inside] = plan[inside] * (1 - random.uniform(0.2, 1)) ** random.choice([1, 1, -1])
     actual *= np.maximum(1 + random.normal(0, kind.noise, len(plan)), 0)
-    labels = {name: np.char.add(name, x.astype(str)) for name, x in zip(COLUMNS, codes)}
+    labels = {name: np.char.add(name, codes[i].astype(str)) for i, name in enumerate(COLUMNS)}
     actual = actual.round() if kind.counts else actual
     return pd.DataFrame(labels | {"plan": plan, "actual": actual}), causes
-
-
-def causes_in(change) -> set[Cause]:
-    """A rule with a set of levels names one cause for each of them."""
-    found = set()
-    for segment in change:
-        choices = [
-            [(x.column, level) for level in x.values]
-            if type(x).__name__ == "OneOf"
-            else [(x.column, str(x))]
-            for x in segment.rule.conditions
-        ]
-        found |= set(map(frozenset, product(*choices)))
-    return found

@@ -1,6 +1,6 @@
 """Two months of a shop's visits, in which one known thing has changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +62,6 @@ def make_visits(case: Case, seed: int, n_rows: int = ROWS) -> pd.DataFrame:
     return visits.assign(bought=bought)
 
 
-def is_right(change, case: Case) -> bool:
-    """Whether the report has the planted rules and no others, in any order of their conditions."""
-    found, planted = ([*map(str, rules)] for rules in (change, case.segments))
-    return {frozenset(x.split(" and ")) for x in found} == {
-        frozenset(x.split(" and ")) for x in planted
-    }
+def is_right(segments: Iterable, case: Case) -> bool:
+    """Whether a report has the planted rules and no others."""
+    return sorted(map(str, segments)) == sorted(case.segments)

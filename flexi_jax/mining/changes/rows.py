@@ -21,6 +21,7 @@ from flexi_jax.mining.task import Coded, Task
 from flexi_jax.processes import alone
 from flexi_jax.results.change import contrasts
 from flexi_jax.results.change.page import GIVES_PERIOD_AWAY
+from flexi_jax.results.change.segment import first_lines, split
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.results.remarks import share_predicted
 from flexi_jax.rules import Rule
@@ -31,6 +32,8 @@ from flexi_jax.table.target.outputs import clip_extremes, standardised
 Values = Annotated[np.ndarray, "m"]
 
 _GIVEAWAY_SHARE = 0.8  # of the period's variation
+# A shift of the mix must account for this share of the change, for each condition after its first.
+_SHARE_PER_CONDITION = 0.1
 # The fits need more findings than a report has lines.
 _FEWEST_FINDINGS = 10
 # Where e(x) is this near 0 or 1, a row has nothing to be compared with.
@@ -56,9 +59,9 @@ def search_rows(
     if (honest := _without_giveaways(coded, later, task.asked)) is not coded:
         coded, of_period = search(later, sizes, honest)
     grown = candidates_of(coded, of_period, sides.n_rows, contrasts.of_mix)
-    found, has_more = grown, False
+    found, has_more = _worth_reading(grown, sides), False
     if sides.comparison.statistic != "mean":
-        found = [side_that_moved(x, partial(_growth, sides), task, sides) for x in grown]
+        found = [side_that_moved(x, partial(_growth, sides), task, sides) for x in found]
 
     values = sides.means[0].values + sides.means[1].values
     if np.ptp(values[sizes > 0]):
@@ -89,6 +92,18 @@ def _without_giveaways(coded: Coded, later: Values, asked: frozenset[str]) -> Co
         return coded
     columns = [column for column in coded.columns if column.description.name not in names]
     return Coded(columns, coded.skipped | dict.fromkeys(names, GIVES_PERIOD_AWAY))
+
+
+def _worth_reading(grown: list[Candidate], sides: Sides) -> list[Candidate]:
+    """Timetables and catalogues shift in countless small ways, all real, which nearly cancel."""
+    by_itself = (split(sides, [x.rule], first_lines([x.rows], sides.n_rows))[0] for x in grown)
+    mixes = [abs(segment.mix) for segment in by_itself]
+    largest = max([abs(contrasts.total_change(sides).value), *mixes])
+    return [
+        candidate
+        for candidate, mix in zip(grown, mixes, strict=True)
+        if mix >= _SHARE_PER_CONDITION * (len(candidate.rule.conditions) - 1) * largest
+    ]
 
 
 def _fitted(candidates: list[Candidate], values: Values, weights: Values) -> Values:

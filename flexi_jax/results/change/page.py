@@ -43,7 +43,7 @@ class Formats:
 
     def part(self, part: float) -> str:
         text = self._part(abs(part) * self._scale)
-        return "+-"[part < 0] * bool(text.strip("0.")) + text
+        return ("-" if part < 0 else "+") * bool(text.strip("0.")) + text
 
 
 def to_page(change: Contents) -> Page:

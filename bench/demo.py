@@ -7,9 +7,12 @@ from bench import tasks
 
 
 def late_flights() -> tasks.Task:
-    """Without the day of the month, by which rules would single out the stormy days of 2013."""
-    task = next(task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
-    return tasks.Task(task.table, task.data.drop(columns="day"), task.target, task.positive)
+    return next(task for task in tasks.load_tasks(Path(), ["flights"]) if task.measure == "wracc")
+
+
+def report(task: tasks.Task) -> fx.Result:
+    """A storm delays a whole day's flights, so the evidence is 365 days and not each flight."""
+    return fx.discover(task.data, task.target, top_k=5, groups=["month", "day"], ignore="day")
 
 
 def main() -> None:
@@ -17,11 +20,11 @@ def main() -> None:
     print(
         f"Which flights arrive more than {tasks.LATE_MINUTES} minutes late?",
         f"{len(task.data):,} flights left New York in 2013 and have a known arrival delay.",
-        f"Known before departure: {', '.join(task.data.columns.drop(task.target))}.\n",
+        f"Known before departure: {', '.join(task.data.columns.drop([task.target, 'day']))}.\n",
         sep="\n",
         flush=True,
     )
-    print(fx.discover(task.data, task.target, top_k=5))
+    print(report(task))
     print(f"\n{tasks.credit_line(['flights'])}")
 
 

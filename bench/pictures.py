@@ -3,15 +3,13 @@
 import contextlib
 import re
 
-import flexi_jax as fx
-from bench.demo import late_flights
+from bench.demo import late_flights, report
 from bench.report import DOCS
 from flexi_jax import plot
 
 
 def main() -> None:
-    task = late_flights()
-    result = fx.discover(task.data, task.target, top_k=5)
+    result = report(late_flights())
     page = (DOCS / "plots.md").read_text(encoding="utf-8")
     (DOCS / "img").mkdir(exist_ok=True)
     with contextlib.chdir(DOCS / "img"):

@@ -72,6 +72,12 @@ def add_columns(parser: ArgumentParser, weights: bool = True) -> None:
         add("--weights", metavar="COLUMN", help="the rows' weights")
 
 
+def add_groups(
+    group: Any, text: str = "count these groups of rows, such as schools or days"
+) -> None:
+    group.add_argument("--groups", help=text, **listing("COLUMN", default=None))
+
+
 def add_file(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file",

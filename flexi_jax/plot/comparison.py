@@ -9,9 +9,11 @@ from flexi_jax.checks import check_integer
 from flexi_jax.display.numbers import percent
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, HIGHER, LITERAL
+from flexi_jax.plot.estimands import draw_estimand
 from flexi_jax.plot.slices import draw_model
 from flexi_jax.results import Result
 from flexi_jax.results.design import Design
+from flexi_jax.results.evaluation import estimate_again, open_again
 from flexi_jax.results.pages import wording
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.evaluation import read_predictions_again
@@ -57,21 +59,28 @@ def subgroup(
     *,
     target: Any = None,
     weights: Any = None,
+    groups: Any = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The targets inside `result[index]` against the other rows of `data`.
 
     Classes are drawn as bars, a number as histograms, two numbers as points, and more as boxes.
-    A weak slice gets its ROC curve, its calibration, its rate or its errors.
-    `target` and `weights` are as for `Result.evaluate`.
+    A weak slice gets its ROC curve, its calibration, its rate or its errors, and an estimand
+    its curve or its interval. `target`, `weights` and `groups` are as for `Result.evaluate`.
     """
     canvas.check_result(result)
     if not result:
         raise ValueError("the result is empty, so there is no subgroup to draw; see plot.overview")
     check_integer("index", index, -len(result), len(result) - 1)
-    table = Table(data)
-    draw = _draw_targets if result.kind != "slices" else _draw_weak_slice
-    ax, sides = draw(result, table, result[index].mask(table), target, weights, ax)
+    table, rule = open_again(result, data), result[index].rule
+    if result.estimand is not None:
+        estimation = estimate_again(result, table, target, weights, groups)
+        mask = estimation.sample.mask(rule)
+        sides, ax = _sides(mask, estimation.sample.weights), canvas.axes_or_new(ax, 7, 5)
+        draw_estimand(ax, result, estimation, [(mask, sides[0].colour), (~mask, sides[1].colour)])
+    else:
+        draw = _draw_weak_slice if result.kind == "slices" else _draw_targets
+        ax, sides = draw(result, table, rule.mask(table), target, weights, ax)
     canvas.set_title(ax, canvas.rule_label(result[index].rule, 64))
     _add_legend(ax, sides)
     return ax

@@ -44,6 +44,19 @@ def label_shares(axis: "Axis", label: str) -> None:
     axis.set_label_text(label, **LITERAL)
 
 
+def label_in_unit(axis: "Axis", label: str, spec: TargetSpec) -> None:
+    """For a metric or an estimand, whose kind is the unit of its figures."""
+    from matplotlib.ticker import FuncFormatter
+
+    if spec.kind == "share":
+        label_shares(axis, label)
+    elif spec.kind == "points":
+        axis.set_major_formatter(FuncFormatter(lambda gap, _: f"{round(100 * gap, 8):zg}"))
+        axis.set_label_text(f"{label}, in percentage points", **LITERAL)
+    else:
+        axis.set_label_text(label + ", in seconds" * (spec.kind == "duration"), **LITERAL)
+
+
 def class_names(spec: TargetSpec) -> list[str]:
     """The label of each code of a target."""
     if spec.role != "binary":

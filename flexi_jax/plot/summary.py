@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexi_jax.checks import check_integer
-from flexi_jax.display.numbers import UNDEFINED
+from flexi_jax.display.numbers import UNDEFINED, counted
 from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results import Result, Shift
@@ -32,13 +32,16 @@ def overview(result: Result, *, top: int = 10, ax: "Axes | None" = None) -> "Axe
     ax = canvas.axes_or_new(ax, 10, canvas.height_for(labels, margin=1.8 if several else 1.2))
     if not shown:
         return _say_empty(ax, result)
-    (_draw_effects if several else _draw_shifts)(ax, shown)
+    as_adds = not several and wording.leads_with_adds(shown)
+    (_draw_effects if several else _draw_adds if as_adds else _draw_shifts)(ax, shown)
     _label_subgroups(ax, labels)
     canvas.set_title(ax, canvas.wrapped(captions.headline(shown), 72))
     formats = wording.Formats(shown)
     for row, subgroup in enumerate(shown):
-        note = f"{subgroup.support:,} rows"
-        if not several and subgroup.adds is not None and result.kind != "slices":
+        note = counted(subgroup.support, wording.observation(result))
+        if subgroup.groups is not None:
+            note += f", {counted(subgroup.groups, 'group')}"
+        if not (several or as_adds) and subgroup.adds is not None and result.kind != "slices":
             note += f"\nadds {formats.adds(subgroup.shifts[0])}"
         if not several and result.description.shifted[0].role == "classes":
             note = f"{canvas.shortened(wording.shift_label(subgroup.shifts[0]))}\n{note}"
@@ -144,6 +147,22 @@ def _draw_shifts(ax: "Axes", result: Result) -> None:
         ax.axvline(float(place(shifts[0].overall)), color=GREY, lw=1)
 
 
+def _draw_adds(ax: "Axes", result: Result) -> None:
+    """A bar for each effect beside the given causes, which the plain figure may contradict."""
+    spec, formats = result.description.shifted[0], wording.Formats(result)
+    shifts = [subgroup.shifts[0] for subgroup in result]
+    lengths = [shift.adds or 0 for shift in shifts]
+    bars = ax.barh(range(len(shifts)), lengths, 0.4, color=list(map(canvas.colour_of, lengths)))
+    ax.bar_label(bars, list(map(formats.adds, shifts)), padding=5, fontsize="small", **LITERAL)
+    ax.axvline(0, color=GREY, lw=1)
+    ax.margins(x=0.2)
+    is_share = shifts[0].statistic == "rate" or spec.kind == "share"
+    unit = "points" if is_share else "duration" if spec.kind in wording.MOMENTS else spec.kind
+    scales.label_in_unit(
+        ax.xaxis, "what each adds beside the given causes", replace(spec, kind=unit)
+    )
+
+
 def _leave_room_for_labels(ax: "Axes", shifts: list[Shift], room: float) -> None:
     effects = [(shift.inside or 0) - (shift.overall or 0) for shift in shifts]
     low, high = ax.get_xlim()
@@ -156,11 +175,13 @@ def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
     name = canvas.shortened(wording.target_label(spec))
     if spec.role == "classes":
         scales.label_shares(ax.xaxis, "share of the class that moved most (grey: overall)")
+    elif result.estimand is not None:
+        scales.label_in_unit(
+            ax.xaxis, f"{result.estimand.words().figure} (overall {overall})", spec
+        )
     elif statistic == "metric":
         origin = "grey: the baseline" if len(result[0].shifts) > 1 else f"overall {overall}"
-        ax.set_xlabel(label := f"{spec.name} ({origin})", **LITERAL)
-        if spec.kind == "share":
-            scales.label_shares(ax.xaxis, label)
+        scales.label_in_unit(ax.xaxis, f"{spec.name} ({origin})", spec)
     elif statistic == "rate":
         scales.label_shares(ax.xaxis, f"share with {name} (overall {overall})")
     elif statistic == "mean":

@@ -74,17 +74,20 @@ class Estimation:
             "fits": tuple(self.sample.fits.items()),
         } | self.design.recorded
 
-    def _subgroup(self, rule: Rule, rows: Mask, confidence: float) -> Subgroup:
-        estimator, sampling, overall = self.estimator, self.sample.sampling, self.overall.value
-        inside, count = estimator.estimate(rows), estimator.count(rows)
-        ends = estimator.interval(inside, rows, sampling, confidence) if inside.is_defined else None
+    def shift(self, rows: Mask, confidence: float) -> Shift:
+        inside, overall, ends = self.estimator.estimate(rows), self.overall.value, None
+        if inside.is_defined:
+            ends = self.estimator.interval(inside, rows, self.sample.sampling, confidence)
         if ends is not None:
             ends = (float(ends[0]), float(ends[1])) if np.isfinite(ends).all() else None
         value, effect = defined(inside.value), defined((inside.value - overall) / self._deviation)
-        shift = Shift(self._name, None, value, defined(overall), effect, self.estimand.name, ends)
-        details = {key: defined(value) for key, value in estimator.details(rows).items()}
-        groups, share = sampling.count_groups(rows), count / self._n_observations
-        return Subgroup(rule, 0.0, count, share, (shift,), groups=groups, details=details or None)
+        return Shift(self._name, None, value, defined(overall), effect, self.estimand.name, ends)
+
+    def _subgroup(self, rule: Rule, rows: Mask, confidence: float) -> Subgroup:
+        count, shifts = self.estimator.count(rows), (self.shift(rows, confidence),)
+        details = {key: defined(value) for key, value in self.estimator.details(rows).items()}
+        groups, share = self.sample.sampling.count_groups(rows), count / self._n_observations
+        return Subgroup(rule, 0.0, count, share, shifts, groups=groups, details=details or None)
 
     def _together(self, subgroups: list[Subgroup], masks: Sequence[Mask]) -> tuple[Subgroup, ...]:
         """With `adds`, and with their parts of the search values' R² as qualities."""

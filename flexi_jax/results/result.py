@@ -1,8 +1,8 @@
 """The subgroups of one search."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, overload
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, overload
 
 import numpy as np
 
@@ -15,7 +15,14 @@ from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import captions
 from flexi_jax.results.records import to_columns
 from flexi_jax.results.reversal import is_reversal_note
-from flexi_jax.results.subgroup import Subgroup
+from flexi_jax.results.subgroup import Alternative, Subgroup
+
+
+class FollowUps(NamedTuple):
+    """The methods that search again. The verbs lie in a higher layer, which fills them in."""
+
+    recurrence: Callable[..., np.ndarray]
+    alternatives: Callable[..., list[tuple[Alternative, ...]]]
 
 
 class Result(Contents, Printed, Sequence[Subgroup]):
@@ -43,6 +50,8 @@ class Result(Contents, Printed, Sequence[Subgroup]):
         estimand: the target, if it was an estimand such as `Effect`; else None.
         overall: for an estimand, its figures over all rows, as a `Subgroup`; else None.
     """
+
+    follow_ups: ClassVar[FollowUps]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -120,6 +129,53 @@ class Result(Contents, Printed, Sequence[Subgroup]):
             groups: names or an array; by default, the columns that held them. False for none.
         """
         return evaluation.evaluate(self, data, target, weights, groups, confidence, measure)
+
+    def recurrence(
+        self,
+        data: Any,
+        target: Any = None,
+        weights: Any = None,
+        *,
+        groups: Any = None,
+        n_resamples: int = 20,
+        seed: int = 0,
+    ) -> Annotated[np.ndarray, "k"]:
+        """For each finding, the share of resamples of `data` in which the search finds it again.
+
+        Whole groups are resampled if there are any. `target`, `weights` and `groups` are as for
+        `evaluate`. It takes as long as `n_resamples` searches.
+        """
+        return self.follow_ups.recurrence(self, data, target, weights, groups, n_resamples, seed)
+
+    def alternatives(
+        self, data: Any, min_overlap: float = 0.7, *, ignore: Any = ()
+    ) -> list[tuple[Alternative, ...]]:
+        """For each subgroup, rules for nearly its rows in which another column replaces one of its.
+
+        Args:
+            data: a table with the columns that were searched.
+            min_overlap: the least Jaccard index between the two rules' rows.
+            ignore: further columns to leave out.
+        """
+        return self.follow_ups.alternatives(self, data, min_overlap, ignore)
+
+    def annotate(self, data: Any, recurrence: Any = True, alternatives: Any = True) -> Self:
+        """The same result, with each subgroup's recurrence and alternatives in its table and JSON.
+
+        Each of the two is True, False, or what the method of that name has returned.
+        """
+        subgroups = self.subgroups
+        for name, values in {"recurrence": recurrence, "alternatives": alternatives}.items():
+            if values is False:
+                continue
+            values = getattr(self, name)(data) if values is True else values
+            if len(values) != len(self):
+                raise ValueError(f"{name} has {len(values)} entries for {len(self)} subgroups")
+            plain: Any = map(float if name == "recurrence" else tuple, values)
+            subgroups = tuple(
+                replace(x, **{name: own}) for x, own in zip(subgroups, plain, strict=True)
+            )
+        return replace(self, subgroups=subgroups)
 
     def to_records(self) -> list[dict[str, Any]]:
         """One flat dict per subgroup: rule, rows, share, the targets' figures, and quality."""

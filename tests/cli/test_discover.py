@@ -18,3 +18,18 @@ def test_notes_name_flags_in_every_format(flats, run):
         text = run(f"discover flats.csv -t sold --format {form}")[stream]
         assert re.search(r"--ignore\s+('|&#x27;)paid", text)
         assert "ignore=" not in text
+
+
+def test_groups_causes_and_checks_reach_the_report(flats, run):
+    line = "discover flats.csv -t sold --groups area floor --given 'floor > 1' size --alternatives"
+    found = fx.Result.from_json(run(f"{line} --format json")[1])
+    expected = fx.discover(flats, "sold", groups=["area", "floor"], given=["floor > 1", "size"])
+    assert found.to_records() == expected.annotate(flats, recurrence=False).to_records() != []
+
+
+def test_own_rules_are_evaluated(flats, run):
+    line = (
+        "evaluate flats.csv -t sold --rules 'area > 60' 'size = S' --confidence 0.9 --format json"
+    )
+    expected = fx.evaluate(flats, "sold", ["area > 60", "size = S"], confidence=0.9)
+    assert fx.Result.from_json(run(line)[1]).to_records() == expected.to_records()

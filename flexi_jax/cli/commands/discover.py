@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import flexi_jax as fx
-from flexi_jax.cli import flags
+from flexi_jax.cli import estimands, flags, reports
 from flexi_jax.cli.calling import Call
 
 SUMMARY = "report a few findings about a target, each real and each new"
@@ -12,6 +12,8 @@ USAGE = "FILE --target COLUMN"
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_target(parser)
+    estimands.add_flags(parser)
+    reports.add_flags(parser)
     flags.add_columns(parser)
     flags.Options(parser, "search", fx.discover).add_shared()
     flags.add_file(parser)
@@ -19,5 +21,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    call = Call(fx.discover, args, needed=args.target)
-    call.write(call.run())
+    kind = estimands.check(args)
+    call = Call(fx.discover, args, [*args.target, *estimands.columns(args), *reports.columns(args)])
+    others = {} if kind is None else {"target": estimands.build(kind, args, call.typed)}
+    reports.write(call, call.run(**others), args)

@@ -21,6 +21,7 @@ def add_flags(parser: ArgumentParser) -> None:
     search.add("n_initial_bins", "bins that the binning starts from", type=int, metavar="N")
     search.add("max_overlap", "largest Jaccard index of two subgroups", type=float, metavar="SHARE")
     search.add("n_permutations", "shuffles of the target, for p-values", type=int, metavar="N")
+    flags.add_groups(search.group, "groups of rows, such as schools, that the shuffles respect")
     search.add("seed", "of all random choices", type=int, metavar="N")
     polish = search.group.add_mutually_exclusive_group().add_argument
     polish("--no-polish", action="store_true", help="report rules as the search found them")
@@ -30,6 +31,6 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    call = Call(fx.mine, args, needed=args.target)
+    call = Call(fx.mine, args, needed=[*args.target, *(args.groups or ())])
     polish = fx.Polish(max_values=1) if args.no_value_sets else not args.no_polish
     call.write(call.run(polish=polish))

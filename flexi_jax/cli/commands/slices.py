@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import flexi_jax as fx
-from flexi_jax.cli import flags
+from flexi_jax.cli import flags, reports
 from flexi_jax.cli.calling import Call
 
 SUMMARY = "report where a model's predictions are worse than overall"
@@ -27,6 +27,7 @@ def add_flags(parser: ArgumentParser) -> None:
     model.add("positive", "the class of interest", metavar="VALUE")
     model.add("threshold", "a score above it predicts that class", type=float, metavar="X")
     model.add("classes", "the class of each column of --y-pred", nargs="+", metavar="VALUE")
+    reports.add_flags(parser)
     flags.add_columns(parser)
     flags.Options(parser, "search", fx.weak_slices).add_shared()
     flags.add_file(parser)
@@ -34,6 +35,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    call = Call(fx.weak_slices, args, needed=[args.y_true, *args.y_pred, *(args.baseline or ())])
+    needed = [args.y_true, *args.y_pred, *(args.baseline or ()), *reports.columns(args)]
+    call = Call(fx.weak_slices, args, needed)
     classes = args.classes and [call.typed(text, args.y_true) for text in args.classes]
-    call.write(call.run(classes=classes))
+    reports.write(call, call.run(classes=classes), args)

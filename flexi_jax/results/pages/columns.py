@@ -54,11 +54,8 @@ def shift_columns(result: Contents, formats: wording.Formats) -> list[Cells]:
 
 
 def bars(result: Contents) -> Cells:
-    """Beside known causes, the gap to the overall figure says little, so they show `adds`."""
-    shifts = [shift for subgroup in result.subgroups for shift in subgroup.shifts]
-    if result.given and len({x.target for x in shifts}) == 1 and any(x.adds for x in shifts):
-        return per_shift(result, "", lambda shift: shift.adds or 0, "")._replace(kind="bars")
-    return per_shift(result, "", lambda shift: shift.effect or 0, "")._replace(kind="bars")
+    figure = "adds" if wording.leads_with_adds(result) else "effect"
+    return per_shift(result, "", lambda x: getattr(x, figure) or 0, "")._replace(kind="bars")
 
 
 def recurrence_columns(result: Contents) -> list[Cells]:

@@ -32,7 +32,7 @@ ENDINGS = {
 }
 _MOST_VALUES, _BRIEF_VALUES = 6, 4
 
-_MOMENTS = ("datetime", "date", "time")
+MOMENTS = ("datetime", "date", "time")
 _SECONDS = {"days": 86_400, "h": 3_600, "min": 60, "s": 1}
 
 
@@ -155,6 +155,12 @@ def adds_meaning(result: Contents, noun: str) -> str:
     return f"a {noun}'s effect with {fixed} held fixed"
 
 
+def leads_with_adds(result: Contents) -> bool:
+    """Beside known causes, the gap to the overall figure says little, so pictures show `adds`."""
+    has_adds = any(subgroup.adds is not None for subgroup in result.subgroups)
+    return bool(result.given) and has_adds and len(result.description.shifted) == 1
+
+
 def figure_name(result: Contents) -> str:
     """What `inside` is, for plain targets."""
     statistics = {shift.statistic for subgroup in result.subgroups for shift in subgroup.shifts}
@@ -166,7 +172,7 @@ def _change_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
     if spec.kind in ("share", "points") or (shifts and shifts[0].statistic == "rate"):
         return or_undefined(points)
     # A difference of two dates is a duration.
-    size = _target_format(replace(spec, kind="duration") if spec.kind in _MOMENTS else spec, shifts)
+    size = _target_format(replace(spec, kind="duration") if spec.kind in MOMENTS else spec, shifts)
     return or_undefined(lambda change: "+-"[change < 0] + size(abs(change)))
 
 
@@ -178,7 +184,7 @@ def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
         return or_undefined(points)
     if statistic == "correlation" or spec.kind == "area":
         return or_undefined("{:z.3f}".format)
-    if statistic == "mean" and spec.kind in _MOMENTS:
+    if statistic == "mean" and spec.kind in MOMENTS:
         return or_undefined(lambda seconds: _moment(seconds, spec.kind))
     pairs = [(shift.inside or 0, shift.overall or 0) for shift in shifts]
     values = [value for pair in pairs for value in pair]

@@ -114,6 +114,16 @@ class Layout:
         return _level_bounds(condition)
 
 
+def places_of_change(condition: Condition) -> list:
+    """The cuts at which a condition can turn true or false, on a column without codes."""
+    if isinstance(condition, Missing):
+        return []
+    if isinstance(condition, Interval) and not (condition.levels and condition.bounds):
+        return list(number_bounds(condition))
+    values = condition.labels if isinstance(condition, Interval) else condition.values
+    return [cut for value in values for cut in _level_bounds(OneOf(condition.column, (value,)))]
+
+
 def number_bounds(interval: Interval) -> Bounds:
     """The interval that selects what `Rule.mask` does in a column of float32."""
     lower, upper = np.float32(-np.inf), np.float32(np.inf)

@@ -6,11 +6,11 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
-from flexi_jax.arrays.bins import Bins
-from flexi_jax.arrays.conditions import Layout, Levels, NoInterval, number_bounds
+from flexi_jax.arrays.coding import BinArrays
+from flexi_jax.arrays.conditions import Layout, Levels, NoInterval, places_of_change
 from flexi_jax.arrays.rules import RuleArrays
-from flexi_jax.checks import suggestion, warn
-from flexi_jax.rules import Interval, Rule
+from flexi_jax.checks import suggestion
+from flexi_jax.rules import Rule
 
 
 class Rated(Protocol):
@@ -44,57 +44,56 @@ def bins_to_arrays(
     skipped: Iterable[str],
     columns: Iterable[Any],
     levels: Levels | None = None,
-) -> Bins:
-    """Edges that give each value the index of its bin, from a bin table's `ColumnBins` by name.
-
-    A column that was skipped, or is named None, has one bin.
-    """
+) -> BinArrays:
+    """From a bin table's `ColumnBins` by name. A skipped column, or None, has one bin."""
     layout, uncut = Layout(columns, levels), {None, *skipped}
-    cuts, quality = [], []
+    edges, numbers, values, quality = [], [], [], []
     for name in layout.names:
         if name not in binned and name not in uncut:
             raise ValueError(
                 f"there are no bins of {name!r} (write None for a column of x that needs none); "
                 f"{suggestion(name, binned)}"
             )
-        cuts.append([] if name in uncut else _cuts(binned[str(name)], layout))
-        quality.append(0 if name in uncut else binned[str(name)].iv)
-    edges = np.full((len(cuts), max([1, *map(len, cuts)])), np.inf, np.float32)
-    for row, own in zip(edges, cuts, strict=True):
-        row[: len(own)] = own
-    n_bins = np.array([len(own) + 1 for own in cuts], np.int32)
-    return Bins(*jax.device_put((edges, n_bins, np.array(quality, np.float32))))
+        bins = binned.get(str(name)) if name not in uncut else None
+        own_edges, own_numbers = ([], [0]) if bins is None else _stretches(bins, layout)
+        edges.append(own_edges)
+        numbers.append(own_numbers)
+        values.append([0, 0] if bins is None else [each.woe for each in bins])
+        quality.append(0 if bins is None else bins.strength)
+    width = max([1, *map(len, edges)])
+    arrays = BinArrays(
+        np.array([[*own, *[np.inf] * (width - len(own))] for own in edges], np.float32),
+        np.array([len(own) - 1 for own in values], np.int32),
+        np.array(quality, np.float32),
+        _with_last_repeated(numbers, width + 1).astype(np.int32),
+        _with_last_repeated(values, max(map(len, values))).astype(np.float32),
+    )
+    return jax.device_put(arrays)
 
 
-def _cuts(bins: Any, layout: Layout) -> list:
-    try:
-        if bins.name in layout.levels:
-            rules = [each.rule for each in bins if each.kind != "missing"]
-            return _cuts_between_codes(rules, bins.name, layout)
-        if special := [each for each in bins if each.kind == "special"]:
-            if any(each.rows for each in special):
-                raise NoInterval(
-                    "a special value's bin is out of order; make it NaN, and bin again"
-                )
-            warn("edges cannot set special values apart; those that no row held count as ordinary")
-        rules = [each.rule for each in bins if each.kind in ("values", "rest")]
-        intervals = [x for rule in rules for x in rule.conditions if isinstance(x, Interval)]
-        if len(intervals) < len(rules) or any(x.levels for x in intervals):
-            raise NoInterval(
-                f"code its levels as 0, 1, ... in x, bin after bin, and pass levels={{{bins.name!r}"
-                ": [...]} in that order"
-            )
-        return [number_bounds(interval)[0] for interval in intervals[1:]]
-    except NoInterval as why:
-        raise ValueError(
-            f"edges cannot hold the bins of {bins.name!r}: {why}. Or name the column None, and "
-            'take its bins from transform(data, to="index")'
-        ) from None
+def _stretches(bins: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """The edges at which the bin changes, and the bin of each stretch between them."""
+    rules, name = [each.rule for each in bins], bins.name
+    if name in layout.levels:
+        inside = np.array([layout.codes_in(rule, name) for rule in rules])
+        # A code beyond the levels is a level that the bins have never seen.
+        unseen = next((i for i, each in enumerate(bins) if each.kind == "rest"), -1)
+        numbers = np.array([unseen, *inside.argmax(0), unseen])
+        edges = np.arange(-1, inside.shape[1], dtype=np.float32)
+    else:
+        try:
+            cuts = [cut for rule in rules for x in rule.conditions for cut in places_of_change(x)]
+        except NoInterval as why:
+            raise ValueError(
+                f"arrays cannot hold the bins of {name!r}: {why}. Or name the column None, and "
+                "take its bins from transform(data)"
+            ) from None
+        edges = np.unique(np.array([cut for cut in cuts if np.isfinite(cut)], np.float32))
+        tops = {name: np.append(edges, np.float32(np.inf))}
+        numbers = np.argmax([rule.mask(tops) for rule in rules], axis=0)
+    changes = numbers[1:] != numbers[:-1]
+    return edges[changes], numbers[np.append(True, changes)]
 
 
-def _cuts_between_codes(rules: list[Rule], name: str, layout: Layout) -> list:
-    bin_of_code = np.argmax([layout.codes_in(rule, name) for rule in rules], axis=0)
-    if (np.diff(bin_of_code) < 0).any():
-        order = [layout.levels[name][code] for code in np.argsort(bin_of_code, kind="stable")]
-        raise NoInterval(f"its codes must rise from bin to bin; order the levels as {order}")
-    return list(np.searchsorted(bin_of_code, np.arange(len(rules) - 1), side="right") - 1)
+def _with_last_repeated(rows: list, width: int) -> np.ndarray:
+    return np.array([np.pad(row, (0, width - len(row)), mode="edge") for row in rows])

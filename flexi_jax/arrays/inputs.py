@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.binning.constraints import Constraints
-from flexi_jax.checks import warn
+from flexi_jax.checks import check_weights, warn
 from flexi_jax.measures import QR, ClassMeasure, Measure, check_measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.measures.units import standard_form
@@ -22,6 +22,11 @@ class CheckedTarget(NamedTuple):
 
 def is_traced(*arrays: Any) -> bool:
     return any(isinstance(array, jax.core.Tracer) for array in arrays)
+
+
+def can_read(*arrays: Any) -> bool:
+    """Whether the values are known, and all in this process."""
+    return not is_traced(*arrays) and all(getattr(x, "is_fully_addressable", True) for x in arrays)
 
 
 def as_numbers(name: str, value: Any) -> Any:
@@ -48,13 +53,28 @@ def as_mask(name: str, value: Any, shape: tuple[int, ...]) -> Any:
     return mask
 
 
-def as_attributes(x: Any) -> Any:
+def as_table(x: Any, mask: Any, y: Any = None) -> tuple[Annotated[Any, "m n"], Annotated[Any, "m"]]:
+    """The attributes, and the rows of them that count. `y` is only checked for its length."""
     x = as_numbers("x", x)
     if x.ndim != 2 or 0 in x.shape[1:]:
         raise ValueError(
-            f"x must have shape [rows, attributes], not {x.shape}; for one attribute use x[:, None]"
+            f"x must have shape [rows, attributes], not {x.shape}; for one attribute use "
+            "x[:, None], and for a batch of tables jax.vmap"
         )
-    return x
+    if y is not None and (shape := as_numbers("y", y).shape)[:1] != x.shape[:1]:
+        raise ValueError(f"x has {len(x)} rows but y has shape {shape}; give one target per row")
+    if not len(x):
+        raise ValueError("x has no rows; pass at least one")
+    _warn_if_narrowed(x)
+    inside = np.ones(len(x), bool) if mask is None else as_mask("mask", mask, (len(x),))
+    return narrowed(x, np.float32) if x.dtype.kind in "iu" else x, inside
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(
+            f"{name} must be True or False, not {value!r}; under jax.jit, make it static"
+        )
 
 
 def as_rows(x: Any) -> Any:
@@ -77,10 +97,10 @@ def to_float(x: Array) -> Array:
     return x if x.dtype == jnp.float64 else x.astype(jnp.float32)
 
 
-def warn_if_narrowed(x: Any) -> None:
+def _warn_if_narrowed(x: Any) -> None:
     """Warn of columns whose values float32 would merge by the thousand, as with timestamps."""
     stays_wide = x.dtype == np.float64 and jax.dtypes.canonicalize_dtype(x.dtype) == np.float64
-    if is_traced(x) or x.dtype == np.float32 or x.dtype.itemsize < 4 or stays_wide:
+    if not can_read(x) or x.dtype == np.float32 or x.dtype.itemsize < 4 or stays_wide:
         return
     sample = np.asarray(x[:: max(1, len(x) // 256)], np.float64)
     with np.errstate(over="ignore"):
@@ -95,53 +115,63 @@ def warn_if_narrowed(x: Any) -> None:
 
 
 def check_target(y: Any, measure: Measure, weights: Any, counted: Any = None) -> CheckedTarget:
-    """`counted` marks the rows that matter: the others may hold anything."""
-    check_measure(measure)
-    y = _shaped_target(as_numbers("y", y), measure)
-    if weights is not None:
-        weights = as_numbers("weights", weights)
-        if weights.shape != y.shape[:1]:
-            raise ValueError(f"weights must have shape {y.shape[:1]}, not {weights.shape}")
-    spread = np.ones(1 if y.ndim == 1 else y.shape[1])
-    if is_traced(y, weights, counted):
-        return CheckedTarget(y, weights, spread)
-
-    table = np.asarray(y, np.float64).reshape(len(y), -1)
-    counted = np.ones(len(y), bool) if counted is None else np.array(counted)
-    if weights is not None:
-        check_weights(np.asarray(weights)[counted])
-        counted &= np.asarray(weights) > 0
-    missing = counted & np.isnan(table).any(1)
-    if missing.any():
-        warn(f"{missing.sum():,} rows are left out because y is NaN")
-    known = table[counted & ~missing]
-    _check_values(known, measure)
-    if isinstance(measure, ClassMeasure) or not len(known):
-        return CheckedTarget(y, weights, spread)
+    """The target, centred and scaled in float64 if it can be read and the measure allows it."""
+    y, weights, used = read_target(y, measure, weights, counted)
+    table = y.reshape(len(y), -1)
+    if used is None or not used.any() or isinstance(measure, ClassMeasure):
+        return CheckedTarget(narrowed(y, np.float32), weights, np.ones(table.shape[1]))
+    known = table[used]
     narrow, spread = standard_form(table, known.min(0), known.max(0), known.mean(0), measure)
     return CheckedTarget(narrow.reshape(y.shape), weights, spread)
 
 
-def check_constraints(constraints: Constraints, measure: Measure, y: Any) -> None:
+def read_target(
+    y: Any, measure: Measure, weights: Any, counted: Any
+) -> tuple[Annotated[Any, "m ..."], Any, Annotated[np.ndarray, "m"] | None]:
+    """The checked target and weights and, if they can be read, the rows that have both.
+
+    `counted` marks the rows that matter: the others may hold anything.
+    """
+    check_measure(measure)
+    y = _shaped_target(as_numbers("y", y), measure)
+    weights = as_weights(weights, len(y), counted)
+    if not can_read(y, weights, counted):
+        return y, weights, None
+
+    table = np.asarray(y, np.float64).reshape(len(y), -1)
+    used = np.ones(len(y), bool) if counted is None else np.array(counted)
+    if weights is not None:
+        used &= np.asarray(weights) > 0
+    missing = used & np.isnan(table).any(1)
+    if missing.any():
+        warn(f"{missing.sum():,} rows are left out because y is NaN")
+    used &= ~missing
+    _check_values(table[used], measure)
+    return table.reshape(y.shape), weights, used
+
+
+def as_weights(weights: Any, m: int, counted: Any) -> Any:
+    if weights is None:
+        return None
+    weights = as_numbers("weights", weights)
+    if weights.shape != (m,):
+        raise ValueError(f"weights must have shape {(m,)}, not {weights.shape}")
+    if can_read(weights, counted):
+        check_weights(np.asarray(weights)[... if counted is None else np.asarray(counted)])
+    return narrowed(weights, np.float32)
+
+
+def check_constraints(constraints: Constraints, measure: Measure, n_targets: int) -> None:
     has_classes = isinstance(measure, ClassMeasure)
     if constraints.min_class_count and not has_classes:
         raise ValueError(
             f"min_class_count needs a measure of classes, which {measure.name} is not; "
             "use min_bin_size"
         )
-    if constraints.monotonic and (count_classes(measure) > 2 or y.size > len(y)):
+    if constraints.monotonic and (count_classes(measure) > 2 or n_targets > 1):
         raise ValueError(
             "monotonic needs a rate or a mean, so one binary or numeric target; "
             "leave it out, or pass such a target"
-        )
-
-
-def check_weights(weights: Annotated[np.ndarray, "m"]) -> None:
-    bad = ~(np.isfinite(weights) & (weights >= 0))
-    if bad.any():
-        raise ValueError(
-            f"weights must be finite and not negative, but {bad.sum():,} are missing or like "
-            f"{weights[bad][0]}; correct them, or leave those rows out"
         )
 
 

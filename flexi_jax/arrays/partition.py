@@ -1,18 +1,23 @@
 """The best partition under scores of the caller's own."""
 
+from functools import partial
 from typing import Annotated
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from flexi_jax.arrays.sharding import unsharded
 from flexi_jax.binning.constrained import Contents, constrained_partition
 from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.partition import Partition
 from flexi_jax.checks import check_choice
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.kernels.runtime.settings import with_own_settings
+
+jax.export.register_namedtuple_serialization(Partition, serialized_name="flexi_jax.Partition")
 
 
 @with_own_settings
@@ -72,6 +77,12 @@ def _per_bin(name: str, values: ArrayLike | None, b: int, needed_by: str | None)
 @program(static_argnames=["objective", "room"])
 def _partition(
     scores: Array, sizes: Array, sums: Array, limits: Limits, objective: str, room: int | None
+) -> Partition:
+    return unsharded(partial(_solve, objective, room), scores, sizes, sums, limits)
+
+
+def _solve(
+    objective: str, room: int | None, scores: Array, sizes: Array, sums: Array, limits: Limits
 ) -> Partition:
     if scores.dtype != jnp.float64:
         scores = scores.astype(jnp.float32)

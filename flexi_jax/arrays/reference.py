@@ -1,21 +1,25 @@
 """A target on the device, ready to score row sets against the table that it came from."""
 
-from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from flexi_jax.arrays.inputs import code_limits, is_traced
+from flexi_jax.arrays.sharding import RowShards
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.histograms import pack
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure
+from flexi_jax.measures.base import heaviest, ratio
+from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,
     Points,
     Scale,
+    canonical_order,
     centred,
     distances_to_maximum,
     merge_equal_rows,
@@ -25,58 +29,79 @@ from flexi_jax.measures.lowrank import MOST_COMPONENTS, fit_projection
 from flexi_jax.measures.subsample import sampled_pair_sums
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows, weighted_rows
 from flexi_jax.measures.units import qr_unit
-from flexi_jax.primitives import next_power_of_two, pad_axis
+
+
+class Target(NamedTuple):
+    """Rows that are not usable hold a usable row's target, so their own can change nothing."""
+
+    y: Annotated[Array, "m ..."]
+    weights: Annotated[Array, "m"] | None
+    usable: Annotated[Array, "m"]  # counted, with a known target, and with a weight above 0
+    valid: Annotated[Array, ""]  # False if a traced value would have raised an error
+
+    @property
+    def mass(self) -> Annotated[Array, "m"]:
+        """Whole numbers without weights, so that sums of it are exact."""
+        return self.usable.astype(jnp.int32) if self.weights is None else self.weights
+
+
+class Pairwise(NamedTuple):
+    """The points of exact qr. Each row has its point, or else each point has its row."""
+
+    points: Points
+    point_of_row: Annotated[Array, "m"] | None
+    row_of_point: Annotated[Array, "m"] | None
 
 
 class Reference(NamedTuple):
-    rows: Rows  # for pairwise qr, `classes` holds each row's point
-    usable: Annotated[Array, "m"]  # not padding, and with a known target
+    rows: Rows
     overall: Tally
-    valid: Annotated[Array, ""]  # False if a traced value would have raised an error
-    points: Points | None = None  # for pairwise qr
+    pairwise: Pairwise | None = None
     scale: Scale | None = None  # for any qr
 
 
-def pad_rows(x: Any, axis: int = 0) -> Any:
-    """`x` with zeros up to a whole number of histogram steps."""
-    return pad_axis(x, axis, min(max(32, next_power_of_two(x.shape[axis])), 2048))
-
-
-def prepare(
+def clean_target(
     y: Annotated[Array, "m ..."],
     weights: Annotated[Array, "m"] | None,
     counted: Annotated[Array, "m"],
-    baseline: Annotated[Array, "m"],
     measure: Measure,
-    lowrank: bool,
-    backend: Backend,
-) -> Reference:
-    """Rows that are not `counted` may hold anything. Scores compare with the `baseline` rows."""
-    y, counted, baseline = pad_rows(y.astype(jnp.float32)), pad_rows(counted), pad_rows(baseline)
-    table = y.reshape(len(y), -1)
+) -> Target:
+    """Rows that are not `counted` may hold anything."""
+    table = y.astype(jnp.float32).reshape(len(y), -1)
     usable = counted & ~jnp.isnan(table).any(1)
     limits = code_limits(measure, table.shape[1])[None]
     is_code = (table >= 0) & (table < limits.astype(np.float32)) & (table == jnp.floor(table))
     fine = jnp.where(limits > 0, is_code, jnp.isfinite(table)).all(1)
     if weights is not None:
-        weights = pad_rows(weights.astype(jnp.float32))
+        weights = weights.astype(jnp.float32)
         usable &= weights != 0
         fine &= (weights > 0) & jnp.isfinite(weights)
     valid = (fine | ~usable).all()
     usable &= fine
-    stand_in = jnp.where(usable.any(), table[jnp.argmax(usable)], 0)
-    y = jnp.where(usable[:, None], table, stand_in[None]).reshape(y.shape)
-    weights = None if weights is None else jnp.where(usable, weights, 0)
-    mass = jnp.where(usable & baseline, jnp.float32(1) if weights is None else weights, 0)
+    stand_in = jnp.where((heaviest(usable) & usable)[:, None], table, 0).sum(0, keepdims=True)
+    y = jnp.where(usable[:, None], table, stand_in).reshape(y.shape)
+    return Target(y, None if weights is None else jnp.where(usable, weights, 0), usable, valid)
 
-    points = scale = None
+
+def prepare(
+    target: Target, measure: Measure, lowrank: bool, backend: Backend, shards: RowShards
+) -> Reference:
+    """Scores compare with all usable rows."""
+    y, weights, usable, _ = target
+    mass = target.mass.astype(jnp.float32)
+    pairwise = scale = None
     if isinstance(measure, QR):
-        u, scale = distances_to_maximum(lax.stop_gradient(y), usable, limits[0])
-        rows, points = _qr_rows(u, mass, weights, measure, lowrank, backend)
+        u, scale = distances_to_maximum(y, usable, code_limits(measure, y.shape[1]))
+        rows, pairwise = _qr_rows(u, mass, weights, measure, lowrank, backend, shards)
     else:
         rows = describe_rows(measure, y, mass, weights, usable)
-    overall = tally_sets(rows, pack(mass[None] > 0), count_classes(measure), backend, len(y))
-    return Reference(rows, usable, overall, valid, points, scale)
+
+    def add_up(_: None, own: tuple[Rows, Array], __: None) -> Tally:
+        rows, usable = own
+        bits = pack(usable[None])
+        return shards.add(tally_sets(rows, bits, count_classes(measure), backend, len(usable)))
+
+    return Reference(rows, shards.run(add_up, None, (rows, usable)), pairwise, scale)
 
 
 def _qr_rows(
@@ -86,16 +111,34 @@ def _qr_rows(
     measure: QR,
     lowrank: bool,
     backend: Backend,
-) -> tuple[Rows, Points | None]:
-    points, point_of_row = merge_equal_rows(u, mass)
-    if lowrank:
-        components = measure.components or MOST_COMPONENTS
-        projection = fit_projection(points, measure.rank, components, measure.seed)
-        return weighted_rows(projection.features(u, backend), weights), None
-    sample_size = CENTRING_SAMPLE
-    if measure.method == "subsample":
-        sample_size = max(sample_size, int(measure.epsilon * len(mass)))
-    return Rows(point_of_row, weights), centred(points, sample_size, backend)
+    shards: RowShards,
+) -> tuple[Rows, Pairwise | None]:
+    """qr sorts and samples its targets, so every device needs all of them."""
+
+    def fit(_: None, __: None, whole: tuple[Array, Array]) -> Any:
+        pairwise = _points_of(*whole, backend)
+        if lowrank:
+            components = measure.components or MOST_COMPONENTS
+            return fit_projection(pairwise.points, measure.rank, components, measure.seed)
+        sample_size = CENTRING_SAMPLE
+        if measure.method == "subsample":
+            sample_size = max(sample_size, int(measure.epsilon * len(mass)))
+        return pairwise._replace(points=centred(pairwise.points, sample_size, backend))
+
+    fitted = shards.gathered().run(fit, None, None, (u, mass))
+    if not lowrank:
+        return Rows(weights=weights), fitted
+    features = shards.map(lambda u, projection: projection.features(u, backend), u, fitted)
+    return weighted_rows(features, weights), None
+
+
+def _points_of(u: Annotated[Array, "d m"], mass: Array, backend: Backend) -> Pairwise:
+    if backend.histogram != "matmul":
+        return Pairwise(*merge_equal_rows(u, mass), None)
+    # Merging equal rows takes a scatter, which costs a TPU more than the pairs that it saves.
+    order, share = canonical_order(u), ratio(mass, mass.sum())
+    points = Points(u[:, order], share[order], jnp.int32(len(mass)), jnp.zeros_like(mass))
+    return Pairwise(points, None, order)
 
 
 def uses_low_rank(measure: Measure, y: Any, most_exact_rows: int) -> bool:
@@ -106,19 +149,24 @@ def uses_low_rank(measure: Measure, y: Any, most_exact_rows: int) -> bool:
 
 
 def bin_pair_sums(
-    reference: Reference,
+    pairwise: Pairwise,
+    weights: Annotated[Array, "m"] | None,
     bins: Annotated[Array, "a m"],
     n_rows: Annotated[Array, "a b"],
     measure: QR,
     backend: Backend,
 ) -> Annotated[Array, "a b b"]:
     """The kernel's sums over pairs of bins. A row in no bin has an index of b or more."""
-    points, rows, (a, b) = reference.points, reference.rows, n_rows.shape
-    assert points is not None and rows.classes is not None
-    m = len(rows.classes)
-    weights = jnp.float32(1) if rows.weights is None else rows.weights[None]
-    places = (rows.classes[None], jnp.arange(a)[:, None], bins)
-    members = jnp.zeros((m, a, b), jnp.float32).at[places].add(weights, mode="drop")
+    (points, point_of_row, row_of_point), (a, b) = pairwise, n_rows.shape
+    m = len(points.share)
+    bins = bins[:, :m].astype(jnp.int32)
+    weights = jnp.ones(m, jnp.float32) if weights is None else weights[:m]
+    if point_of_row is None:
+        members = jax.nn.one_hot(bins.T[row_of_point], b, dtype=jnp.float32)
+        members *= weights[row_of_point][:, None, None]
+    else:
+        places = (point_of_row[None], jnp.arange(a, dtype=jnp.int32)[:, None], bins)
+        members = jnp.zeros((m, a, b), jnp.float32).at[places].add(weights[None], mode="drop")
     if measure.method == "subsample":
         return sampled_pair_sums(points, members, n_rows, measure.epsilon, m, measure.seed, backend)
     # With each bin's weights adding up to 0, the kernel's centre need not be exact.
@@ -128,7 +176,7 @@ def bin_pair_sums(
 
 def without_units(measure: Measure) -> Measure:
     """The measure to compile for: both scales of qr share a program, and differ `in_units`."""
-    return replace(measure, scale="unit") if isinstance(measure, QR) else measure
+    return with_attributes(measure, scale="unit") if isinstance(measure, QR) else measure
 
 
 def in_units(values: Array, measure: Measure, scale: Scale | None, spread: np.ndarray) -> Any:
@@ -139,9 +187,15 @@ def in_units(values: Array, measure: Measure, scale: Scale | None, spread: np.nd
     assert isinstance(measure, QR)
     if not is_traced(values, *scale):
         return np.asarray(values, np.float64) * qr_unit(measure, scale, spread)
+    root = root_of_qr_unit(measure, scale, spread)
+    return values * root * root
+
+
+def root_of_qr_unit(measure: QR, scale: Scale, spread: Any = 1.0) -> Annotated[Array, ""]:
+    """The unit itself may leave float32's range where a quality does not."""
     logs = jnp.log(scale.unit)
     if measure.scale == "raw":
-        spans = jnp.log(scale.span) + np.log(spread).astype(np.float32)
-        logs += jnp.where(scale.span > 0, spans, 0)
-    root = jnp.exp(logs.sum() / 2)
-    return values * root * root
+        varies = scale.span > 0
+        spans = jnp.log(jnp.where(varies, scale.span, 1)) + np.log(spread).astype(np.float32)
+        logs += jnp.where(varies, spans, 0)
+    return jnp.exp(logs.sum() / 2)

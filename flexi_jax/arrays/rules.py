@@ -100,7 +100,7 @@ def _check_rules(rules: RuleArrays, n_columns: int, source: str) -> None:
             "the rules' column, lower and upper must have shape [k, depth], and their quality and "
             f"support [k], not {shapes}; take one of a batch with jax.vmap or jax.tree.map"
         )
-    if inputs.is_traced(rules.column):
+    if not inputs.can_read(rules.column):
         return
     if (last := np.asarray(rules.column).max(initial=-1)) >= n_columns:
         raise ValueError(

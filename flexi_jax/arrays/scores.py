@@ -2,20 +2,22 @@
 
 from typing import Annotated
 
-import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from flexi_jax.arrays.inputs import as_mask, as_numbers, check_target
+from flexi_jax.arrays.gradients import with_gradient
+from flexi_jax.arrays.inputs import as_mask, as_numbers, check_target, is_traced
 from flexi_jax.arrays.reference import (
+    Pairwise,
     bin_pair_sums,
+    clean_target,
     in_units,
-    pad_rows,
     prepare,
     uses_low_rank,
     without_units,
 )
+from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.kernels.histograms import pack
 from flexi_jax.kernels.runtime.programs import program
@@ -23,7 +25,7 @@ from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import QR, Measure, Metric
 from flexi_jax.measures.kernel import Scale
-from flexi_jax.measures.tally import count_classes, score_tally
+from flexi_jax.measures.tally import Rows, Tally, count_classes, score_tally
 from flexi_jax.primitives import pad_axis
 
 _MOST_LANES = 128
@@ -31,56 +33,80 @@ _MOST_LANES = 128
 
 @with_own_settings
 def quality(
-    masks: Annotated[ArrayLike, "k m"],
+    masks: Annotated[ArrayLike, "... m"],
     y: Annotated[ArrayLike, "m ..."],
     measure: Measure,
     *,
     weights: Annotated[ArrayLike, "m"] | None = None,
-) -> Annotated[Array, "k"]:
+) -> Annotated[Array, "..."]:
     """The quality of each Boolean mask's rows, against all rows. An empty mask scores 0.
 
-    Rows where `y` is NaN are left out. Other bad values of `y` or `weights` raise an error;
-    inside a trace, where they cannot, they make every quality NaN.
+    It has a gradient in `y` and `weights`. Rows where `y` is NaN are left out. Other bad values of
+    `y` or `weights` raise an error; inside a trace, where they cannot, they make every quality NaN.
     """
     target = check_target(y, measure, weights)
-    sets, m = as_numbers("masks", masks), len(target.y)
-    if sets.ndim != 2:
-        raise ValueError(
-            f"masks must have shape [k, {m}], not {sets.shape}; use mask[None] for one"
-        )
-    sets = as_mask("masks", sets, (len(sets), m))
-    if not len(sets):
-        return jnp.zeros(0, jnp.float32)
-    lowrank = uses_low_rank(measure, target.y, most_exact_rows=m)
-    options = (without_units(measure), lowrank, backend_for())
-    values, scale = score_masks(sets, target.y, target.weights, *options)
-    return in_units(values, measure, scale, target.spread)
+    sets = as_numbers("masks", masks)
+    sets = as_mask("masks", sets, (*sets.shape[:-1], len(target.y)))
+    if not sets.size:
+        return jnp.zeros(sets.shape[:-1], jnp.float32)
+    arrays = sets, target.y, target.weights
+    lowrank = uses_low_rank(measure, target.y, most_exact_rows=len(target.y))
+    values, scale = score_masks(*arrays, without_units(measure), lowrank, backend_for())
+    values = in_units(values, measure, scale, target.spread)
+    return with_gradient(measure, values, *arrays) if is_traced(*arrays[1:]) else values
 
 
 @program(static_argnames=["measure", "lowrank", "backend"])
 def score_masks(
-    masks: Annotated[Array, "k m"],
+    masks: Annotated[Array, "... m"],
     y: Annotated[Array, "m ..."],
     weights: Annotated[Array, "m"] | None,
     measure: Measure,
     lowrank: bool,
     backend: Backend,
-) -> tuple[Annotated[Array, "k"], Scale | None]:
-    if isinstance(measure, Metric) and not measure.is_additive:
-        return measure.score_exactly(masks, y, weights), None
-    everything = jnp.ones(len(y), bool)
-    reference = prepare(y, weights, everything, everything, measure, lowrank, backend)
+) -> tuple[Annotated[Array, "..."], Scale | None]:
+    def score(
+        shards: RowShards, masks: Array, y: Array, weights: Array | None
+    ) -> tuple[Array, Scale | None]:
+        target = clean_target(y, weights, jnp.ones(len(y), bool), measure)
+        sets, scale = masks.reshape(-1, len(y)) & target.usable[None], None
+        if isinstance(measure, Metric) and not measure.is_additive:
+            arrays = sets, target.y, target.mass
+            values = shards.gathered().run(
+                lambda _, __, whole: measure.score_exactly(*whole), None, None, arrays
+            )
+        else:
+            rows, overall, pairwise, scale = prepare(target, measure, lowrank, backend, shards)
+            shards = shards if pairwise is None else shards.gathered()
+            values = shards.run(
+                lambda _, own, whole: _score_sets(*own, *whole, measure, backend, shards),
+                None,
+                (sets, rows),
+                (overall, pairwise),
+            )
+        return jnp.where(target.valid, values, jnp.nan).reshape(masks.shape[:-1]), scale
+
+    return on_any_mesh(score, masks, y, weights)
+
+
+def _score_sets(
+    sets: Annotated[Array, "k m"],
+    rows: Rows,
+    overall: Tally,
+    pairwise: Pairwise | None,
+    measure: Measure,
+    backend: Backend,
+    shards: RowShards,
+) -> Annotated[Array, "k"]:
+    (k, m), lanes = sets.shape, min(len(sets), _MOST_LANES)
 
     def score_block(block: Annotated[Array, "lanes m"]) -> Array:
-        block = pad_rows(block, 1) & reference.usable[None]
-        tally = tally_sets(reference.rows, pack(block), count_classes(measure), backend, len(y))
-        if reference.points is None:
-            return score_tally(measure, tally, reference.overall)
+        tally = shards.add(tally_sets(rows, pack(block), count_classes(measure), backend, m))
+        if pairwise is None:
+            return score_tally(measure, tally, overall)
         assert isinstance(measure, QR)
-        bins = (~block).astype(jnp.int32)
-        forms = bin_pair_sums(reference, bins, tally.n_rows[:, None], measure, backend)[:, 0, 0]
-        return measure.score_form(forms, tally.as_sums().size, reference.overall.as_sums().size)
+        n_rows = tally.n_rows[:, None]
+        forms = bin_pair_sums(pairwise, rows.weights, ~block, n_rows, measure, backend)[:, 0, 0]
+        return measure.score_form(forms, tally.as_sums().size, overall.as_sums().size)
 
-    lanes = min(len(masks), _MOST_LANES)
-    values = jax.lax.map(score_block, pad_axis(masks, 0, lanes).reshape(-1, lanes, len(y)))
-    return jnp.where(reference.valid, values.ravel()[: len(masks)], jnp.nan), reference.scale
+    return lax.map(score_block, pad_axis(sets, 0, lanes).reshape(-1, lanes, m)).ravel()[:k]

@@ -1,3 +1,5 @@
+import math
+import re
 from functools import partial
 
 import jax
@@ -72,7 +74,7 @@ def test_matches_enumeration(name, objective):
 @pytest.mark.parametrize("platform", ["cpu", "gpu"])
 @pytest.mark.parametrize("mass_type", [np.int32, np.float32])
 @given(seed=st.integers(0, 10**6))
-def test_initial_cuts_by_radix_and_by_sort(platform, mass_type, seed):
+def test_initial_cuts_by_radix_and_by_bisection(platform, mass_type, seed):
     rng = np.random.default_rng(seed)
     column = awkward_columns(rng, 4096)[:, seed % 6]
     mass = np.where(np.isnan(column), 0, rng.integers(3, size=4096))
@@ -80,7 +82,65 @@ def test_initial_cuts_by_radix_and_by_sort(platform, mass_type, seed):
     np.testing.assert_array_equal(np.unique(cuts), ref.initial_cuts(column.repeat(mass), 20))
 
 
-jitted_cuts = jax.jit(equal_frequency_cuts, static_argnums=(2, 3))
+jitted_cuts = jax.jit(equal_frequency_cuts, static_argnums=(2, 3, 4))
+
+
+def spread_cuts(column, b):
+    """Set apart each value that two cuts fall on, and cut the rest again, until there is none."""
+    values, common = np.unique(column), []
+    while len(values) > b:
+        places = np.searchsorted(values, common)
+        fences = {values[i] for i in (*places, *places - 1) if 0 <= i < len(values) - 1}
+        rest, n_bins = np.sort(column[~np.isin(column, common)]), b - len(fences)
+        cuts = rest[-(-len(rest) * np.arange(1, n_bins) // n_bins) - 1] if len(rest) else rest
+        if not len(repeated := cuts[1:][cuts[1:] == cuts[:-1]]):
+            return np.unique(np.minimum([*fences, *cuts], values[-2]))
+        common.extend(repeated)
+    return values[:-1]
+
+
+@pytest.mark.parametrize("platform", ["cpu", "gpu"])
+@given(seed=st.integers(0, 10**6))
+def test_common_values_do_not_use_up_the_initial_bins(platform, seed):
+    rng = np.random.default_rng(seed)
+    values = np.float32([-np.inf, *rng.normal(size=rng.integers(10, 300)), np.inf])
+    chances = rng.random(len(values)) * np.where(rng.random(len(values)) < 0.05, 200, 1)
+    column = rng.choice(values, 1024, p=chances / chances.sum())
+    cuts = jitted_cuts(column, np.ones(1024, np.int32), 20, BACKENDS[platform], True)
+    np.testing.assert_array_equal(np.unique(cuts), spread_cuts(column, 20))
+
+
+def test_spread_ties_finds_the_tail_of_a_column_that_is_mostly_zero():
+    x = np.maximum(np.arange(160.0) - 143, 0)[:, None]
+    plain, spread = (
+        fx.bin_attributes(x, x[:, 0] > 10, fx.WRAcc(), 10, spread_ties=flag)
+        for flag in (False, True)
+    )
+    assert (plain.edges[0, 0], spread.edges[0, 0]) == (0, 9)
+
+
+def test_blocks_of_columns_give_the_bins_of_all_at_once(monkeypatch):
+    x, z = table()
+    expected = fx.bin_attributes(x, z[:, 0], fx.ZScore(), 7)
+    monkeypatch.setattr("flexi_jax.arrays.columns._MOST_BLOCK_VALUES", 2 * len(x))
+    found = fx.bin_attributes(x[:, :5], z[:, 0], fx.ZScore(), 7)
+    assert_same_bins(found, jax.tree.map(lambda field: field[:5], expected))
+
+
+@pytest.mark.parametrize("platform", BACKENDS)
+def test_a_long_table_needs_less_memory_than_it_takes_and_no_scatter_on_a_tpu(
+    platform, monkeypatch
+):
+    monkeypatch.setitem(BACKENDS, "cpu", BACKENDS[platform])
+    x, y = (jax.ShapeDtypeStruct(shape, np.float32) for shape in [(10**6, 50), (10**6,)])
+    lowered = jax.jit(partial(fx.bin_attributes, measure=fx.ZScore())).lower(x, y)
+    scattered = re.findall(
+        r'(?s)"stablehlo.scatter".*?\}\) : \(\S+, tensor<([\dx]*)', lowered.as_text()
+    )
+    most_indices = max(math.prod(map(int, re.findall(r"\d+", x))) for x in ["", *scattered])
+    assert (most_indices > 50 * 20) == (platform != "tpu")
+    if platform == "cpu":
+        assert lowered.compile().memory_analysis().temp_size_in_bytes < 4 * x.size / 2
 
 
 @pytest.mark.parametrize("name", ["zscore", "kl", "qr"])

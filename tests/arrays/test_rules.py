@@ -125,14 +125,16 @@ def test_a_result_runs_on_a_batch(frame):
 
 def test_a_bin_table_runs_on_a_batch(frame):
     data, x, y = frame
-    cuts = {"age": [30, 45.3], "colour": ["red", ("green", "blue")], "member": [False, True]}
-    table = fx.bin_table(data, y, cuts=cuts, progress=False)
-    levels = {"colour": ["red", "green", "blue"], "member": [False, True]}
-    codes = np.asarray(fx.apply_bins(table.to_arrays(list(data), levels), x))
-    for name, own in zip(data, codes.T, strict=True):
-        woe = np.array([each.woe for each in table[name]])
-        np.testing.assert_array_equal(woe[own], table.transform(data)[name])
-    with pytest.raises(ValueError, match=r"order the levels as \['red', 'green', 'blue'\]"):
-        table.to_arrays(["colour"], {"colour": ["green", "red", "blue"]})
+    cuts = {"age": [30, 45.3], "colour": [("red", "blue"), "green"], "member": [True, False]}
+    table = fx.bin_table(data, y, cuts=cuts, special={"age": [40.1]}, progress=False)
+    arrays = table.to_arrays(list(data), {"colour": ["red", "green", "blue"]})
+    data, x = data | {"colour": np.append("pink", data["colour"][1:])}, x.copy()
+    x[0, 1] = 3
+    index, woe = (np.column_stack([*table.transform(data, to).values()]) for to in ("index", "woe"))
+    assert len(np.unique(index[:, 0])) == 5
+    np.testing.assert_array_equal(fx.apply_bins(arrays, x), np.where(np.isnan(x), -1, index))
+    np.testing.assert_allclose(jax.jit(fx.BinArrays.transform)(arrays, x), woe, rtol=1e-6)
+    with pytest.raises(ValueError, match="pass levels="):
+        table.to_arrays(["colour"])
     with pytest.raises(ValueError, match="did you mean 'age'"):
         table.to_arrays(["aeg"])

@@ -1,0 +1,105 @@
+"""From the tallies of initial bins to the best bins. No row is needed any more."""
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from flexi_jax.backends import Backend
+from flexi_jax.binning.constrained import Contents, constrained_partition
+from flexi_jax.binning.constraints import Constraints, Limits
+from flexi_jax.binning.optimal import feasible_min_bins
+from flexi_jax.binning.partition import Partition, best_partition
+from flexi_jax.checks import check_choice, check_integer
+from flexi_jax.measures import QR, Measure
+from flexi_jax.measures.kernel import interval_forms
+from flexi_jax.measures.tally import Tally, score_tally
+
+MOST_CELLS = 2**25
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the best bins are, as far as it shapes the program."""
+
+    objective: str
+    constrained: bool
+    room: int | None  # the most bins under a trend; None without one
+
+    @classmethod
+    def checked(cls, objective: str, constraints: Constraints, b: int) -> Self:
+        check_choice("objective", objective, ["mean", "sum"])
+        check_integer("min_bins", constraints.min_bins, 1, b)
+        return cls(objective, constraints.binding, constraints.room(b))
+
+
+def merge_initial_bins(
+    cuts: Annotated[Array, "n b-1"],
+    tally: Annotated[Tally, "n b+1"],
+    overall: Tally,
+    target_sums: Annotated[Array, "n b"] | None,
+    pair_sums: Annotated[Array, "n b b"] | None,
+    limits: Limits,
+    measure: Measure,
+    goal: Goal,
+    backend: Backend,
+) -> tuple[Annotated[Array, "n b-1"], Annotated[Array, "n"], Annotated[Array, "n"]]:
+    """The edges, the number of bins and their quality. The tally's last bin is for NaN.
+
+    A trend follows `target_sums`, or else the rate of the last class. `pair_sums` are exact qr's.
+    """
+    b = cuts.shape[1] + 1
+    total, tally = tally.size.sum((1, 2), dtype=tally.mass.dtype), tally.at(np.s_[:, :b])
+    merits = _interval_merits(tally, overall, pair_sums, measure, backend)
+
+    def min_bins(merit: Annotated[Array, "b+1 b+1"]) -> Array | int:
+        return feasible_min_bins(merit, limits.min_bins)
+
+    def meet_limits(column: tuple[Array, Contents, Array]) -> Partition:
+        merit, contents, total = column
+        own = limits._replace(min_bins=min_bins(merit))
+        return constrained_partition(merit, contents, total, goal.objective, own, goal.room)
+
+    if goal.constrained:
+        classes = tally.mass[..., 0]
+        sums = classes[..., -1] if target_sums is None else target_sums
+        contents = Contents(tally.size[..., 0], classes, sums)
+        width = max(1, MOST_CELLS // ((b + 1) ** 2 * max(4 * (goal.room or 1), classes.shape[-1])))
+        best = backend.map(meet_limits, (merits, contents, total), width)
+    else:
+        best = jax.vmap(lambda merit: best_partition(merit, goal.objective, min_bins(merit)))(
+            merits
+        )
+        best = best._replace(value=jnp.maximum(best.value, 0), n_bins=jnp.maximum(best.n_bins, 1))
+    open_ended = jnp.pad(cuts, [(0, 0), (0, 1)], constant_values=jnp.inf)
+    return jnp.take_along_axis(open_ended, best.cuts - 1, axis=1), best.n_bins, best.value
+
+
+def _interval_merits(
+    tally: Annotated[Tally, "n b"],
+    overall: Tally,
+    pair_sums: Annotated[Array, "n b b"] | None,
+    measure: Measure,
+    backend: Backend,
+) -> Annotated[Array, "n b+1 b+1"]:
+    """The absolute quality of every interval."""
+
+    def of_column(column: tuple[Tally, Array | None]) -> Array:
+        own, pairs = column
+        below: Tally = jax.tree.map(backend.prefix_sums, own)
+        intervals = below.at(np.s_[None, :]).minus(below.at(np.s_[:, None]))
+        if pairs is None:
+            quality = score_tally(measure, intervals, overall)
+        else:
+            assert isinstance(measure, QR)
+            sizes = intervals.as_sums().size, overall.as_sums().size[0]
+            quality = measure.score_form(interval_forms(pairs[..., None]), *sizes)
+        allowed = (intervals.n_rows > 0) & ~jnp.isnan(quality)
+        return jnp.where(allowed, jnp.abs(quality), -jnp.inf)[..., 0]
+
+    n, b = tally.counts.shape[:2]
+    cells = (b + 1) ** 2 * sum(each.shape[2] for each in jax.tree.leaves(tally))
+    return backend.map(of_column, (tally, pair_sums), min(n, max(1, MOST_CELLS // cells)))

@@ -14,7 +14,6 @@ The functions take NumPy's arrays or JAX's, so that the host and the device rank
 
 from typing import Annotated, Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -66,7 +65,7 @@ class Candidates(NamedTuple):
         return self.quality > namespace(self.quality).maximum(self.parent_quality, 0) * (1 + GAIN)
 
     def at(self, index: Any) -> "Candidates":
-        return jax.tree.map(lambda field: field[index], self)
+        return Candidates._make(field[index] for field in self)
 
     def ranking(self) -> Annotated[Any, "n"]:
         """Places from best to worst. Of equal ones the shortest is first, then a fixed order."""
@@ -82,6 +81,14 @@ class Candidates(NamedTuple):
 
 def count_conditions(rules: Rules) -> Annotated[Any, "n"]:
     return (rules[..., ATTRIBUTE] >= 0).sum(-1, dtype=np.int32)
+
+
+def without_condition(
+    rules: Annotated[np.ndarray, "n depth fields"], position: Annotated[np.ndarray, "n"] | int
+) -> Annotated[np.ndarray, "n depth fields"]:
+    following = np.hstack([rules[:, 1:], Candidates.blank(len(rules), 1, rules.shape[2]).rules])
+    stays = np.arange(rules.shape[1]) < np.reshape(position, (-1, 1))
+    return np.where(stays[..., None], rules, following)
 
 
 def hash_rules(rules: Rules) -> Annotated[Any, "n"]:

@@ -37,7 +37,7 @@ class Request(NamedTuple):
 @program(static_argnames=["backend", "mesh"])
 def narrow_covers(
     covers: Annotated[Array, "lanes words"],
-    all_rows: Annotated[Array, "words"],
+    all_rows: Annotated[Array, "1 words"],
     codes: Annotated[Array, "slots words*32"],
     names: Annotated[Array, "slots 2"],
     request: Request,
@@ -53,7 +53,7 @@ def narrow_covers(
 
     def on_shard(split: tuple[Array, ...], whole: tuple) -> tuple[Array, Array]:
         (covers, all_rows, codes), (names, (rules, source), n_rows) = split, whole
-        covers = jnp.where(source[:, None] < 0, all_rows[None], covers[jnp.maximum(source, 0)])
+        covers = jnp.where(source[:, None] < 0, all_rows, covers[jnp.maximum(source, 0)])
         covers = narrowed(covers, codes, names, rules, n_rows, backend)
         return covers, add_shards(mesh, hash_covers(covers, shard_index(mesh), n_rows, backend))
 

@@ -108,7 +108,9 @@ def histograms(
             cell = codes.astype(jnp.int32)
             return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type]
 
-        step_codes, words = in_window(cut(codes), slice_last(bits, index * (step // 32), step // 32))
+        step_codes, words = in_window(
+            cut(codes), slice_last(bits, index * (step // 32), step // 32)
+        )
         # A CPU unpacks halves of words several times faster. The branch keeps its compiler from
         # fusing this with the unpacking, which would gather each word again for each of its rows.
         halves = backend.unless(

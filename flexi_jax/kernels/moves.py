@@ -66,7 +66,9 @@ class MeasureMover:
         current, without = self._rate(sums, context)
         # Each loop takes no step on a condition of another kind.
         condition, best = self._best_bounds(histogram, condition, current, context)
-        condition, best = self._best_set(histogram, condition, sums[:, 0], best, least_gain, context)
+        condition, best = self._best_set(
+            histogram, condition, sums[:, 0], best, least_gain, context
+        )
         return Move(condition, best, current, without)
 
     def _best_bounds(
@@ -115,7 +117,7 @@ class MeasureMover:
             tile, code = slice_last(histogram, index * size, size), index * size + outwards
             tile = jnp.where(is_upper, tile, tile[:, ::-1])
             tile = jnp.where(((code >= start) & (code < end))[None], tile, 0)
-            # An edge follows a code with rows. An upper bound keeps those, and a lower one does not.
+            # An edge follows a code with rows, which an upper bound keeps and a lower one cuts off.
             sums = before + _running_sums(tile, inclusive=is_upper)
             has_rows = _as_tally(tile, context.overall).n_rows > 0
             qualities = jnp.where(has_rows, self._rate(sums, context), -jnp.inf)

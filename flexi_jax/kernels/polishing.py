@@ -105,7 +105,7 @@ class Chunk(NamedTuple):
     columns: tuple[Annotated[Array, "m"], ...]  # one for each of the rule's conditions
     rows: Rows
     members: Annotated[Array, "members m/32"]
-    all_rows: Annotated[Array, "m/32"]
+    all_rows: Annotated[Array, "1 m/32"]
 
 
 @program(static_argnames=["n_classes", "backend", "mesh"], cpu_options=FAST_CODE)
@@ -153,7 +153,7 @@ def count_overlaps(
         def add_tile(word: Array, size: int, totals: Array) -> Array:
             codes = _codes(chunk, 32 * word, 32 * size)
             others = pack(_selected(ascent.rule, codes, ascent.turn))
-            others &= slice_last(chunk.all_rows, word, size)
+            others &= slice_last(chunk.all_rows[0], word, size)
             moved = others & pack(move.condition.selects(take(codes, ascent.turn)))
             covers = jnp.stack([moved, others])
             shared = shared_rows(covers, chunk.members, n_members, word, backend)
@@ -161,7 +161,7 @@ def count_overlaps(
             return totals + jnp.concatenate([shared, sizes[None]])
 
         blank = jnp.zeros(totals.shape, jnp.int32)
-        return add_shards(mesh, over_tiles(add_tile, blank, len(chunk.all_rows), n_rows, backend))
+        return add_shards(mesh, over_tiles(add_tile, blank, chunk.all_rows.size, n_rows, backend))
 
     return totals + on_shards(mesh, on_shard, chunk, (ascent, move, limits, n_rows))
 
@@ -205,8 +205,8 @@ def rule_cover(
             bits = pack(_selected(rule, _codes(chunk, 32 * word, 32 * size), jnp.int32(-1)))
             return lax.dynamic_update_slice_in_dim(cover, bits, word, 0)
 
-        blank = jnp.zeros_like(chunk.all_rows)
-        return chunk.all_rows & over_tiles(fill_tile, blank, len(blank), n_rows, backend)
+        blank = jnp.zeros(chunk.all_rows.size, jnp.uint32)
+        return chunk.all_rows[0] & over_tiles(fill_tile, blank, len(blank), n_rows, backend)
 
     return on_shards(mesh, on_shard, chunk, (rule, n_rows), by_rows(1))
 
@@ -275,7 +275,7 @@ def _histogram(
     def add_step(index: Array, partial: Array) -> Array:
         codes = _codes(chunk, index * step, step)
         own = jax.tree.map(lambda x: slice_last(x, index * step, step), rows)
-        is_real = slice_last(chunk.all_rows, index * step // 32, step // 32)[:, None]
+        is_real = slice_last(chunk.all_rows[0], index * step // 32, step // 32)[:, None]
         is_real = (is_real >> np.arange(32, dtype=np.uint32)[None]).ravel() & 1 == 1
         inside = (_selected(ascent.rule, codes, ascent.turn) & is_real).astype(jnp.float32)[None]
         values = [jnp.ones(step, jnp.float32), own.weights, own.statistics]
@@ -287,7 +287,9 @@ def _histogram(
     def empty_tile(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
         (partial, totals), first = tables, index * size
         own = lax.dynamic_slice_in_dim(partial, first * n_classes, size * n_classes)
-        added = slice_last(totals, first, size) + own.reshape(size, n_classes, -1).T.reshape(-1, size)
+        added = slice_last(totals, first, size) + own.reshape(size, n_classes, -1).T.reshape(
+            -1, size
+        )
         partial = lax.dynamic_update_slice_in_dim(partial, 0 * own, first * n_classes, 0)
         return partial, lax.dynamic_update_slice_in_dim(totals, added, first, 1)
 
@@ -316,7 +318,9 @@ def _selected(rule: Condition, codes: Annotated[Array, "depth n"], without: Arra
         inside &= (own >= start[index]) & (own < end[index])
 
     def apply_set(index: Array, inside: Array) -> Array:
-        place = jnp.where(jnp.cumsum(kind == SET, dtype=jnp.int32) > index, position, len(codes)).min()
+        place = jnp.where(
+            jnp.cumsum(kind == SET, dtype=jnp.int32) > index, position, len(codes)
+        ).min()
         cells = place * rule.levels.shape[1] + take(codes, place)
         return inside & rows_at(rule.levels.ravel(), cells)
 
@@ -324,4 +328,6 @@ def _selected(rule: Condition, codes: Annotated[Array, "depth n"], without: Arra
 
 
 def _codes(chunk: Chunk, first: Array, size: int) -> Annotated[Array, "depth size"]:
-    return jnp.stack([slice_last(column, first, size) for column in chunk.columns]).astype(jnp.int32)
+    return jnp.stack([slice_last(column, first, size) for column in chunk.columns]).astype(
+        jnp.int32
+    )

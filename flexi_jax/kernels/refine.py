@@ -1,4 +1,4 @@
-"""From the histograms of a block to its candidate intervals: initial bins, and their merging."""
+"""From the histograms of a block to its candidates under a measure: bins, and levels."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +13,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
 from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.scores import score_intervals
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
 from flexi_jax.primitives import pick, take
@@ -37,6 +38,63 @@ class InitialBins(NamedTuple):
 
     edges: Annotated[Array, "slots b+3 lanes"]
     n_below: Annotated[Array, "slots b+3 lanes"]  # rows
+
+
+def propose_intervals(
+    tally: Annotated[Tally, "slots codes"],
+    n_slots: Any,
+    criteria: Criteria,
+    overall: Tally,
+    measure: Measure,
+    backend: Backend,
+    binning: Binning,
+    tail_shares: Annotated[Any, "2"],
+    positions: Annotated[Any, "slots codes-1 2"] | None = None,
+) -> Annotated[Array, "slots 4 k lanes"]:
+    """The candidates of ordered slots. Several programs do it, so that measures share most."""
+    bins, below = initial_bins(tally, positions, n_slots, binning, backend)
+    asked = n_slots, criteria, tail_shares
+    if not binning.rates_all_pairs:
+        return propose_from_sums(bins, below, *asked, overall, measure, binning, backend)
+    scores = score_intervals(below, n_slots, overall, measure, backend)
+    return propose_from_scores(bins, scores, *asked, binning, backend)
+
+
+@program(static_argnames=["measure", "backend"])
+def propose_levels(
+    tally: Annotated[Tally, "slots codes"],
+    n_slots: Array,
+    criteria: Criteria,
+    overall: Tally,
+    measure: Measure,
+    backend: Backend,
+) -> Annotated[Array, "slots 4 codes lanes"]:
+    """The candidates of nominal slots: each level, `is not missing` and `is missing`."""
+    n_codes = tally.counts.shape[1]
+    start, end = np.arange(n_codes, dtype=np.int32)[None, :, None] + np.int32([[[0]], [[1]]])
+    start[-2] = 0  # in place of the levels kept elsewhere, which make no condition
+
+    def one_slot(tally: Tally) -> Array:
+        present = tally.at(np.s_[:-1]).total()
+        inside = jax.tree.map(lambda x, total: x.at[-2].set(total), tally, present)
+        n_rows = inside.n_rows
+        quality = criteria.directed(score_tally(measure, inside, overall), n_rows)
+        quality = jnp.where(n_rows < n_rows[-2:-1] + n_rows[-1:], quality, -jnp.inf)
+        bits = lax.bitcast_convert_type(quality, jnp.int32)
+        return jnp.stack(jnp.broadcast_arrays(start, end, n_rows, bits))
+
+    return backend.map_first(one_slot, tally, n_slots)
+
+
+@program
+def slots_as_lanes(tallies: tuple[Annotated[Tally, "slots codes"], ...]) -> Tally:
+    """Tallies of one lane, with all their slots as the lanes of the first slot."""
+
+    def join(*parts: Array) -> Array:
+        lanes = jnp.concatenate(parts).swapaxes(0, -1)
+        return jnp.pad(lanes, [(0, len(parts[0]) - 1), (0, 0), (0, 0), (0, 0)])
+
+    return jax.tree.map(join, *tallies)
 
 
 @program(static_argnames=["binning", "backend"])

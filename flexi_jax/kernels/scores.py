@@ -1,6 +1,6 @@
 """The only programs that belong to a measure: qualities from sums."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +11,14 @@ from jax.sharding import Mesh, NamedSharding
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.kernels.runtime.shards import by_rows
-from flexi_jax.measures import Measure, Sums
-from flexi_jax.measures.tally import Tally, describe_rows, score_sums, score_tally
-from flexi_jax.primitives import next_power_of_two, take
+from flexi_jax.measures import Measure
+from flexi_jax.measures.tally import Tally, describe_rows, score_tally
+from flexi_jax.primitives import take
 
 # From this many sums per interval, scoring only the pairs i < j pays for gathering them.
 _FEWEST_SUMS_TO_GATHER = 4
 # And from this many, one interval at a time is enough work, and stays in a CPU's cache.
 _FEWEST_SUMS_TO_LOOP = 16
-_NUMBERS_PER_BATCH, _SMALLEST_BATCH = 2**15, 16
 
 
 @program(static_argnames=["measure", "backend"])
@@ -53,28 +52,23 @@ def score_intervals(
     return backend.map_first(one_slot, below, n_slots)
 
 
+class CoverScores(NamedTuple):
+    quality: Annotated[Any, "lanes"]  # signed
+    at_half_size: Annotated[Any, "lanes"]  # of half as many rows of the same kind
+    size: Annotated[Any, "lanes"]
+    support: Annotated[Any, "lanes"]
+
+
 @program(static_argnames="measure")
-def score_batch(batch: Annotated[Array, "1+k n"], measure: Measure) -> Annotated[Array, "n"]:
-    """Each column holds a size and its sums. The first is the table's: one transfer is quicker."""
-    return score_sums(measure, Sums(batch[0], batch[1:]), Sums(batch[0, :1], batch[1:, :1]))
-
-
-def score_columns(
-    measure: Measure, columns: Annotated[np.ndarray, "1+k n"], overall: Annotated[np.ndarray, "1+k"]
-) -> Annotated[np.ndarray, "n"]:
-    """Signed qualities of any number of row sets, by one program."""
-    (height, n), parts = columns.shape, []
-    room = _batch_size(height) - 1
-    for start in range(0, n, room):
-        own = columns[:, start : start + room]
-        batch = np.zeros((height, room + 1), np.float32)
-        batch[:, 0], batch[:, 1 : 1 + own.shape[1]] = overall, own
-        parts.append(score_batch(batch, measure))
-    return np.concatenate([np.empty(0, np.float32), *(np.asarray(x)[1:] for x in parts)])[:n]
-
-
-def prepare_columns(measure: Measure, height: int) -> None:
-    score_batch.prepare(jax.ShapeDtypeStruct((height, _batch_size(height)), np.float32), measure)
+def score_covers(
+    tally: Annotated[Tally, "slots codes"], overall: Tally, measure: Measure | None
+) -> CoverScores:
+    """Of the whole row sets of a tally's first slot. Without a measure, the qualities are 0."""
+    total = tally.at(0).total()
+    factors = np.array([1, 0.5], np.float32)[:, None, None]
+    inside = jax.tree.map(lambda x: x.astype(jnp.float32)[None] * factors, total)
+    whole, half = 0 * inside.size if measure is None else score_tally(measure, inside, overall)
+    return CoverScores(whole, half, inside.size[0], total.n_rows)
 
 
 @program(static_argnames=["measure", "mesh"])
@@ -92,7 +86,3 @@ def row_statistics(
     if mesh is None:
         return statistics
     return lax.with_sharding_constraint(statistics, NamedSharding(mesh, by_rows(2)))
-
-
-def _batch_size(height: int) -> int:
-    return max(_NUMBERS_PER_BATCH // next_power_of_two(max(height, 4)), _SMALLEST_BATCH)

@@ -1,19 +1,20 @@
 """Tallies of coded columns within row sets, added up chunk by chunk on the device."""
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.histograms import histograms
+from flexi_jax.kernels.histograms import Window, histograms
 from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
 from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.kernels.runtime.shards import Shards, add_shards, aligned_zeros, on_shards
 from flexi_jax.measures.tally import Rows, Tally
+from flexi_jax.primitives import slice_last
 
 
 class Channels(NamedTuple):
@@ -40,6 +41,12 @@ class Channels(NamedTuple):
         c, k = self.n_classes, self.n_statistics
         return Tally(like(c, np.int32), like(c * self.weighted, np.float32), like(k, np.float32))
 
+    def rows_like(self, chunks: Chunks) -> Rows:
+        like, m, k = chunks.like, chunks.length, self.n_statistics
+        classes = like((m,), np.int32) if self.n_classes > 1 else None
+        weights = like((m,), np.float32) if self.weighted else None
+        return Rows(classes, weights, like((k, m), np.float32) if k else None)
+
 
 class PlacedRows(NamedTuple):
     chunks: tuple[Rows, ...]
@@ -48,39 +55,59 @@ class PlacedRows(NamedTuple):
 
 class PlacedColumns(NamedTuple):
     chunks: Chunked
-    n_slots: int  # in use
-    room: int  # for slots
+    n_slots: int  # that are tallied
+    room: int  # for slots, in their tally
     n_codes: int
+    first: int = 0
+
+    def window(self, first: int, n_slots: int, room: int) -> "PlacedColumns":
+        return PlacedColumns(self.chunks, n_slots, room, self.n_codes, first)
 
 
 class PlacedCovers(NamedTuple):
     chunks: Chunked
-    lanes: int
+    lanes: Annotated[Any, "lanes"]  # the bitset that each lane of a tally takes; -1 for none
 
 
 @program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
 def tally_chunk(
     totals: Annotated[Tally, "slots n_codes"],
-    codes: Annotated[Array, "slots m"],
+    codes: Annotated[Array, "all_slots m"],
     rows: Rows,
-    bits: Annotated[Array, "words*lanes"],
-    counts: Annotated[Array, "2"],
+    bits: Annotated[Array, "all_lanes m/32"],
+    lanes: Annotated[Array, "all_lanes"],
+    task: Annotated[Array, "4"],
     backend: Backend,
     mesh: Mesh | None,
 ) -> Annotated[Tally, "slots n_codes"]:
-    """`totals`, plus the first counts[0] slots and counts[1] rows of each device's chunk."""
-    _, n_codes, n_classes, lanes = totals.counts.shape
+    """`totals`, plus a chunk's. `task` holds the first slot and lane, and the slots and rows."""
+    slots, n_codes, n_classes, width = totals.counts.shape
 
-    def on_shard(split: tuple[Array, Rows, Array], whole: tuple[Tally, Array]) -> Tally:
-        (codes, rows, bits), (totals, counts) = split, whole
-        arrays = codes, rows, bits.reshape(-1, lanes).T
-        task = *arrays, n_codes, n_classes, backend, counts[0], counts[1]
+    def on_shard(split: tuple[Array, Rows, Array], whole: tuple[Tally, Array, Array]) -> Tally:
+        totals, lanes, (first_slot, first_lane, n_slots, n_rows) = whole
+        window = Window(first_slot, slots, slice_last(lanes, first_lane, width))
+        arguments = *split, n_codes, n_classes, backend, n_slots, n_rows
         if mesh is None:
-            return histograms(*task, totals)
-        own = histograms(*task)
-        return jax.tree.map(jax.lax.add, totals, add_shards(mesh, own))
+            return histograms(*arguments, totals, window)
+        return jax.tree.map(lax.add, totals, add_shards(mesh, histograms(*arguments, None, window)))
 
-    return on_shards(mesh, on_shard, (codes, rows, bits), (totals, counts))
+    return on_shards(mesh, on_shard, (codes, rows, bits), (totals, lanes, task))
+
+
+def place_rows(chunks: Chunks, rows: Rows, n_classes: int) -> PlacedRows:
+    """For NumPy arrays over this process's rows. Statistics are already weighted."""
+    channels, absent = Channels.of(rows, n_classes), (None,) * len(chunks.sizes)
+
+    def part(x: Array | None, dtype: type, count: int | None = None) -> Sequence:
+        if x is None:
+            return absent
+        return chunks.place(list(np.atleast_2d(np.asarray(x, dtype))), count)
+
+    classes = part(rows.classes if n_classes > 1 else None, np.int32)
+    statistics = part(rows.statistics, np.float32, channels.n_statistics)
+    return PlacedRows(
+        tuple(map(Rows, classes, part(rows.weights, np.float32), statistics)), channels
+    )
 
 
 class Tallier:
@@ -88,66 +115,63 @@ class Tallier:
 
     def __init__(self, shards: Shards, backend: Backend) -> None:
         self.shards, self.backend = shards, backend
-        self._chunks = Chunks(shards, backend.chunk_rows)
+        self.chunks = Chunks(shards, backend.chunk_rows)
         self._blanks: dict[tuple[Channels, int, int, int], Tally] = {}
 
     def place_rows(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
-        """Statistics are already weighted."""
-        place, channels = self._chunks.place, Channels.of(rows, n_classes)
-        absent = (None,) * len(self._chunks.sizes)
-
-        def part(x: Array | None, dtype: type, count: int | None = None) -> Sequence:
-            if x is None:
-                return absent
-            return place(list(np.atleast_2d(np.asarray(x, dtype))), count)
-
-        classes = part(rows.classes if n_classes > 1 else None, np.int32)
-        statistics = part(rows.statistics, np.float32, channels.n_statistics)
-        chunks = map(Rows, classes, part(rows.weights, np.float32), statistics)
-        return PlacedRows(tuple(chunks), channels)
+        return place_rows(self.chunks, rows, n_classes)
 
     def place_columns(
         self, columns: Sequence[Annotated[np.ndarray, "m"]], n_codes: int, room: int = 1
     ) -> PlacedColumns:
         """Each distinct `n_codes` and `room` is a program."""
         narrow = [column.astype(_code_type(n_codes), copy=False) for column in columns]
-        return PlacedColumns(self._chunks.place(narrow, room), len(columns), room, n_codes)
+        return PlacedColumns(self.chunks.place(narrow, room), len(columns), room, n_codes)
 
-    def place_covers(self, covers: Annotated[np.ndarray, "n words"], lanes: int) -> PlacedCovers:
-        return PlacedCovers(self._chunks.place_bits(covers, lanes), lanes)
+    def place_covers(self, covers: Any, lanes: int) -> PlacedCovers:
+        """A sequence of bitsets, and empty lanes beyond them."""
+        return PlacedCovers(self.chunks.place_bits(covers, lanes), np.arange(lanes, dtype=np.int32))
 
     def dealt_column(self, n_codes: int, room: int) -> PlacedColumns:
         """A column that deals the rows out to all codes, which keeps each float32 sum short."""
-        length, n_devices = self._chunks.length, len(self.shards.devices)
-        one_chunk = Shards(self.shards.mesh, self.shards.devices, list, 0, length, np.int32(length))
-        codes = np.tile(np.arange(n_codes, dtype=np.uint8), length * n_devices // n_codes)
-        chunks = Chunks(one_chunk, length).place([codes], room) * len(self._chunks.sizes)
-        return PlacedColumns(chunks, 1, room, n_codes)
+        chunk = aligned_zeros((room, self.chunks.length), np.dtype(np.uint8))
+        chunk[0].reshape(-1, n_codes)[:] = np.arange(n_codes)
+        return PlacedColumns(self.chunks.repeated(chunk), 1, room, n_codes)
 
     def tally(
-        self, columns: PlacedColumns, rows: PlacedRows, covers: PlacedCovers
+        self,
+        columns: PlacedColumns,
+        rows: PlacedRows,
+        covers: PlacedCovers,
+        first_lane: int = 0,
+        n_lanes: int | None = None,
     ) -> Annotated[Tally, "room n_codes"]:
-        """On one device."""
-        totals = self._blank(rows.channels, columns.room, columns.n_codes, covers.lanes)
-        chunks = zip(columns.chunks, rows.chunks, covers.chunks, self._chunks.sizes, strict=True)
+        """On one device. By default, for all lanes."""
+        lanes, place = self.shards.for_all_devices(covers.lanes), (self.backend, self.shards.mesh)
+        totals = self._blank(rows.channels, columns.room, columns.n_codes, n_lanes or len(lanes))
+        chunks = zip(columns.chunks, rows.chunks, covers.chunks, self.chunks.sizes, strict=True)
         for *arrays, size in chunks:
-            counts = np.array([columns.n_slots, size], np.int32)
-            totals = tally_chunk(totals, *arrays, counts, self.backend, self.shards.mesh)
+            task = np.array([columns.first, first_lane, columns.n_slots, size], np.int32)
+            totals = tally_chunk(totals, *arrays, lanes, task, *place)
         return self.shards.local(totals)
 
-    def prepare(self, channels: Channels, n_codes: int, room: int, lanes: int) -> None:
-        """Start to compile what `tally` needs for such arguments."""
-        like, m, k = self._chunks.like, self._chunks.length, channels.n_statistics
+    def prepare(
+        self,
+        channels: Channels,
+        n_codes: int,
+        room: int,
+        lanes: int,
+        placed_slots: int | None = None,
+        placed_lanes: int | None = None,
+    ) -> None:
+        """Start to compile what `tally` needs, for all or for a window of what is placed."""
+        like, m, all_lanes = self.chunks.like, self.chunks.length, placed_lanes or lanes
         totals = channels.tally_like(room, n_codes, lanes=lanes)
         totals = jax.tree.map(lambda x: like(x.shape, x.dtype, split=False), totals)
-        rows = (
-            like((m,), np.int32) if channels.n_classes > 1 else None,
-            like((m,), np.float32) if channels.weighted else None,
-            like((k, m), np.float32) if k else None,
-        )
-        codes, bits = like((room, m), _code_type(n_codes)), like((m // 32 * lanes,), np.uint32)
-        arrays = totals, codes, Rows(*rows), bits, np.zeros(2, np.int32)
-        tally_chunk.prepare(*arrays, self.backend, self.shards.mesh)
+        codes = like((placed_slots or room, m), _code_type(n_codes))
+        by_rows = codes, channels.rows_like(self.chunks), like((all_lanes, m // 32), np.uint32)
+        task = np.zeros(all_lanes, np.int32), np.zeros(4, np.int32)
+        tally_chunk.prepare(totals, *by_rows, *task, self.backend, self.shards.mesh)
 
     def _blank(self, channels: Channels, room: int, n_codes: int, lanes: int) -> Tally:
         if (key := (channels, room, n_codes, lanes)) not in self._blanks:

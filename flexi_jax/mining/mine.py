@@ -90,7 +90,7 @@ def mine(
     plan.check_fits(options, goal.measure, goal.n_rows, len(task.names), shards, backend)
 
     with task.runner(progress) as runner:
-        prepare_job(goal, options, shards, backend)
+        prepare_job(goal, options, shards, backend, len(task.names))
         coded = task.code(options.fewest_rows(goal.n_rows), options.binning, runner)
         found, certificate = Outcome(), None
         if options.search == "exact":

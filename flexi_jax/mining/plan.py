@@ -69,11 +69,6 @@ def choose_layout(
     return Layout(n_codes, slots, lanes, backend)
 
 
-def count_kept(options: Options, n_slots: int) -> int:
-    """The candidates kept from a group of parents: enough for beam and report despite repeats."""
-    return max(4 * options.beam_width, 16 * options.top_k, 1024) * (2 + n_slots // 4)
-
-
 def count_temporary_bytes(backend: Backend) -> int:
     """A bound for one call: a step of a histogram and a table, each in a few forms."""
     return 12 * (backend.step_cells + backend.table_cells)

@@ -1,26 +1,45 @@
-"""The coded table: blocks of slots on the device for tallies, and covers of rules on the host."""
+"""The coded table on the device: its histograms, and the covers of rules on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
-from flexi_jax.codes.attributes import Absent, Attribute, Levels, Ordered, Range, Term
-from flexi_jax.kernels.layout import Layout
+from flexi_jax.codes.attributes import (
+    Absent,
+    Attribute,
+    Levels,
+    Ordered,
+    OtherLevels,
+    Range,
+    Term,
+)
+from flexi_jax.kernels.candidates import ATTRIBUTE, SLOT_CODES, Candidates, Rules
+from flexi_jax.kernels.covers import Request, count_shared, narrow_covers
+from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
-from flexi_jax.search.candidates import Candidates, split_keys, without_condition
-from flexi_jax.search.covers import Cover, RuleCovers, count_rows
+from flexi_jax.search.covers import Cover
+from flexi_jax.search.placements import placed_once
 from flexi_jax.search.runner import Runner
 
 
+class Shelf(NamedTuple):
+    codes: PlacedColumns
+    names: Annotated[np.ndarray, "slots 2"]  # each one's attribute, or -1, and first code
+
+
 class Block(NamedTuple):
+    """Slots of one kind and one shelf, which are tallied in one call."""
+
     slots: Annotated[np.ndarray, "n"]
     codes: PlacedColumns
     ordered: bool
+    names: Annotated[np.ndarray, "block_slots lanes 2"]  # as `keep_best` takes them
 
 
 class CodedTable:
@@ -28,144 +47,161 @@ class CodedTable:
         self, attributes: Sequence[Attribute], shards: Shards, layout: Layout, runner: Runner
     ) -> None:
         self.attributes, self.shards, self.layout = attributes, shards, layout
-        counts = [len(attribute.slots) for attribute in attributes]
-        # The extra entry serves the slot -1, which pads rules.
-        self.attribute_of_slot = np.append(np.repeat(np.arange(len(counts)), counts), -1)
-        self._first_slot = np.cumsum([0, *counts])
         self.slots = [codes for attribute in attributes for codes in attribute.slots]
-        ordered = np.repeat([isinstance(attribute, Ordered) for attribute in attributes], counts)
-        self._tallier = Tallier(shards, layout.backend)
+        names = [(i, j * SLOT_CODES) for i, x in enumerate(attributes) for j in range(len(x.slots))]
+        # The extra entry serves the slot -1, which pads.
+        self.names = np.array([*names, (-1, 0)], np.int32)
+        self.attribute_of_slot = self.names[:, 0]
+        self.tallier = Tallier(shards, layout.backend)
 
-        def make_block(members: np.ndarray) -> Block:
-            columns = [self.slots[slot] for slot in members]
-            codes = self._tallier.place_columns(columns, layout.n_codes, layout.block_slots)
-            return Block(members, codes, bool(ordered[members[0]]))
-
+        is_ordered = np.array([isinstance(attributes[index], Ordered) for index, _ in names])
+        order = np.argsort(~is_ordered, kind="stable")
+        groups = [order[start : start + SHELF_SLOTS] for start in range(0, len(order), SHELF_SLOTS)]
+        self._shelves = runner.map(self._shelve, groups, n_rows=shards.n_rows)
         # An accelerator runs one call at a time, however many cores its host has.
         side_by_side = runner.n_threads if layout.backend.sequential else 1
-        dealt = _deal(ordered, layout.block_slots, side_by_side)
-        self.blocks = runner.map(make_block, dealt, n_rows=shards.n_rows)
-        self._covers = RuleCovers(self.slots, shards)
-        self.all_rows = self._covers.all_rows
-        self._one_lane = self._tallier.place_covers(self.all_rows[None], 1)
+        self.blocks = []
+        for places in _deal(is_ordered[order], layout.block_slots, side_by_side):
+            shelf, first = divmod(int(places[0]), SHELF_SLOTS)
+            codes = self._shelves[shelf].codes.window(first, len(places), layout.block_slots)
+            own = self.names[_padded(order[places], layout.block_slots)]
+            in_lanes = own[:, None].repeat(layout.lanes, axis=1)
+            self.blocks.append(Block(order[places], codes, is_ordered[order[places[0]]], in_lanes))
+        self.all_rows = shards.all_rows()
+        self._one_lane = self.tallier.place_covers(self.all_rows[None], 1)
 
     def place_rows(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
         """For NumPy arrays over this process's rows. Statistics are already weighted."""
-        return self._tallier.place_rows(rows, n_classes)
+        return self.tallier.place_rows(rows, n_classes)
 
     def place_covers(self, covers: Sequence[Cover] | np.ndarray) -> PlacedCovers:
-        """At most `lanes` bitsets. The lanes beyond them are empty."""
-        return self._tallier.place_covers(np.asarray(covers), self.layout.lanes)
+        """At most a page of bitsets. The lanes beyond them are empty."""
+        return self.tallier.place_covers(covers, self.layout.page)
 
-    def place_column(self, codes: Annotated[np.ndarray, "m"], n_codes: int) -> PlacedColumns:
-        """For up to 65,536 codes. Round their number up, since each is a program."""
-        return self._tallier.place_columns([codes], n_codes)
+    def covers(self, rules: Rules) -> PlacedCovers:
+        """Of at most a page of rules."""
+        page = Candidates.blank(self.layout.page, *rules.shape[1:]).rules
+        page[: len(rules)] = rules
+        covers, _ = self.narrow(Request(page, np.full(len(page), -1, np.int32)))
+        return covers._replace(lanes=_padded(np.arange(len(rules)), len(page)))
+
+    def narrow(
+        self, request: Request, earlier: PlacedCovers | None = None
+    ) -> tuple[PlacedCovers, Annotated[Array, "page 2"]]:
+        """The requested covers, and their hashes over all processes."""
+        backend, shards, page = self.layout.backend, self.shards, self.layout.page
+        request, lanes = shards.for_all_devices(request), np.arange(page, dtype=np.int32)
+        chunks, shelves = list((earlier or self._no_covers).chunks), self._shelves
+        if isinstance(request.rules, np.ndarray):  # so the host knows which shelves it is about
+            used = set(request.rules[..., ATTRIBUTE].ravel().tolist()) - {-1}
+            shelves = [x for x in shelves if not used.isdisjoint(x.names[:, 0].tolist())]
+        for codes, names in shelves or self._shelves[:1]:
+            hashes = np.zeros((page, 2), np.uint32)
+            for index, n_rows in enumerate(self.tallier.chunks.sizes):
+                by_rows = chunks[index], self._one_lane.chunks[index], codes.chunks[index]
+                chunks[index], hashes = narrow_covers(
+                    *by_rows, names, request, hashes, np.int32(n_rows), backend, shards.mesh
+                )
+            request = request._replace(source=lanes)
+        return PlacedCovers(tuple(chunks), lanes), shards.local(hashes)
+
+    def shared(
+        self, covers: PlacedCovers, others: PlacedCovers, n_others: int
+    ) -> Annotated[Array, "page page"]:
+        """For the first `n_others`, the rows that each shares with each cover, on all processes."""
+        layout, totals = self.layout, np.zeros((self.layout.page,) * 2, np.int32)
+        for *chunk, size in zip(
+            covers.chunks, others.chunks, self.tallier.chunks.sizes, strict=True
+        ):
+            counts = np.array([n_others, size], np.int32)
+            totals = count_shared(totals, *chunk, counts, layout.backend, self.shards.mesh)
+        return self.shards.local(totals)
+
+    def supports(self, rules: Rules) -> Annotated[np.ndarray, "n"]:
+        parts = [self.shared(self.covers(x), self._everyone, 1) for x in self.pages(rules)]
+        return np.concatenate([np.empty(0, int), *(x[0] for x in jax.device_get(parts))])[
+            : len(rules)
+        ]
+
+    def collect(self, covers: PlacedCovers, lanes: Annotated[np.ndarray, "n"]) -> np.ndarray:
+        """Some lanes' bitsets of this process's rows, on the host."""
+        return self.tallier.chunks.collect_bits(covers.chunks, lanes)
+
+    def host_covers(self, rules: Rules) -> Annotated[np.ndarray, "n words"]:
+        parts = [self.collect(self.covers(x), np.arange(len(x))) for x in self.pages(rules)]
+        return np.concatenate([np.empty((0, self.shards.n_words), np.uint32), *parts])
 
     def tally(
-        self, block: Block, rows: PlacedRows, covers: PlacedCovers | None = None
+        self, block: Block, rows: PlacedRows, covers: PlacedCovers | None = None, first: int = 0
     ) -> Annotated[Tally, "block_slots n_codes"]:
-        """Over all processes, on one device. With no covers there is one lane, of all rows."""
-        return self._tallier.tally(block.codes, rows, covers or self._one_lane)
+        """Over all processes, in the lanes from `first` on; without covers, of all rows."""
+        if covers is None:
+            return self.tallier.tally(block.codes, rows, self._one_lane)
+        return self.tallier.tally(block.codes, rows, covers, first, self.layout.lanes)
 
-    def column_tally(
-        self, column: PlacedColumns, rows: PlacedRows, cover: Cover
-    ) -> Annotated[Tally, "n_codes"]:
-        """Over all processes, in one lane, as NumPy arrays."""
-        tally = self._tallier.tally(column, rows, self._tallier.place_covers(cover[None], 1))
-        return jax.tree.map(lambda x: np.asarray(x)[0], tally)
+    def dealt_tally(self, rows: PlacedRows, covers: PlacedCovers, first: int) -> Tally:
+        """A tally whose first slot adds up to the sums of each whole cover."""
+        return self.tallier.tally(self._dealt, rows, covers, first, self.layout.lanes)
 
-    def totals(self, rows: PlacedRows, covers: PlacedCovers) -> Tally:
-        """The tally of each whole cover, as 64-bit NumPy arrays."""
-        tally = self._tallier.tally(self._dealt, rows, covers)
-        return jax.tree.map(lambda x: np.asarray(x)[0].sum(0, np.result_type(x.dtype, int)), tally)
+    def terms(self, rule: Annotated[np.ndarray, "depth fields"]) -> tuple[Term, ...]:
+        return tuple(self._term(*x) for x in rule.tolist() if x[ATTRIBUTE] >= 0)
 
-    def covers(self, rules: Annotated[np.ndarray, "n depth"]) -> PlacedCovers:
-        """For at most `lanes` rules."""
-        return self.place_covers(self.host_covers(rules))
+    def pages(self, items: Any) -> Iterator[Any]:
+        page = self.layout.page
+        return (items[start : start + page] for start in range(0, len(items), page))
 
-    def host_covers(self, rules: Annotated[np.ndarray, "n depth"]) -> np.ndarray:
-        return self._covers.of(rules)
-
-    def supports(self, rules: Annotated[np.ndarray, "n depth"]) -> Annotated[np.ndarray, "n"]:
-        """Over all processes."""
-        parts = [count_rows(self.host_covers(part)) for part in self.groups(rules)]
-        return np.sum(self.shards.gather(np.concatenate([np.empty(0, int), *parts])), axis=0)
-
-    def distinct(
-        self, pool: Candidates, count: int, known: Candidates | None = None, in_order: bool = False
-    ) -> Candidates:
-        """The best `count`, or the first, whose covers differ from each other and the known."""
-        known, wanted = pool.at(np.s_[:0]) if known is None else known, count + count // 2
-        while True:
-            head = pool.at(np.s_[:wanted]) if in_order else pool.leading(wanted).ranked()
-            queue = Candidates.joined([known, head])
-            first = np.flatnonzero(self._first_of_their_covers(queue)[known.size :])
-            if len(first) >= count or wanted >= pool.size:
-                return queue.at(known.size + first[:count])
-            wanted *= 3
-
-    def _first_of_their_covers(self, queue: Candidates) -> Annotated[np.ndarray, "n"]:
-        # Only covers of equal size can be equal.
-        order = np.argsort(queue.support, kind="stable")
-        is_tied = np.diff(queue.support[order], prepend=-1, append=-1) == 0
-        twins, size = np.arange(queue.size), -1
-        seen: dict[bytes, int] = {}
-        for part in self.groups(order[is_tied[1:] | is_tied[:-1]]):
-            for index, cover in zip(
-                part.tolist(), self.host_covers(queue.rules[part]), strict=True
-            ):
-                if queue.support[index] != size:
-                    seen, size = {}, queue.support[index]
-                twins[index] = seen.setdefault(cover.tobytes(), index)
-        everywhere = np.stack(self.shards.gather(twins), axis=1)
-        is_first = np.zeros(queue.size, bool)
-        rows = everywhere.view(f"V{everywhere.itemsize * everywhere.shape[1]}")
-        is_first[np.unique(rows, return_index=True)[1]] = True
-        return is_first
-
-    def shortened(self, chosen: Candidates) -> Annotated[np.ndarray, "n depth"]:
-        """The rules without conditions that the others imply."""
-        rules = chosen.rules.copy()
-        # The last condition of a rule always narrows it.
-        for position in reversed(range(rules.shape[1] - 1)):
-            tried = np.flatnonzero(rules[:, position + 1])
-            without = without_condition(rules[tried], position)
-            same = self.supports(without) == chosen.support[tried]
-            rules[tried[same]] = without[same]
-        return rules
-
-    def terms(self, rule: Annotated[np.ndarray, "depth"]) -> tuple[Term, ...]:
-        return tuple(self._term(*split_keys(key)) for key in rule.tolist() if key)
-
-    def _term(self, slot: int, start: int, end: int) -> Term:
-        index = int(self.attribute_of_slot[slot])
+    def _term(self, index: int, start: int, end: int, *words: int) -> Term:
         attribute, missing = self.attributes[index], self.layout.n_codes - 1
+        slot, start, end = start // SLOT_CODES, start % SLOT_CODES, (end - 1) % SLOT_CODES + 1
         if start == missing:
             return Absent(index)
         if isinstance(attribute, Ordered):
             return Range(index, attribute.grid.gap(start), attribute.grid.gap(end))
-        if end == missing:
-            return Range(index, None, None)
-        offset = int(slot - self._first_slot[index]) * attribute.levels_per_slot
-        return Levels(index, (offset + start,))
+        first = slot * attribute.levels_per_slot
+        if not any(words):
+            return Range(index, None, None) if end == missing else Levels(index, (first + start,))
+        held = np.unpackbits(np.array(words, np.int32).view(np.uint8), bitorder="little")
+        n_levels = min(attribute.n_levels - first, attribute.levels_per_slot)
+        # A set that holds the levels kept elsewhere is named by those that it leaves out.
+        listed = first + np.flatnonzero(held[:n_levels] != held[missing - 1])
+        return (OtherLevels if held[missing - 1] else Levels)(index, tuple(listed.tolist()))
 
-    def groups(self, rules: np.ndarray) -> list[np.ndarray]:
-        """As many rules at a time as one call takes."""
-        lanes = self.layout.lanes
-        return [rules[start : start + lanes] for start in range(0, len(rules), lanes)]
+    def _shelve(self, slots: Annotated[np.ndarray, "n"]) -> Shelf:
+        columns, n_codes = [self.slots[slot] for slot in slots], self.layout.n_codes
+        codes = placed_once(
+            columns,
+            (n_codes, self.tallier.chunks.form),
+            lambda: self.tallier.place_columns(columns, n_codes, SHELF_SLOTS),
+        )
+        return Shelf(codes, self.names[_padded(slots, SHELF_SLOTS)])
+
+    @cached_property
+    def _no_covers(self) -> PlacedCovers:
+        return self.place_covers([])
+
+    @cached_property
+    def _everyone(self) -> PlacedCovers:
+        return self.place_covers(self.all_rows[None])
 
     @cached_property
     def _dealt(self) -> PlacedColumns:
-        return self._tallier.dealt_column(self.layout.n_codes, self.layout.block_slots)
+        column = self.tallier.dealt_column(self.layout.n_codes, SHELF_SLOTS)
+        return column.window(0, 1, self.layout.block_slots)
+
+
+def _padded(indices: Annotated[np.ndarray, "n"], size: int) -> Annotated[np.ndarray, "size"]:
+    padded = np.full(size, -1, np.int32)
+    padded[: len(indices)] = indices
+    return padded
 
 
 def _deal(ordered: Annotated[np.ndarray, "slots"], most: int, n_threads: int) -> list[np.ndarray]:
-    """Blocks of one kind of slot each, and enough of them to keep all threads busy."""
-    kinds = [slots for kind in (True, False) if len(slots := np.flatnonzero(ordered == kind))]
-    counts = np.array([-(-len(slots) // most) for slots in kinds])
-    sizes = np.array([len(slots) for slots in kinds])
+    """Runs of places of one kind and shelf, and enough of them to keep all threads busy."""
+    places = np.arange(len(ordered))
+    starts = np.flatnonzero((places % SHELF_SLOTS == 0) | (ordered != np.roll(ordered, 1)))
+    sizes = np.diff(starts, append=len(places))
+    counts = -(-sizes // most)
     while counts.sum() % n_threads and (sizes / counts).max() > 2:
         counts[(sizes / counts).argmax()] += 1
-    return [
-        part for slots, n in zip(kinds, counts, strict=True) for part in np.array_split(slots, n)
-    ]
+    runs = zip(np.split(places, starts[1:]), counts, strict=True)
+    return [part for run, count in runs for part in np.array_split(run, count)]

@@ -1,5 +1,6 @@
-"""The target on the device, and the quality of given sums or covers."""
+"""The target on the device, and the quality of given rules or covers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
@@ -7,29 +8,17 @@ from typing import Annotated, Any
 import jax
 import numpy as np
 
+from flexi_jax.kernels.candidates import Rules
 from flexi_jax.kernels.pairwise import cover_forms, score_forms
 from flexi_jax.kernels.refine import Criteria
-from flexi_jax.kernels.scores import score_columns
-from flexi_jax.kernels.tallies import PlacedRows
+from flexi_jax.kernels.scores import CoverScores, score_covers
+from flexi_jax.kernels.tallies import PlacedCovers, PlacedRows
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.covers import Cover, count_rows
+from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scoring
-
-_MOST_COUNTED_CLASSES = 4
-
-# For each row set: its number of rows, its size, and the k sums that a measure scores.
-Columns = Annotated[np.ndarray, "2+k n"]
-
-
-def as_columns(tally: Tally) -> Columns:
-    """From NumPy arrays with a lane for each row set."""
-    sums = tally.mass if tally.statistics is None else tally.statistics
-    columns = np.empty((2 + len(sums), sums.shape[-1]))
-    columns[0], columns[1], columns[2:] = tally.n_rows, tally.size, sums
-    return columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,72 +59,48 @@ class Objective:
 
     def score(self, covers: list[Cover], runner: Runner) -> np.ndarray:
         """The signed quality of each cover."""
-        return self._score(covers, runner, 1.0)[0]
-
-    def rate(
-        self, covers: Annotated[np.ndarray, "n words"], runner: Runner | None = None
-    ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
-        """The covers' qualities in the asked direction, and their supports."""
-        signed, supports = self._score(covers, runner or Runner(threads=False), 0.0)
-        return self.directed(signed), supports
+        pages = map(self.table.place_covers, self.table.pages(covers))
+        return self._score(pages, len(covers), runner, 1.0).quality
 
     def rate_rules(
-        self, rules: Annotated[np.ndarray, "n depth"], runner: Runner | None = None
+        self, rules: Rules, runner: Runner | None = None
     ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
-        """The same for rules, of which equal ones are rated once."""
-        distinct, inverse = np.unique(rules, axis=0, return_inverse=True)
-        rated = [self.rate(self.table.host_covers(x), runner) for x in self.table.groups(distinct)]
-        parts = zip((np.empty(0), np.empty(0, int)), *rated, strict=True)
-        quality, support = (np.concatenate(x)[inverse.ravel()] for x in parts)
-        return quality, support
-
-    def rate_columns(self, columns: Columns) -> Annotated[np.ndarray, "n"]:
-        """In the asked direction, and -inf below the least support. Not for a kernel."""
-        return self.criteria.directed(self._score_columns(columns), columns[0], np)
+        """The qualities in the asked direction, and the supports."""
+        pages = map(self.table.covers, self.table.pages(rules))
+        scores = self._score(pages, len(rules), runner or Runner(threads=False), 0.0)
+        return self.directed(scores.quality), scores.support
 
     def directed(self, signed: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
         return np.outer(signed, self.criteria.signs).max(1)
 
     def size_exponent(self, cover: Cover) -> float:
         """The power of the size by which an additive measure grows near a cover: 1 for WRAcc."""
-        whole, half = np.abs(self._score_columns(self._sums([cover]) * [1, 0.5]))
+        scores = self._score([self.table.place_covers([cover])], 1, None, 0.0)
+        whole, half = abs(scores.quality[0]), abs(scores.at_half_size[0])
         return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0
 
-    @cached_property
-    def _overall_sums(self) -> Annotated[np.ndarray, "1+k"]:
-        return as_columns(self.overall)[1:, 0]
-
-    @cached_property
-    def _class_covers(self) -> list[Cover]:
-        """The rows of each class, if a tally holds only the counts of a few."""
-        (n_classes, *others), classes = self.rows.channels, self.scoring.rows.classes
-        few = 1 < n_classes <= _MOST_COUNTED_CLASSES and not any(others)
-        return [self.table.shards.pack(np.equal(classes, c)) for c in range(n_classes * few)]  # type: ignore[arg-type]
-
-    def _score_columns(self, columns: Columns) -> Annotated[np.ndarray, "n"]:
-        return score_columns(self.scoring.measure, columns[1:], self._overall_sums)
-
-    def _sums(self, covers: Any) -> Columns:
-        if self._class_covers:  # counting bits is quicker than placing them
-            counts = np.array([count_rows(np.asarray(covers) & x) for x in self._class_covers], int)
-            return as_columns(Tally(np.sum(self.table.shards.gather(counts), axis=0)))
-        tally = self.table.totals(self.rows, self.table.place_covers(covers))
-        return as_columns(tally)[:, : len(covers)]
-
-    def _score(self, covers: Any, runner: Runner, share: float) -> tuple[np.ndarray, np.ndarray]:
-        groups, scores, supports = self.table.groups(covers), [np.empty(0)], [np.empty(0, int)]
-        for group in groups:
-            columns = self._sums(group)
-            if self.scoring.kernel is None:
-                scores.append(self._score_columns(columns))
-            else:
-                scores.append(self._score_pairwise(group, columns[1], runner, share / len(groups)))
-            supports.append(columns[0].astype(int))
-        return np.concatenate(scores), np.concatenate(supports)
+    def _score(
+        self, pages: Iterable[PlacedCovers], n: int, runner: Runner | None, share: float
+    ) -> CoverScores:
+        table, layout = self.table, self.table.layout
+        is_pairwise, parts = self.scoring.kernel is not None, []
+        measure = None if is_pairwise else self.scoring.measure
+        for start, covers in zip(range(0, n, layout.page), pages, strict=True):
+            for first in range(0, min(n - start, layout.page), layout.lanes):
+                tally = table.dealt_tally(self.rows, covers, first)
+                parts.append(score_covers(tally, self.on_device[1], measure))
+                if is_pairwise:
+                    assert runner is not None
+                    own = table.collect(covers, first + np.arange(layout.lanes))
+                    work = runner, share / -(-n // layout.lanes)
+                    quality = self._score_pairwise(own, parts[-1].size, *work)
+                    parts[-1] = parts[-1]._replace(quality=quality)
+        none = CoverScores(*np.empty((3, 0), np.float32), np.empty(0, np.int32))
+        return jax.tree.map(lambda *x: np.concatenate(x)[:n], none, *jax.device_get(parts))
 
     def _score_pairwise(
-        self, covers: Any, sizes: Annotated[np.ndarray, "n"], runner: Runner, share: float
-    ) -> Annotated[np.ndarray, "n"]:
+        self, covers: Any, sizes: Annotated[jax.Array, "lanes"], runner: Runner, share: float
+    ) -> Annotated[jax.Array, "lanes"]:
         (measure, _, kernel), shards, layout = self.scoring, self.table.shards, self.table.layout
         assert kernel is not None
         n_parts = kernel.n_parts(kernel.n_points, layout.lanes)
@@ -147,8 +112,8 @@ class Objective:
             return np.asarray(shards.local(forms), np.float64)
 
         forms = np.sum(runner.map(one_part, range(n_parts), share), axis=0)
-        sums = forms, np.pad(sizes, (0, layout.lanes - len(sizes))), self._overall_sums[:1]
-        return np.asarray(score_forms(*map(_narrowed, sums), measure))[: len(sizes)]
+        total = self.overall.size.astype(np.float32)
+        return score_forms(forms.astype(np.float32), sizes, total, measure)
 
 
 def _total(rows: Rows, n_classes: int, n_rows: int) -> Tally:

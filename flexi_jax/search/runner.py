@@ -54,6 +54,15 @@ class Runner:
         share: float = 0.0,
         n_rows: int | None = None,
     ) -> list[Outcome]:
+        return list(self.each(function, items, share, n_rows))
+
+    def each(
+        self,
+        function: Callable[[Item], Outcome],
+        items: Sequence[Item],
+        share: float = 0.0,
+        n_rows: int | None = None,
+    ) -> Iterator[Outcome]:
         """The outcomes in order. Together the items make up `share` of the current stage.
 
         Work on the host gives its `n_rows`. On few, threads only queue up for the interpreter.
@@ -62,11 +71,9 @@ class Runner:
         apply: Callable[..., Iterator[Outcome]] = map
         if is_heavy and self.n_threads > 1 and len(items) > 1:
             apply, function = self._pool.map, self._shared_settings()(function)
-        outcomes = []
         for outcome in apply(function, items):
-            outcomes.append(outcome)
+            yield outcome
             self.advance(share / len(items))
-        return outcomes
 
     def stage(self, label: str) -> None:
         self._label, self._done = label, 0.0

@@ -1,6 +1,6 @@
 """Rows on the device, in chunks of one length, so that no program depends on their number."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
@@ -30,23 +30,38 @@ class Chunks:
 
     def place(self, arrays: Sequence[Annotated[np.ndarray, "m"]], count: int | None) -> Chunked:
         """Chunks of shape [count, length], or [length] for a single array with no `count`."""
-        buffers = self._buffers((count or 1, self.length), arrays[0].dtype)
-        for index, array in enumerate(arrays):
-            for buffer, own in zip(buffers, self._runs(array, 1), strict=True):
-                _fill(buffer[:, index], own)
-        return self._put([buffer if count else buffer[:, 0] for buffer in buffers])
+        return self._place(arrays, count, 1)
 
-    def place_bits(self, covers: Annotated[np.ndarray, "n words"], lanes: int) -> Chunked:
-        """Flat chunks of [words, lanes]: the lanes of a word lie side by side."""
-        buffers = self._buffers((self.length // 32, lanes), np.dtype(np.uint32))
-        for buffer, own in zip(buffers, self._runs(covers, 32), strict=True):
-            by_word = buffer.reshape(-1, lanes)
-            for start in range(0, own.shape[1], 512):  # a part at a time stays in cache
-                part = own[:, start : start + 512].T
-                by_word[start : start + len(part), : len(covers)] = part
-        flat = [buffer.reshape(len(buffer), -1) for buffer in buffers]
-        # A program takes a small host array faster than `device_put` does.
-        return tuple(flat[0]) if lanes == 1 and self.shards.mesh is None else self._put(flat)
+    def place_bits(self, covers: Sequence[Annotated[np.ndarray, "words"]], lanes: int) -> Chunked:
+        """Chunks of shape [lanes, words]. The lanes beyond the bitsets are empty."""
+        if not len(covers):
+            return self.repeated(aligned_zeros((lanes, self.length // 32), np.dtype(np.uint32)))
+        return self._place(covers, lanes, 32)
+
+    def repeated(self, chunk: np.ndarray) -> Chunked:
+        """The same array for every device and chunk, which takes the memory of one."""
+        return self._put([chunk[None]] * len(self.shards.devices)) * len(self.sizes)
+
+    def collect_bits(self, chunks: Chunked, lanes: Any = ()) -> Annotated[np.ndarray, "... words"]:
+        """This process's bitsets from placed ones: those in the given lanes, or the only one."""
+        shards, words = self.shards, self.length // 32
+        by_chunk = [[np.asarray(piece)[lanes] for piece in _pieces(x)] for x in chunks]
+        bits = np.zeros((*by_chunk[0][0].shape[:-1], shards.n_words), np.uint32)
+        for index, pieces in enumerate(by_chunk):
+            for run, piece in zip(self._runs(bits, 32), pieces, strict=True):
+                own = run[..., index * words : (index + 1) * words]
+                own[...] = piece[..., : own.shape[-1]]
+        return bits
+
+    @cached_property
+    def all_rows(self) -> Chunked:
+        """The bitset of the rows that are no padding, in one lane."""
+        return self.place_bits([self.shards.all_rows()], 1)
+
+    @property
+    def form(self) -> Hashable:
+        """Equal for two that place the same rows alike."""
+        return self.shards.mesh, self.shards.devices, self.length, len(self.sizes)
 
     def like(self, shape: tuple[int, ...], dtype: Any, split: bool = True) -> jax.ShapeDtypeStruct:
         """The form of a chunk that has this shape on each device, or of a whole array."""
@@ -57,8 +72,13 @@ class Chunks:
         spec = by_rows(len(shape)) if split else WHOLE
         return jax.ShapeDtypeStruct(shape, dtype, sharding=NamedSharding(mesh, spec))
 
-    def _buffers(self, shape: tuple[int, ...], dtype: np.dtype) -> list[np.ndarray]:
-        return [aligned_zeros((len(self.sizes), *shape), dtype) for _ in self.shards.devices]
+    def _place(self, arrays: Sequence[np.ndarray], count: int | None, per_item: int) -> Chunked:
+        shape = len(self.sizes), count or 1, self.length // per_item
+        buffers = [aligned_zeros(shape, arrays[0].dtype) for _ in self.shards.devices]
+        for index, array in enumerate(arrays):
+            for buffer, own in zip(buffers, self._runs(array, per_item), strict=True):
+                _fill(buffer[:, index], own)
+        return self._put([buffer if count else buffer[:, 0] for buffer in buffers])
 
     def _runs(self, x: np.ndarray, per_item: int) -> list[np.ndarray]:
         run = self.shards.run // per_item
@@ -76,6 +96,13 @@ class Chunks:
             jax.make_array_from_single_device_arrays(form.shape, form.sharding, list(chunk))
             for chunk in zip(*pieces, strict=True)
         )
+
+
+def _pieces(x: Any) -> list[Any]:
+    """Each local device's part, in the order of the rows."""
+    if not isinstance(x.sharding, NamedSharding):
+        return [x]
+    return [y.data for y in sorted(x.addressable_shards, key=lambda y: y.index[-1].start or 0)]
 
 
 def _fill(chunks: Annotated[np.ndarray, "chunks length"], x: Annotated[np.ndarray, "m"]) -> None:

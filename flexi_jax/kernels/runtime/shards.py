@@ -118,6 +118,16 @@ class Shards:
         # Otherwise the next program's sums could meet this one's on the way between processes.
         return jax.tree.map(lambda x: x.addressable_data(0), jax.block_until_ready(tree))
 
+    def for_all_devices(self, tree: Any) -> Any:
+        """One device's small arrays, in a form that a program on the whole mesh takes."""
+        return tree if self.mesh is None else jax.device_get(tree)
+
+    def all_rows(self) -> Annotated[np.ndarray, "words"]:
+        """The bitset of this process's rows."""
+        bits, (full, rest) = np.zeros(self.n_words, np.uint32), divmod(self.n_rows, 32)
+        bits[:full], bits[full : full + 1] = 2**32 - 1, 2**rest - 1
+        return bits
+
     @property
     def n_words(self) -> int:
         """The length of a bitset on the host: even, so that it can be read 64 bits at a time."""

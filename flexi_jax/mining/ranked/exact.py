@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flexi_jax.codes.attributes import Attribute
+from flexi_jax.kernels.candidates import GAIN, Candidates
 from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.measures import QR
 from flexi_jax.measures.base import DIRECTIONS
@@ -15,7 +16,6 @@ from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.job import Outcome, run_job
 from flexi_jax.mining.task import Task
 from flexi_jax.results.certificate import Certificate
-from flexi_jax.search.candidates import GAIN, Candidates
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.axes import on_initial_bins
 from flexi_jax.search.exact.limits import SearchLimits
@@ -95,23 +95,17 @@ class _Widen:
         if self.real is not None:  # only the best quality counts
             least = float(pool.quality.max(initial=measure.negligible))
             rules = exact_search(scanner, 1, least, limits, runner, share=0.0).leaders.rules
-            return Candidates.joined([pool, _like(pool, as_candidates(rules, objective))])
+            return Candidates.joined([pool, as_candidates(rules, objective)])
 
         runner.stage("Proving")
         plain = options.polish is None and options.max_overlap == 1
         count = options.top_k + (_SPARE if plain else _SPARE_TO_CHOOSE)
         proof = exact_search(scanner, count, measure.negligible, limits, runner)
         self.real = proof, table
-        leaders = _like(pool, as_candidates(proof.leaders.rules, objective))
+        leaders = as_candidates(proof.leaders.rules, objective)
         if plain and proof.finished:
             return leaders.at(np.s_[: options.top_k])
         return _without_doubles_of_the_best(Candidates.joined([leaders, pool]))
-
-
-def _like(pool: Candidates, leaders: Candidates) -> Candidates:
-    """With as much padding."""
-    missing = pool.rules.shape[1] - leaders.rules.shape[1]
-    return leaders._replace(rules=np.pad(leaders.rules, [(0, 0), (0, missing)]))
 
 
 def _without_doubles_of_the_best(pool: Candidates) -> Candidates:

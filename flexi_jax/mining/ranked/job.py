@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Attribute
+from flexi_jax.kernels.candidates import Candidates
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import Channels
@@ -15,15 +17,14 @@ from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.preparation import prepare_polishing, prepare_search
-from flexi_jax.search.beam.level import Refiner
-from flexi_jax.search.beam.search import beam_search
-from flexi_jax.search.candidates import Candidates
+from flexi_jax.search.beam.measured import MeasureScorer
+from flexi_jax.search.beam.search import beam_levels
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.finalists.ranking import rank_finalists
 from flexi_jax.search.finalists.selection import Finalist, plain_finalists, polished_finalists
 from flexi_jax.search.finalists.significance import Permutations, p_values
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.polishing.polisher import Polisher
+from flexi_jax.search.polishing.measured import MeasurePolisher
 from flexi_jax.search.qr_scorings import qr_scorings
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scorings, additive_channels, additive_scorings
@@ -40,13 +41,15 @@ class Outcome(NamedTuple):
     approximate: bool = False
 
 
-def prepare_job(target: Target, options: Options, shards: Shards, backend: Backend) -> None:
+def prepare_job(
+    target: Target, options: Options, shards: Shards, backend: Backend, n_columns: int
+) -> None:
     """Start to compile what `run_job` will need, as far as the target and the options tell."""
     measure = target.measure
     if isinstance(measure, QR):  # its channels depend on the target's values
         return
     channels = additive_channels(measure, target.y.shape[1:], target.weights is not None)
-    layout = _layout(measure, channels, options, backend)
+    layout = _layout(measure, channels, options, backend, n_columns)
     prepare_search(measure, channels, options.binning, layout, shards)
     if options.polish:
         prepare_polishing(measure, channels, layout, shards)
@@ -63,7 +66,7 @@ def run_job(
 ) -> Outcome:
     runner.stage("Preparing")
     scorings = _scorings(target, options, shards, backend, runner)
-    layout = _layout(target.measure, scorings.search.channels, options, backend)
+    layout = _layout(target.measure, scorings.search.channels, options, backend, len(attributes))
     if isinstance(target.measure, QR):
         _prepare_qr(scorings, options, layout, shards)
     table = CodedTable(attributes, shards, layout, runner)
@@ -73,12 +76,13 @@ def run_job(
     guide, polish_guide, judge = (objectives[id(scoring)] for scoring in scorings[:3])
 
     binning = plan.slot_binning(options.binning, attributes)
-    keep, depth = plan.count_kept(options, len(table.slots)), min(options.depth, len(attributes))
+    sizes = min(options.depth, len(attributes)), options.beam_width
 
     def search(objective: Objective, share: float) -> list[Candidates]:
         """The beam's pool, and then the widened one, if any."""
-        refiner = Refiner(objective, binning, keep, _tail_shares(options), runner)
-        pool = beam_search(refiner, depth, options.beam_width, options.max_overlap < 1, share)
+        scorer = MeasureScorer(objective, binning, _tail_shares(options), runner)
+        levels = beam_levels(table, scorer, target.n_rows, *sizes, options.max_overlap < 1, share)
+        pool = Candidates.joined(jax.device_get([level.pool for level in levels]))
         return [pool, widen(objective, table, objective.scoring.rows, pool)] if widen else [pool]
 
     runner.stage("Searching")
@@ -89,12 +93,11 @@ def run_job(
     runner.stage("Polishing" if options.polish else "Selecting")
     estimated = guide is not judge or getattr(target.measure, "method", None) == "subsample"
     count = _count_finalists(options, estimated)
-    wanted = table, count, options.max_overlap
     if options.polish:
-        polisher = Polisher(table, polish_guide, options.polish)
-        finalists = polished_finalists(pools, *wanted, guide, polisher, runner)
+        polisher = MeasurePolisher(polish_guide, options.polish, runner)
+        finalists = polished_finalists(pools, count, options.max_overlap, guide, polisher, runner)
     else:
-        finalists = plain_finalists(pools[-1], *wanted)
+        finalists = plain_finalists(pools[-1], table, count, options.max_overlap)
 
     runner.stage("Scoring")
     undoable = options.polish is not None and polish_guide is not judge
@@ -127,10 +130,16 @@ def _scorings(
     return additive_scorings(target.measure, *arrays)
 
 
-def _layout(measure: Measure, channels: Channels, options: Options, backend: Backend) -> Layout:
-    """For any width of the beam, so that another compiles nothing."""
+def _layout(
+    measure: Measure, channels: Channels, options: Options, backend: Backend, n_columns: int
+) -> Layout:
+    """The same for all usual options, so that others compile nothing."""
     sizes = plan.count_codes(measure), channels.n_sums, plan.MOST_LANES
-    return plan.choose_layout(options.binning, *sizes, backend)
+    layout = plan.choose_layout(options.binning, *sizes, backend)
+    depth, count = min(options.depth, n_columns), _count_finalists(options, isinstance(measure, QR))
+    # The pool must fill the beam and the report, even if many of its rules have one cover.
+    pool = max(16 * max(options.beam_width, count), 32 * n_columns)
+    return layout.enlarged(depth, max((depth - 1) * options.beam_width, count), pool)
 
 
 def _prepare_qr(scorings: Scorings, options: Options, layout: Layout, shards: Shards) -> None:

@@ -18,14 +18,13 @@ from flexi_jax.search.runner import Runner
 def pairwise_scores(
     block: Block,
     covers: Annotated[np.ndarray, "n words"],
-    lanes: Annotated[np.ndarray, "k"],
     bins: InitialBins,
     below: Annotated[Tally, "slots b+1"],
     objective: Objective,
     runner: Runner,
     share: float,
 ) -> Annotated[Array, "slots b+1 b+1 lanes"]:
-    """Within the covers in the given `lanes`."""
+    """Within each of the covers, which fill the first lanes."""
     (measure, _, kernel), table = objective.scoring, objective.table
     assert kernel is not None
     shards, layout = table.shards, table.layout
@@ -38,7 +37,7 @@ def pairwise_scores(
     whole = getattr(measure, "method", None) == "subsample"
     tasks = [
         np.array([lane, part, n_parts], np.int32)
-        for lane in lanes
+        for lane in range(len(covers))
         for n_parts in [1 if whole else kernel.n_parts(int(n_below[lane, 0, -1]), a * b)]
         for part in range(n_parts)
     ]

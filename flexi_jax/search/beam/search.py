@@ -1,31 +1,102 @@
-"""Which refinements are refined further."""
+"""Queue the beam's steps, which are in `kernels/beam.py`, and decide when a level is complete."""
+
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from flexi_jax.search.beam.level import Refiner
-from flexi_jax.search.beam.variety import Families, by_variety
-from flexi_jax.search.candidates import Candidates
+from flexi_jax.kernels.beam import Priority, Proposals, keep_best, line_up, root_beam, sift
+from flexi_jax.kernels.candidates import Candidates
+from flexi_jax.kernels.tallies import PlacedCovers
+from flexi_jax.search.coded import CodedTable
 
 
-def beam_search(
-    refiner: Refiner, depth: int, width: int, varied: bool, share: float = 1.0
-) -> Candidates:
-    """Every candidate that the search meets, unranked. `share` is of the progress bar."""
-    table = refiner.objective.table
-    beam = refined = Candidates.root(depth, refiner.objective.n_rows)
-    pool, families = [beam.at(np.s_[:0])], Families(beam, np.zeros(1, np.int64), 0)
+class Page(NamedTuple):
+    """Up to a page of rules with distinct covers, best first, on the device."""
+
+    rules: Candidates
+    count: int
+    covers: PlacedCovers | None  # None for the rule without conditions, which fills every lane
+
+
+class Refinements(NamedTuple):
+    """The arguments of `keep_best` that a scorer gives."""
+
+    proposals: Proposals
+    names: Annotated[Any, "slots lanes 2"]
+    first: int
+
+
+class Scorer(Protocol):
+    """What a search is for: a measure's quality, or a contrast of kept and cut rows."""
+
+    priority: Priority | None
+
+    def refinements(self, parents: Page, share: float) -> Iterable[Refinements]:
+        """The rated conditions for some parents. `share` is of the progress bar."""
+
+
+class Level(NamedTuple):
+    pool: Candidates  # the best rules of one length, on the device
+    beam: list[Page]  # those that are refined next
+
+
+def beam_levels(
+    table: CodedTable,
+    scorer: Scorer,
+    n_rows: int,
+    depth: int,
+    width: int,
+    by_priority: bool,
+    share: float = 1.0,
+    sift_last: bool = False,
+) -> Iterator[Level]:
+    """Each level in turn. The last has no beam, unless `sift_last`."""
+    layout, seen = table.layout, _none_seen(table)
+    beam = [Page(root_beam(layout.page, layout.depth, layout.fields, np.int32(n_rows)), 1, None)]
     for level in range(depth):
+        pool = Candidates.blank(layout.pool, layout.depth, layout.fields)
         level_share = share * (width if level else 1) / (1 + width * (depth - 1))
-        pool.append(refiner.refine(beam, level, level_share))
-        if level + 1 == depth or not pool[-1].size:
-            break
-        if varied:
-            queue = by_variety(pool[-1], families, table)
-            beam = table.distinct(queue, width, refined, in_order=True)
-            families = Families(beam, families.of(beam), level + 1)
-        else:
-            beam = table.distinct(pool[-1], width, refined)
-        if not beam.size:
-            break
-        refined = Candidates.joined([refined, beam])
-    return Candidates.joined(pool)
+        for parents in beam:
+            for proposals, names, first in scorer.refinements(parents, level_share / len(beam)):
+                pool = keep_best(pool, proposals, names, parents.rules, np.int32(first))
+        beam = []
+        if level + 1 < depth or sift_last:
+            beam, seen = _first_distinct(table, pool, width, seen, scorer.priority, by_priority)
+        yield Level(pool, beam)
+        if not beam:
+            return
+
+
+def best_distinct(
+    table: CodedTable, pool: Candidates, count: int, priority: Priority | None
+) -> list[Page]:
+    """The best of a pool on the host whose covers differ. `priority` only names the program."""
+    size, *shape = table.layout.pool, *pool.rules.shape[1:]
+    best = pool.at(np.argsort(-pool.quality, kind="stable")[:size])
+    padded = Candidates.joined([best, Candidates.blank(size - best.size, *shape)])
+    return _first_distinct(table, padded, count, _none_seen(table), priority, False)[0]
+
+
+def _first_distinct(
+    table: CodedTable,
+    pool: Candidates,
+    wanted: int,
+    seen: Any,
+    priority: Priority | None,
+    by_priority: bool,
+) -> tuple[list[Page], Any]:
+    page, pages, covers, has_ended = table.layout.page, [], None, False
+    queue, shortlist = line_up(pool, seen, np.bool_(by_priority), page, priority)
+    while wanted and not has_ended:
+        covers, hashes = table.narrow(shortlist.request, covers)
+        beam, lanes, shortlist, status = sift(queue, shortlist, hashes, np.int32(min(wanted, page)))
+        count, is_complete, has_ended = np.asarray(status).tolist()
+        if is_complete and count:
+            pages.append(Page(beam, count, covers._replace(lanes=lanes)))
+            wanted -= count
+    return pages, shortlist.seen
+
+
+def _none_seen(table: CodedTable) -> Annotated[np.ndarray, "seen 2"]:
+    return np.zeros((table.layout.seen, 2), np.uint32)

@@ -11,7 +11,7 @@ from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered
 from flexi_jax.codes.grid import Grid
 from flexi_jax.kernels.cubes import initial_edges
 from flexi_jax.processes import Gather
-from flexi_jax.search.candidates import make_keys
+from flexi_jax.search.exact.keys import make_keys
 
 # Few sizes, because each is a program. A side has room for bin 0 and for missing values too.
 _SIDES = (6, 12, 22, 34, 66, 130, 257)

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.search.candidates import Candidates, without_condition
+from flexi_jax.kernels.candidates import Candidates, without_condition
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
+from flexi_jax.search.exact.keys import as_rules
 from flexi_jax.search.exact.leaders import Rules
 from flexi_jax.search.exact.search import Proof
 from flexi_jax.search.finalists.overlap import Overlaps
@@ -19,10 +20,11 @@ _ROUNDING = 2e-5
 
 def as_candidates(rules: Rules, objective: Objective) -> Candidates:
     """A rule's parent is the rule without its last condition."""
-    lengths = np.count_nonzero(rules.keys, axis=1)
-    quality, support = objective.rate_rules(without_condition(rules.keys, lengths - 1))
-    quality = np.where(lengths > 1, quality, 0).astype(np.float32)
-    return Candidates(rules.keys, rules.quality, rules.support.astype(np.int64), quality, support)
+    own, lengths = as_rules(rules.keys, objective.table), np.count_nonzero(rules.keys, axis=1)
+    quality, support = objective.rate_rules(without_condition(own, lengths - 1))
+    parents = np.where(lengths > 1, quality, 0).astype(np.float32), support
+    figures = rules.quality.astype(np.float32), rules.support.astype(np.int32)
+    return Candidates(own, *figures, *parents, np.zeros(len(own), np.uint32))
 
 
 def count_proven(
@@ -33,15 +35,14 @@ def count_proven(
     table: CodedTable,
 ) -> int:
     """The leading subgroups for whose place no rule of the space is both better and allowed."""
-    rules, overlaps = proof.leaders.rules, Overlaps(max_overlap, table.shards)
+    rules, overlaps = proof.leaders.rules, Overlaps(max_overlap, table)
     unrefuted = np.arange(len(rules.quality))
     reach = qualities * (1 + _ROUNDING) + proof.leaders.least
     for place, cover in enumerate(covers):
         better, unrefuted = np.split(unrefuted, [np.sum(rules.quality[unrefuted] > reach[place])])
-        if reach[place] < max(proof.leaders.floor, proof.unsearched) or any(
-            len(overlaps.allowed(table.host_covers(rules.keys[part]), rules.support[part]))
-            for part in table.groups(better)
-        ):
+        if reach[place] < max(proof.leaders.floor, proof.unsearched):
+            return place
+        if overlaps.allowed(as_rules(rules.keys[better], table), rules.support[better]).any():
             return place
         overlaps.add(cover, overlaps.support(cover))
     return len(covers)

@@ -13,6 +13,7 @@ from flexi_jax.measures.base import DIRECTIONS, Span, Sums, ratio
 from flexi_jax.measures.numeric import MeanMeasure
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.exact.keys import as_rules
 from flexi_jax.search.exact.limits import SearchLimits
 from flexi_jax.search.exact.scanner import Scanner
 from flexi_jax.search.exact.search import exact_search
@@ -86,4 +87,6 @@ class ResidualSearch:
         proof = exact_search(scanner, count, least, self._limits, runner, share=0.0)
         found = proof.leaders.rules
         qualities = (found.quality.astype(float) * deviation).tolist()
-        return Conjunctions([table.terms(keys) for keys in found.keys], qualities, proof.finished)
+        return Conjunctions(
+            list(map(table.terms, as_rules(found.keys, table))), qualities, proof.finished
+        )

@@ -1,98 +1,72 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
-from functools import reduce
+from collections.abc import Sequence
 from typing import Annotated
 
+import jax
 import numpy as np
 
-from flexi_jax.codes.passes import chunks
-from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.kernels.candidates import Rules
+from flexi_jax.kernels.covers import too_close
+from flexi_jax.kernels.tallies import PlacedCovers
+from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover, count_rows
-
-_BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache
+from flexi_jax.search.polishing.polisher import Apart
 
 
 class Overlaps:
-    """A cover may join if it equals no member, and its Jaccard index with each is small enough."""
+    """A cover may join if it equals no member, and its Jaccard index with each is small enough.
 
-    def __init__(self, max_overlap: float, shards: Shards) -> None:
-        self._max_overlap, self._shards = max_overlap, shards
-        # By the longest share, so that all processes take the same steps.
-        self._pairs_at_once = max(8 * _BYTES_AT_ONCE // int(shards.longest_run), 1)
-        self._members = np.empty((0, shards.n_words), np.uint32)  # with room to grow
-        self._sizes = np.empty(0, np.int64)
+    Candidates are many, so the device counts their rows. The members are the report's own covers.
+    """
 
-    def emptied(self) -> "Overlaps":
-        """The same test, without members."""
-        return Overlaps(self._max_overlap, self._shards)
+    def __init__(self, max_overlap: float, table: CodedTable) -> None:
+        self._max_overlap, self._table = max_overlap, table
+        self._covers: list[Cover] = []
+        self.sizes = np.empty(0, np.int64)
+        self._placed: list[PlacedCovers] = []  # pages of members; `add` outdates the last
 
     def __len__(self) -> int:
-        return len(self._sizes)
+        return len(self._covers)
+
+    @property
+    def apart(self) -> Apart:
+        return Apart(tuple(self._covers), self.sizes.tolist(), self._max_overlap)
 
     def add(self, cover: Cover, support: int) -> None:
-        if (n := len(self)) == len(self._members):
-            self._members = np.pad(self._members, [(0, n // 2 + 1), (0, 0)])
-        self._members[n], self._sizes = cover, np.append(self._sizes, support)
-
-    def admit(
-        self,
-        covers: Annotated[np.ndarray, "n words"],
-        supports: Annotated[np.ndarray, "n"],
-        most: int,
-        among: Annotated[np.ndarray, "k"] | None = None,
-    ) -> list[int]:
-        """Add each cover in turn that may join, up to `most`, and return their indices."""
-        added: list[int] = []
-        waiting = self.allowed(covers, supports, among)
-        while len(waiting) and len(added) < most:
-            added.append(int(waiting[0]))
-            self.add(covers[added[-1]], int(supports[added[-1]]))
-            waiting = self.allowed(covers, supports, waiting, len(self) - 1)
-        return added
+        del self._placed[len(self) // self._table.layout.page :]
+        self._covers.append(cover)
+        self.sizes = np.append(self.sizes, support)
 
     def support(self, cover: Cover) -> int:
-        return int(self._total(count_rows(cover)))
+        return int(sum(self._table.shards.gather(int(count_rows(cover)))))
 
-    def allows(self, cover: Cover) -> bool:
-        return bool(len(self.allowed(cover[None], np.array([self.support(cover)]))))
+    def allows(self, cover: Cover, since: int = 0) -> bool:
+        """For one cover on the host, and the members from `since` on."""
+        own = np.array([count_rows(cover & x) for x in (*self._covers[since:], cover)], np.int64)
+        *shared, size = np.sum(self._table.shards.gather(own), axis=0)
+        return not self.too_close(np.array(shared, int), size, self.sizes[since:]).any()
 
-    def allowed(
-        self,
-        covers: Annotated[np.ndarray, "n words"],
-        supports: Annotated[np.ndarray, "n"],
-        among: Annotated[np.ndarray, "k"] | None = None,
-        since: int = 0,
-    ) -> Annotated[np.ndarray, "n"]:
-        """The indices of the covers that each could join the members from `since` on."""
-        left = np.arange(len(covers)) if among is None else among
-        while len(left) and since < len(self):
-            # The first members turn most covers away, so short covers too meet a few at a time.
-            end = min(since + max(self._pairs_at_once // len(left), 1), len(self))
-            own, theirs = supports[left], self._sizes[since:end]
-            may_be_close = self._too_close(np.minimum.outer(own, theirs), own[:, None], theirs)
-            which, member = np.nonzero(may_be_close)
-            if len(which):
-                shared = self._count_shared(covers, left[which], since + member)
-                left = np.delete(left, which[self._too_close(shared, own[which], theirs[member])])
-            since = end
-        return left
+    def too_close(self, shared: np.ndarray, size: np.ndarray, other_size: np.ndarray) -> np.ndarray:
+        return too_close(shared, size, other_size, np.float32(self._max_overlap))
 
-    def _count_shared(
-        self,
-        covers: Annotated[np.ndarray, "n words"],
-        which: Annotated[np.ndarray, "pairs"],
-        members: Annotated[np.ndarray, "pairs"],
-    ) -> Annotated[np.ndarray, "pairs"]:
-        counts = []
-        for pairs in chunks(len(which), self._pairs_at_once):
-            both = covers[which[pairs]]
-            both &= self._members[members[pairs] if len(both) > 1 else members[pairs.start]]
-            counts.append(count_rows(both))
-        return self._total(np.concatenate(counts))
+    def allowed(self, rules: Rules, supports: Annotated[np.ndarray, "n"]) -> np.ndarray:
+        """Whether each rule could join."""
+        return ~self.too_close(self.shared(rules), supports[None], self.sizes[:, None]).any(0)
 
-    def _total(self, own: np.ndarray) -> np.ndarray:
-        return reduce(np.add, self._shards.gather(own.astype(np.int64)))
+    def shared(self, rules: Rules) -> Annotated[np.ndarray, "members n"]:
+        """The rows that each member shares with each rule."""
+        pages = map(self._table.covers, self._table.pages(rules))
+        tables = jax.device_get([self.queue_shared(covers) for covers in pages])
+        blank = np.empty((len(self), 0), np.int32)
+        return np.hstack([blank, *map(self.joined, tables)])[:, : len(rules)]
 
-    def _too_close(self, shared: np.ndarray, support: np.ndarray, size: np.ndarray) -> np.ndarray:
-        union = support + size - shared
-        return (shared / union > self._max_overlap) | (shared == union)
+    def queue_shared(self, covers: PlacedCovers) -> list[jax.Array]:
+        """The same for a page of covers, on the device. `joined` makes one table of it."""
+        pages = list(self._table.pages(self._covers))
+        self._placed += map(self._table.place_covers, pages[len(self._placed) :])
+        members = zip(self._placed, pages, strict=True)
+        return [self._table.shared(covers, placed, len(page)) for placed, page in members]
+
+    def joined(self, tables: Sequence[np.ndarray]) -> Annotated[np.ndarray, "members page"]:
+        return np.vstack([np.empty((0, self._table.layout.page), np.int32), *tables])[: len(self)]

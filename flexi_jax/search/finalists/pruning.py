@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.search.candidates import Candidates, order_with_ties, without_condition
+from flexi_jax.kernels.candidates import ATTRIBUTE, Candidates, order_with_ties, without_condition
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner
 
@@ -33,12 +33,12 @@ class Pruner:
 
         Those come first. They keep the quality that the search saw, since p-values rest on it.
         """
-        owner, position = np.nonzero(group.rules[:, 1:])
+        owner, position = np.nonzero(group.rules[:, 1:, ATTRIBUTE] >= 0)
         if not len(owner):
             return group
         longer = group.at(owner)
         rules = without_condition(longer.rules, position)
-        quality, support = self.objective.rate_rules(np.sort(rules)[:, ::-1], self.runner)
+        quality, support = self.objective.rate_rules(rules, self.runner)
         better = np.flatnonzero(~self._gains(longer.quality, quality))
         shorter = longer._replace(rules=rules, support=support).at(better)
         sound = np.ones(group.size, bool)

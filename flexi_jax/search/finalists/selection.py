@@ -1,19 +1,30 @@
 """From all candidates to the finalists: the best that differ enough, polished if asked."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from flexi_jax.codes.attributes import Term
-from flexi_jax.search.beam.variety import attribute_sets
-from flexi_jax.search.candidates import GAIN, Candidates, order_with_ties
+from flexi_jax.kernels.candidates import (
+    ATTRIBUTE,
+    GAIN,
+    Candidates,
+    Rules,
+    hash_attributes,
+    order_with_ties,
+    without_condition,
+)
+from flexi_jax.kernels.variety import by_variety
+from flexi_jax.search.beam.search import best_distinct
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.finalists.overlap import Overlaps
 from flexi_jax.search.finalists.pruning import Pruner
+from flexi_jax.search.finalists.screening import Group, allowed_candidates, groups
 from flexi_jax.search.objective import Objective
-from flexi_jax.search.polishing.polisher import Polished, Polisher
+from flexi_jax.search.polishing.measured import MeasurePolisher
+from flexi_jax.search.polishing.polisher import Apart, Polished
 from flexi_jax.search.runner import Runner
 
 # The best rule before polishing is often not the best after it, so several compete for the lead.
@@ -22,7 +33,6 @@ N_LEADERS = 4
 WORTHWHILE_GAIN = 0.005
 # Work for several threads. Fixed, so that the result does not depend on the machine.
 _POLISHED_AT_ONCE = 4
-_SCREENED_AT_ONCE, _SMALLEST_GROUP = 64, 16
 
 
 class Finalist(NamedTuple):
@@ -30,115 +40,106 @@ class Finalist(NamedTuple):
     cover: Cover
     support: int
     found: float  # the quality that the search saw
-    origin: "Finalist | None" = None  # what it was polished from
+    origin: Candidates | None = None  # the one that it was polished from
 
 
 def plain_finalists(
     pool: Candidates, table: CodedTable, count: int, max_overlap: float
 ) -> list[Finalist]:
     """Go down the pool from the best, and keep each rule that overlaps no kept one too much."""
+    kept, covers = [pool.at(np.s_[:0])], []
     if max_overlap == 1:
-        chosen = table.distinct(pool, count)
+        for rules, n, placed in best_distinct(table, pool, count, by_variety):
+            assert placed is not None
+            rules, lanes = jax.device_get((rules, placed.lanes))
+            kept.append(rules.at(np.s_[:n]))
+            covers += list(table.collect(placed, lanes[:n]))
     else:
-        overlaps, kept = Overlaps(max_overlap, table.shards), [pool.at(np.s_[:0])]
-        for group in _allowed_groups(pool.ranked(), table, overlaps):
-            covers = table.host_covers(group.rules)
-            kept.append(group.at(overlaps.admit(covers, group.support, count - len(overlaps))))
-            if len(overlaps) == count:
-                break
-        chosen = Candidates.joined(kept)
-    return _as_finalists(chosen._replace(rules=table.shortened(chosen)), table)
+        overlaps = Overlaps(max_overlap, table)
+        batches = allowed_candidates(pool.at(pool.ranking()), table, overlaps)
+        while len(overlaps) < count and (batch := next(batches, None)) is not None:
+            group = Group(batch, table, overlaps)
+            kept.append(batch.at(taken := group.take(count - len(overlaps))))
+            for cover, support in zip(group.covers(taken), kept[-1].support, strict=True):
+                overlaps.add(cover, support)
+                covers.append(cover)
+    chosen = Candidates.joined(kept)
+    fields = _shortened(chosen, table), covers, chosen.support.tolist(), chosen.quality.tolist()
+    return [Finalist(table.terms(rule), *rest) for rule, *rest in zip(*fields, strict=True)]
 
 
 def polished_finalists(
     pools: list[Candidates],
-    table: CodedTable,
     count: int,
     max_overlap: float,
     guide: Objective,
-    polisher: Polisher,
+    polisher: MeasurePolisher,
     runner: Runner,
 ) -> list[Finalist]:
     """As `plain_finalists`, but rules are polished before later ones are held against them.
 
     They come from the last of the pools. The leaders of all compete for the first place.
     """
-    pools = [pool.ranked() for pool in pools]
-    if not (pool := pools[-1]).size:
+    table, pools = guide.table, [pool.at(pool.ranking()) for pool in pools if pool.size]
+    if not pools:
         return []
-    overlaps, finalists = Overlaps(max_overlap, table.shards), []
+    overlaps, finalists = Overlaps(max_overlap, table), list[Finalist]()
     least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
 
-    def polish(origin: Finalist) -> Polished:
-        return polisher.polish(origin.terms, overlaps.allows, least_gain)
-
-    def keep(origin: Finalist, polished: Polished) -> None:
-        support = overlaps.support(polished.cover)
+    def keep(origin: Candidates, polished: Polished) -> None:
+        support, found = overlaps.support(polished.cover), float(origin.quality[0])
         overlaps.add(polished.cover, support)
-        finalists.append(Finalist(polished.terms, polished.cover, support, origin.found, origin))
+        finalists.append(Finalist(polished.terms, polished.cover, support, found, origin))
         runner.advance(1 / count)
 
-    def take_from(group: Candidates) -> None:
-        covers = table.host_covers(group.rules)
-        waiting, known = np.arange(group.size), 0
-        while len(waiting) and (room := min(count - len(finalists), _POLISHED_AT_ONCE)):
-            waiting = overlaps.allowed(covers, group.support, waiting, known)
-            batch = overlaps.emptied().admit(covers, group.support, room, waiting)
-            waiting, known = np.setdiff1d(waiting, batch, assume_unique=True), len(finalists)
-            origins = [_finalist(group, index, covers[index].copy(), table) for index in batch]
-            outcomes = runner.map(polish, origins, n_rows=table.shards.n_rows)
-            for origin, polished in zip(origins, outcomes, strict=True):
-                if overlaps.allows(polished.cover):
-                    keep(origin, polished)
-                elif overlaps.allows(origin.cover):  # it grew into another of its batch
-                    keep(origin, polish(origin))
+    def take_from(group: Group) -> None:
+        def polish(places: list[int]) -> list[Polished]:
+            rules = [table.terms(group.candidates.rules[place]) for place in places]
+            return polisher.polish(rules, least_gain, overlaps.apart)
 
-    keep(*_best_leader(pools, table, polisher, runner))
-    pruner = Pruner(guide, least_gain, polisher.objective.size_exponent(finalists[0].cover), runner)
+        while len(finalists) < count:
+            if not (batch := group.take(min(count - len(finalists), _POLISHED_AT_ONCE))):
+                return
+            known = len(overlaps)
+            for place, polished in zip(batch, polish(batch), strict=True):
+                origin = group.candidates.at(np.s_[place : place + 1])
+                if overlaps.allows(polished.cover, known):
+                    keep(origin, polished)
+                elif overlaps.allows(group.covers([place])[0], known):  # it grew into another
+                    keep(origin, polish([place])[0])
+
+    keep(*_best_leader(pools, table, polisher))
+    exponent = polisher.objective.size_exponent(finalists[0].cover)
+    pruner, pool = Pruner(guide, least_gain, exponent, runner), pools[-1]
     pool = pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves)
-    groups = _allowed_groups(pool, table, overlaps)
-    while len(finalists) < count and (group := next(groups, None)) is not None:
-        take_from(pruner.pruned(group))
+    batches = allowed_candidates(pool, table, overlaps)
+    while len(finalists) < count and (batch := next(batches, None)) is not None:
+        for group in groups(pruner.pruned(batch), table, overlaps):
+            take_from(group)
     return finalists
 
 
 def _best_leader(
-    pools: list[Candidates], table: CodedTable, polisher: Polisher, runner: Runner
-) -> tuple[Finalist, Polished]:
-    leaders: list[Finalist] = []
+    pools: list[Candidates], table: CodedTable, polisher: MeasurePolisher
+) -> tuple[Candidates, Polished]:
+    parts = []
     for pool in reversed(pools):
-        sound = pool.at(pool.improves | (np.arange(pool.size) == 0))
-        first_of_set = np.unique(attribute_sets(sound, table), return_index=True)[1]
-        leaders += _as_finalists(sound.at(np.sort(first_of_set)[:N_LEADERS]), table)
-    outcomes = runner.map(
-        lambda x: polisher.polish(x.terms, lambda _: True, GAIN),
-        leaders,
-        n_rows=table.shards.n_rows,
-    )
+        sound = np.flatnonzero(pool.improves | (np.arange(pool.size) == 0))
+        first_of_set = np.unique(hash_attributes(pool.rules[sound]), return_index=True)[1]
+        parts.append(pool.at(sound[np.sort(first_of_set)[:N_LEADERS]]))
+    leaders = Candidates.joined(parts)
+    outcomes = polisher.polish(list(map(table.terms, leaders.rules)), GAIN, Apart())
     best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
-    return leaders[best], outcomes[best]
+    return leaders.at(np.s_[best : best + 1]), outcomes[best]
 
 
-def _allowed_groups(
-    pool: Candidates, table: CodedTable, overlaps: Overlaps
-) -> Iterator[Candidates]:
-    """The candidates that `overlaps` allows by then, in groups that are worth a device call."""
-    found: list[int] = []
-    for start in range(0, pool.size, _SCREENED_AT_ONCE):
-        own = np.s_[start : start + _SCREENED_AT_ONCE]
-        found.extend(
-            start + overlaps.allowed(table.host_covers(pool.rules[own]), pool.support[own])
-        )
-        if len(found) >= _SMALLEST_GROUP or (found and own.stop >= pool.size):
-            yield pool.at(np.array(found))
-            found = []
-
-
-def _as_finalists(chosen: Candidates, table: CodedTable) -> list[Finalist]:
-    covers = table.host_covers(chosen.rules)
-    return [_finalist(chosen, index, cover, table) for index, cover in enumerate(covers)]
-
-
-def _finalist(candidates: Candidates, index: int, cover: Cover, table: CodedTable) -> Finalist:
-    terms = table.terms(candidates.rules[index])
-    return Finalist(terms, cover, int(candidates.support[index]), float(candidates.quality[index]))
+def _shortened(chosen: Candidates, table: CodedTable) -> Rules:
+    """The rules without conditions that the others imply."""
+    rules = chosen.rules.copy()
+    # The last condition of a rule always narrows it.
+    for position in reversed(range(rules.shape[1] - 1)):
+        tried = np.flatnonzero(rules[:, position + 1, ATTRIBUTE] >= 0)
+        without = without_condition(rules[tried], position)
+        same = table.supports(without) == chosen.support[tried]
+        rules[tried[same]] = without[same]
+    return rules

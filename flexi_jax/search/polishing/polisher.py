@@ -1,144 +1,170 @@
-"""Improve a rule one condition at a time, until none improves."""
+"""Queue the steps of polishing, which are in `kernels/polishing.py`, for rules given as terms."""
 
-from collections.abc import Callable, Iterable
-from threading import Lock
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import numpy as np
 
-from flexi_jax.codes.attributes import Levels, Ordered, Range, Term
-from flexi_jax.search.candidates import GAIN
-from flexi_jax.search.coded import CodedTable
+from flexi_jax.backends import Backend
+from flexi_jax.codes.attributes import Term
+from flexi_jax.kernels import polishing
+from flexi_jax.kernels.polishing import UNUSED, Ascent, Chunk, Condition, Limits, Mover
+from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
+from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.kernels.tallies import Channels, PlacedRows, place_rows
+from flexi_jax.measures.tally import Rows
+from flexi_jax.primitives import next_power_of_two
 from flexi_jax.search.covers import Cover
-from flexi_jax.search.objective import Objective
-from flexi_jax.search.polishing.moves import best_bounds, best_levels, unmoved
-from flexi_jax.search.polishing.options import Polish
-from flexi_jax.search.polishing.resolution import FineCodes, fine_codes, zoomed
+from flexi_jax.search.polishing.columns import Column
+from flexi_jax.search.runner import Runner
 
-_MOST_ROUNDS = 20
-_MOST_COVER_BYTES = 2**27
+_FEWEST_MEMBERS = 128  # that a program has room for
+# A CPU skips the padding of a chunk, so long ones cost it nothing and save calls.
+_CPU_CHUNKS_JOINED = 8
+
+
+class Draft(NamedTuple):
+    """A rule to polish, with the column that each of its terms is moved on."""
+
+    terms: Sequence[Term]
+    columns: Sequence[Column]
 
 
 class Polished(NamedTuple):
     terms: tuple[Term, ...]
     cover: Cover
-    quality: float  # in the asked direction
+    quality: float  # the mover's
 
 
-class _Step(NamedTuple):
-    """The best form of a condition, and the rule's quality with it, as it is, and without it."""
+class Apart(NamedTuple):
+    """The covers that a rule may not come too close to."""
 
-    term: Term
-    best: float
-    current: float
-    without: float
+    covers: Sequence[Cover] = ()
+    sizes: Sequence[int] = ()
+    max_overlap: float = 1.0
 
 
+def polishing_chunks(shards: Shards, backend: Backend) -> Chunks:
+    is_one_cpu = backend.sequential and shards.mesh is None
+    return Chunks(shards, backend.chunk_rows * (_CPU_CHUNKS_JOINED if is_one_cpu else 1))
+
+
+@dataclass(frozen=True, eq=False)
 class Polisher:
-    """Remembers its steps, since finalists share conditions. Several threads may use it."""
+    """For one table and one scorer, whose rows may change from call to call."""
 
-    def __init__(self, table: CodedTable, objective: Objective, options: Polish) -> None:
-        self._table, self.objective, self._options = table, objective, options
-        self._fine: dict[int, FineCodes] = {}
-        self._locks = [Lock() for _ in table.attributes]
-        self._steps: dict[tuple[Term, tuple[Term, ...], bool, float], _Step] = {}
-        self._covers: dict[Term, Cover] = {}
+    mover: Mover
+    depth: int  # conditions per rule, padding included
+    chunks: Chunks
+    backend: Backend
+
+    def place(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
+        return place_rows(self.chunks, rows, n_classes)
 
     def polish(
-        self, terms: tuple[Term, ...], allowed: Callable[[Cover], bool], least_gain: float
-    ) -> Polished:
-        """No move leads to a cover that is not `allowed`, and the quality ends no lower.
+        self,
+        drafts: Sequence[Draft],
+        rows: PlacedRows,
+        context: Any,
+        least_gain: float,
+        runner: Runner,
+        apart: Apart = Apart(),  # noqa: B008 (it is a tuple)
+    ) -> list[Polished]:
+        """No move leads too close to a cover of `apart`, and no quality ends lower than it began.
 
-        A condition or value goes, if allowed, unless it adds the share `least_gain` of the quality.
+        A condition or level goes, if it may, unless it adds the share `least_gain` of the quality.
         """
-        # Forgetting a cover costs exchanges, so all processes must do it at the same time.
-        if len(self._covers) * (int(self._table.shards.longest_run) // 8) > _MOST_COVER_BYTES:
-            self._covers = {}
-        rule = {term.attribute: term for term in terms}
-        quality = self._ascend(rule, allowed, least_gain, zoom=False)
-        if any(map(self._is_coarse, rule.values())):
-            quality = self._ascend(rule, allowed, least_gain, zoom=True)
-        return Polished(tuple(rule.values()), self._cover(rule.values()), quality)
+        limits = _limits(least_gain, apart)
+        members = self.chunks.place_bits(apart.covers, len(limits.sizes))
 
-    def _ascend(
-        self, rule: dict[int, Term], allowed: Callable[[Cover], bool], least_gain: float, zoom: bool
-    ) -> float:
-        """Change `rule` in place, and return its quality."""
-        waiting, start, quality = list(rule), np.inf, -np.inf
-        for _ in range(_MOST_ROUNDS * len(rule)):
-            if not waiting:
-                break
-            term = rule[waiting.pop(0)]
-            others = tuple(rule[x] for x in sorted(rule) if x != term.attribute)
-            step = self._step(term, others, least_gain, zoom and self._is_coarse(term))
-            start, quality = min(start, step.current), step.current
-            needed = least_gain if step.without >= start else GAIN
-            worthwhile = not others or _gains(step.best, step.without, needed)
-            if step.term != term and worthwhile and allowed(self._cover([*others, step.term])):
-                rule[term.attribute], quality = step.term, step.best
-            elif (
-                others
-                and not _gains(step.current, step.without, needed)
-                and allowed(self._cover(others))
-            ):
-                del rule[term.attribute]
-                quality = step.without
-            else:
-                continue
-            waiting += [x for x in rule if x != term.attribute and x not in waiting]
-        return quality
+        def ascend(draft: Draft) -> tuple[Ascent, Chunked]:
+            columns = [x.chunks for x in draft.columns]
+            columns += columns[:1] * (self.depth - len(columns))
+            by_rows = zip(*columns, strict=True), rows.chunks, members, self.chunks.all_rows
+            chunks = list(map(Chunk, *by_rows))
+            task = Ascent.of(self._rule(draft)), chunks, limits, context, rows.channels
+            return self._in_one_call(*task) if self._fits_one_call else self._step_by_step(*task)
 
-    def _step(self, term: Term, others: tuple[Term, ...], least_gain: float, zoom: bool) -> _Step:
-        key = term, others, zoom, least_gain if isinstance(term, Levels) else 0
-        if key in self._steps:
-            return self._steps[key]
-        table, objective, fine = self._table, self.objective, self._codes(term)
-        if zoom:
-            attribute = table.attributes[term.attribute]
-            assert isinstance(attribute, Ordered) and isinstance(term, Range)
-            fine = zoomed(attribute, fine, term, table, objective.scoring.channels.n_sums)
-        tally = table.column_tally(fine.placed, objective.rows, self._cover(others))
-        tally, rate = jax.tree.map(fine.used_codes, tally), objective.rate_columns
-        if isinstance(term, Levels):
-            most = self._options.max_values
-            levels, qualities = best_levels(tally, term.levels, most, least_gain, rate)
-            step = _Step(Levels(term.attribute, levels), *qualities)
-        elif isinstance(term, Range) and fine.grid is not None:
-            bounds, qualities = best_bounds(tally, fine.bounds(term), rate)
-            step = _Step(Range(term.attribute, *map(fine.grid.gap, bounds)), *qualities)
-        else:
-            step = _Step(term, *unmoved(tally, isinstance(term, Range), rate))
-        self._steps[key] = step
-        return step
+        ended = runner.map(ascend, drafts)
+        ascents = jax.device_get([(x.rule, x.quality) for x, _ in ended])
+        return [
+            Polished(_terms(rule, draft), self.chunks.collect_bits(cover), float(quality))
+            for draft, (rule, quality), (_, cover) in zip(drafts, ascents, ended, strict=True)
+        ]
 
-    def _codes(self, term: Term) -> FineCodes:
-        with self._locks[term.attribute]:
-            if term.attribute not in self._fine:
-                attribute = self._table.attributes[term.attribute]
-                n_sums = self.objective.scoring.channels.n_sums
-                self._fine[term.attribute] = fine_codes(attribute, self._table, n_sums)
-        return self._fine[term.attribute]
+    def prepare(self, channels: Channels, n_codes: int, context: Any) -> None:
+        """Start to compile what a table of one chunk needs."""
+        if not self._fits_one_call:
+            return
+        like, m = self.chunks.like, self.chunks.length
+        columns = (like((m,), np.uint16),) * self.depth
+        bits = like((_FEWEST_MEMBERS, m // 32), np.uint32), like((1, m // 32), np.uint32)
+        chunk = Chunk(columns, channels.rows_like(self.chunks), *bits)
+        arrays = Ascent.of(self._blank(n_codes)), chunk, np.int32(0), _limits(0, Apart()), context
+        polishing.ascend.prepare(*arrays, self.mover, channels.n_classes, self.backend)
 
-    def _cover(self, terms: Iterable[Term]) -> Cover:
-        cover, known = self._table.all_rows, self._covers
-        for term in terms:
-            if term not in known:
-                known[term] = self._term_cover(term)
-            cover = cover & known[term]
-        return cover
+    @property
+    def _fits_one_call(self) -> bool:
+        return len(self.chunks.sizes) == 1 and self.chunks.shards.mesh is None
 
-    def _term_cover(self, term: Term) -> Cover:
-        attribute, shards = self._table.attributes[term.attribute], self._table.shards
-        if isinstance(attribute, Ordered) and isinstance(term, Range) and self._is_coarse(term):
-            return shards.pack(attribute.mask(term))  # its bounds may lie between the codes'
-        return self._codes(term).cover(term, shards.n_words)
+    def _in_one_call(
+        self, ascent: Ascent, chunks: list[Chunk], limits: Limits, context: Any, channels: Channels
+    ) -> tuple[Ascent, Chunked]:
+        arrays = ascent, chunks[0], np.int32(self.chunks.sizes[0]), limits, context
+        ascent, cover = polishing.ascend(*arrays, self.mover, channels.n_classes, self.backend)
+        return ascent, (cover,)
 
-    def _is_coarse(self, term: Term) -> bool:
-        grid = self._codes(term).grid
-        bounded = isinstance(term, Range) and (term.lower, term.upper) != (None, None)
-        return bounded and grid is not None and not grid.complete
+    def _step_by_step(
+        self, ascent: Ascent, chunks: list[Chunk], limits: Limits, context: Any, channels: Channels
+    ) -> tuple[Ascent, Chunked]:
+        shards = self.chunks.shards
+        place = self.backend, shards.mesh
+        parts = list(zip(chunks, map(np.int32, self.chunks.sizes), strict=True))
+        empty = np.zeros((channels.n_sums, ascent.rule.levels.shape[1]), np.float32)
+        # Each waiting condition takes a step at least, so the host need not ask in between.
+        while n_waiting := np.count_nonzero(np.asarray(ascent.waiting)):
+            for _ in range(n_waiting):
+                histogram, state = empty, shards.for_all_devices(ascent)
+                for part in parts:
+                    histogram = polishing.tally_turn(
+                        histogram, state, *part, channels.n_classes, *place
+                    )
+                histogram = shards.local(histogram)
+                move = polishing.propose_move(histogram, ascent, limits, context, self.mover)
+                overlaps = np.zeros((len(limits.sizes) + 1, 2), np.int32)
+                if limits.sizes.any():
+                    proposal = state, shards.for_all_devices(move), limits
+                    for part in parts:
+                        overlaps = polishing.count_overlaps(overlaps, *proposal, *part, *place)
+                    overlaps = shards.local(overlaps)
+                ascent = polishing.settle(ascent, move, overlaps, limits)
+        rule = shards.for_all_devices(ascent.rule)
+        return ascent, tuple(polishing.rule_cover(rule, *part, *place) for part in parts)
+
+    def _rule(self, draft: Draft) -> Condition:
+        rule = self._blank(max(column.n_codes for column in draft.columns))
+        for place, (term, column) in enumerate(zip(*draft, strict=True)):
+            *numbers, levels = column.condition(term)
+            for field, number in zip(rule, numbers, strict=False):
+                field[place] = number
+            rule.levels[place, levels] = True
+        return rule
+
+    def _blank(self, n_codes: int) -> Condition:
+        return Condition(
+            *np.zeros((4, self.depth), np.int32), np.zeros((self.depth, n_codes), bool)
+        )
 
 
-def _gains(new: float, old: float, least_gain: float) -> bool:
-    return old == -np.inf or new > old + least_gain * abs(old)
+def _limits(least_gain: float, apart: Apart) -> Limits:
+    sizes = np.zeros(max(next_power_of_two(len(apart.sizes)), _FEWEST_MEMBERS), np.int32)
+    sizes[: len(apart.sizes)] = apart.sizes
+    return Limits(np.float32(least_gain), np.float32(apart.max_overlap), sizes)
+
+
+def _terms(rule: Annotated[Condition, "depth"], draft: Draft) -> tuple[Term, ...]:
+    conditions = map(Condition._make, zip(*rule, strict=True))
+    kept = (x for x in zip(conditions, *draft, strict=False) if x[0].kind != UNUSED)
+    return tuple(column.term(term.attribute, condition) for condition, term, column in kept)

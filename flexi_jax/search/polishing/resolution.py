@@ -1,107 +1,113 @@
-"""An attribute at the data's full resolution, for polishing."""
+"""Attributes at the data's full resolution, so that a bound can lie between any two values.
 
+A column of few values has a code for each from the start. One of up to 65,000 is coded again.
+Beyond that, and on long tables, a bound is first placed on coarser codes, and polishing then zooms
+in: it gives the values near the bound codes of their own.
+"""
+
+from collections.abc import Sequence
+from threading import Lock
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.codes.attributes import Attribute, Levels, Nominal, Ordered, Range, Term
+from flexi_jax.codes.attributes import Ordered, Range, Term
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import Grid, encode, make_grid
-from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.tallies import PlacedColumns
-from flexi_jax.primitives import next_power_of_two
+from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.covers import Cover, codes_between
+from flexi_jax.search.placements import placed_once
+from flexi_jax.search.polishing.columns import Column
+from flexi_jax.search.polishing.polisher import Draft
 
 # Each size is a program, so a column takes the largest that has room, or that of a slot.
 _SIZES = (256, 2048, 16384, 65536)
 _MOST_CELLS = 2**20
-_ZOOM_CODES = 4
+_MOST_ROWS_SORTED = 2**20
+_ZOOM_CODES = 2  # on each side of a bound
 _ROWS_AT_ONCE = 2**16
 
 
-class FineCodes(NamedTuple):
-    """As in a slot, the last code is for missing values."""
-
-    codes: Annotated[np.ndarray, "m"]
-    placed: PlacedColumns
-    n_codes: int
-    grid: Grid | None  # None for a nominal attribute
-
-    def bounds(self, term: Range) -> tuple[int, int]:
-        """The first and the end code."""
-        if self.grid is None:
-            return 0, self.n_codes - 1
-        start, end = 0, len(self.grid.below) + 1
-        return (
-            start if term.lower is None else self.grid.edge(term.lower),
-            end if term.upper is None else self.grid.edge(term.upper),
-        )
-
-    def used_codes(self, x: Annotated[np.ndarray, "codes c 1"]) -> Annotated[np.ndarray, "c n"]:
-        """A part of a tally with the codes as lanes, but for those that no value has."""
-        if self.grid is not None:
-            x = np.concatenate([x[: len(self.grid.below) + 1], x[-1:]])
-        return x[..., 0].T
-
-    def cover(self, term: Term, n_words: int) -> Cover:
-        if isinstance(term, Levels):
-            parts = [codes_between(self.codes, x, x + 1, n_words) for x in term.levels]
-            return np.bitwise_or.reduce(parts)
-        bounds = self.bounds(term) if isinstance(term, Range) else (self.n_codes - 1, self.n_codes)
-        return codes_between(self.codes, *bounds, n_words)
+class _Coded(NamedTuple):
+    column: Column
+    codes: Annotated[np.ndarray, "m"] | None  # for zooming, unless they are the slot's
 
 
-def count_fine_codes(layout: Layout, n_sums: int) -> int:
+def count_fine_codes(slot_codes: int, n_sums: int) -> int:
     """The most codes of a column, if its histogram has `n_sums` numbers per code."""
-    return max([layout.n_codes, *(size for size in _SIZES if size * n_sums <= _MOST_CELLS)])
+    return max([slot_codes, *(size for size in _SIZES if size * n_sums <= _MOST_CELLS)])
 
 
-def fine_codes(attribute: Attribute, table: CodedTable, n_sums: int) -> FineCodes:
-    """A code per value, as far as a histogram with `n_sums` numbers per code has room."""
-    n_codes, most, grid = table.layout.n_codes, count_fine_codes(table.layout, n_sums), None
-    codes = attribute.slots[0]
-    if isinstance(attribute, Nominal):
-        if len(attribute.slots) > 1:
-            n_codes = max(most, next_power_of_two(attribute.n_levels + 2))
-            codes = attribute.joined(table.layout.n_codes, n_codes)
-    else:
-        grid = attribute.grid
-        if not grid.complete and most > n_codes:
-            values, missing = attribute.read()
-            census = take_census(values if missing is None else values[~missing])
-            grid = make_grid(census, most - n_codes, table.shards.gather)
-            grid = grid if grid.complete else grid.joined(attribute.grid)
-            codes, n_codes = encode(values, missing, grid, most), most
-    return FineCodes(codes, table.place_column(codes, n_codes), n_codes, grid)
+class Resolution:
+    """Several threads may use it."""
 
+    def __init__(self, table: CodedTable, chunks: Chunks, n_sums: int, n_rows: int) -> None:
+        self._table, self._chunks = table, chunks
+        self._n_codes = count_fine_codes(table.layout.n_codes, n_sums)
+        self._sorts = self._n_codes > table.layout.n_codes and n_rows <= _MOST_ROWS_SORTED
+        self._locks = [Lock() for _ in table.attributes]
 
-def zoomed(
-    attribute: Ordered, fine: FineCodes, term: Range, table: CodedTable, n_sums: int
-) -> FineCodes:
-    """For a column with more values than codes: every value, but only near the term's bounds."""
-    assert fine.grid is not None
-    values, _ = attribute.read()
-    n_codes = max(count_fine_codes(table.layout, n_sums), fine.n_codes)
-    gaps = [gap for gap in (term.lower, term.upper) if gap is not None]
-    below, above = (np.array(side, values.dtype) for side in zip(*gaps, strict=True))
-    grid, windows = Grid(below, above, complete=False), []
-    # A part at a time, or the temporaries would be several times as large as the codes.
-    parts = [(i, fine.codes[i : i + _ROWS_AT_ONCE]) for i in range(0, len(values), _ROWS_AT_ONCE)]
-    for gap in gaps:
-        edge = fine.grid.edge(gap)
-        start, end = max(edge - _ZOOM_CODES, 0), min(edge + _ZOOM_CODES, fine.n_codes - 1)
-        near = [first + np.flatnonzero(x - start < end - start) for first, x in parts]
-        windows.append(np.concatenate([np.empty(0, int), *near]))
-        census = take_census(values[windows[-1]])
-        grid = grid.joined(make_grid(census, n_codes // 2 - 2, table.shards.gather))
-    # All cuts lie in the windows, so elsewhere a row's old code tells its new one.
-    samples = np.append(fine.grid.below, fine.grid.above[-1:])
-    recoded = encode(samples, None, grid, n_codes)
-    recoded = np.pad(recoded, (0, fine.n_codes - len(recoded)), constant_values=n_codes - 1)
-    codes = np.empty(len(values), recoded.dtype)
-    for first, part in parts:
-        recoded.take(part, out=codes[first : first + len(part)], mode="clip")
-    for rows in windows:
-        codes[rows] = np.searchsorted(grid.below, values[rows])
-    return FineCodes(codes, table.place_column(codes, n_codes), n_codes, grid)
+    def draft(self, terms: Sequence[Term]) -> Draft:
+        return Draft(terms, [self._coded(term.attribute).column for term in terms])
+
+    def needs_zoom(self, terms: Sequence[Term]) -> bool:
+        return any(map(self._is_coarse, terms))
+
+    def zoomed(self, terms: Sequence[Term]) -> Draft:
+        columns = self.draft(terms).columns
+        pairs = zip(terms, columns, strict=True)
+        return Draft(terms, [self._zoomed(x) if self._is_coarse(x) else own for x, own in pairs])
+
+    def _is_coarse(self, term: Term) -> bool:
+        grid = self._coded(term.attribute).column.grid
+        bounded = isinstance(term, Range) and (term.lower, term.upper) != (None, None)
+        return bounded and grid is not None and not grid.complete
+
+    def _coded(self, index: int) -> _Coded:
+        attribute, form = self._table.attributes[index], self._chunks.form
+        with self._locks[index]:
+            return placed_once([attribute], (self._n_codes, form), lambda: self._code(index))
+
+    def _code(self, index: int) -> _Coded:
+        attribute, slot_codes = self._table.attributes[index], self._table.layout.n_codes
+        if not (self._sorts and isinstance(attribute, Ordered) and not attribute.grid.complete):
+            return _Coded(Column.of_slots(attribute, slot_codes, self._n_codes, self._chunks), None)
+        values, missing = attribute.read()
+        census = take_census(values if missing is None else values[~missing])
+        grid = make_grid(census, self._n_codes - slot_codes, self._table.shards.gather)
+        grid = grid if grid.complete else grid.joined(attribute.grid)
+        codes = encode(values, missing, grid, self._n_codes)
+        column = Column.of_codes(codes, grid, self._n_codes, self._chunks)
+        return _Coded(column, None if grid.complete else codes)
+
+    def _zoomed(self, term: Term) -> Column:
+        """Codes for the values near the term's bounds, and one for each stretch between."""
+        attribute, (column, coarse) = (
+            self._table.attributes[term.attribute],
+            self._coded(term.attribute),
+        )
+        assert isinstance(attribute, Ordered) and isinstance(term, Range) and column.grid
+        coarse = attribute.slots[0] if coarse is None else coarse
+        values, n_codes, windows = attribute.read()[0], self._n_codes, []
+        grid = Grid(*(np.empty(0, values.dtype),) * 2, complete=False)
+        # A part at a time, or the temporaries would be several times as large as the codes.
+        parts = [(i, coarse[i : i + _ROWS_AT_ONCE]) for i in range(0, len(values), _ROWS_AT_ONCE)]
+        for edge in (column.grid.edge(x) for x in (term.lower, term.upper) if x is not None):
+            start, end = max(edge - _ZOOM_CODES, 0), min(edge + _ZOOM_CODES, column.n_values)
+            near = [first + np.flatnonzero(x - start < end - start) for first, x in parts]
+            windows.append(np.concatenate([np.empty(0, int), *near]))
+            census = take_census(values[windows[-1]])
+            own = make_grid(census, n_codes // 2 - 2 * _ZOOM_CODES - 2, self._table.shards.gather)
+            cuts = np.s_[max(start - 1, 0) : end]
+            kept = Grid(column.grid.below[cuts], column.grid.above[cuts], complete=False)
+            grid = grid.joined(own._replace(complete=False).joined(kept))
+        # All cuts lie in the windows or at their ends, so elsewhere an old code tells the new one.
+        recoded = np.full(np.iinfo(coarse.dtype).max + 1, n_codes - 1, np.uint16)
+        samples = np.append(column.grid.below, column.grid.above[-1:])
+        recoded[: len(samples)] = np.searchsorted(grid.below, samples)
+        codes = np.empty(len(values), np.uint16)
+        for first, part in parts:
+            recoded.take(part, out=codes[first : first + len(part)], mode="clip")
+        for rows in windows:
+            codes[rows] = encode(values[rows], None, grid, n_codes)
+        return Column.of_codes(codes, grid, n_codes, self._chunks)

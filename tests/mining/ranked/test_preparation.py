@@ -6,8 +6,10 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
+from flexi_jax.kernels.polishing import ascend
+from flexi_jax.kernels.refine import propose_levels
 from flexi_jax.kernels.runtime.programs import watch
-from flexi_jax.kernels.scores import score_batch, score_intervals
+from flexi_jax.kernels.scores import score_covers, score_intervals
 from tests.support.search import mine, random_table
 
 CHANGES = [
@@ -67,4 +69,9 @@ def test_another_measure_compiles_only_its_scoring():
     mine(table, y)
     with watch() as activity:
         mine(table, y, measure=fx.RateShift(0.123))
-    assert sorted(activity.built, key=repr) == [score_batch, score_intervals]
+    assert sorted(activity.built, key=repr) == [
+        ascend,
+        propose_levels,
+        score_covers,
+        score_intervals,
+    ]

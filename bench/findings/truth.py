@@ -20,12 +20,12 @@ NOISE_KINDS = (
     "uneven spread",
     "one dominant weight",
 )
-N_GROUPED_ROWS, N_POWER_SEEDS, SMALL_EFFECT = 7000, 50, 0.2
-# The number of groups, and the deviation of the logarithms of their sizes.
+N_POWER_SEEDS, SMALL_EFFECT = 50, 0.2
+# The number of groups (None for pairs), and the deviation of the logarithms of their sizes.
 GROUPINGS = {
     "100 even groups": (100, 0),
     "100 very uneven groups": (100, 1.5),
-    "pairs": (N_GROUPED_ROWS // 2, 0),
+    "pairs": (None, 0),
     "15 groups": (15, 0),
     "rare events by group": (500, 0),
 }
@@ -53,15 +53,15 @@ def noise(kind: str, seed: int, n_rows: int = 4000) -> dict[str, Any]:
     return call
 
 
-def grouped(kind: str, seed: int, effect: float = 0) -> dict[str, Any]:
+def grouped(kind: str, seed: int, effect: float = 0, n_rows: int = 7000) -> dict[str, Any]:
     """The same for rows in groups, with half of the target's variance drawn for each group.
 
     Five columns are constant within groups. `effect` is added where x0 is above 0, in deviations.
     """
     random = np.random.default_rng([seed, len(NOISE_KINDS) + list(GROUPINGS).index(kind)])
     n_groups, unevenness = GROUPINGS[kind]
-    sizes = random.lognormal(0, unevenness, n_groups)
-    sizes = np.maximum(np.rint(N_GROUPED_ROWS * sizes / sizes.sum()), 1).astype(int)
+    sizes = random.lognormal(0, unevenness, n_groups := n_groups or n_rows // 2)
+    sizes = np.maximum(np.rint(n_rows * sizes / sizes.sum()), 1).astype(int)
     group, n_rows = np.repeat(np.arange(n_groups), sizes), sizes.sum()
     data = {f"x{i}": random.normal(size=n_rows) for i in range(3)}
     data |= {f"g{i}": random.normal(size=n_groups)[group] for i in range(4)}

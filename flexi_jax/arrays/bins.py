@@ -1,5 +1,6 @@
 """Optimal bins for all columns of an array at once."""
 
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -10,7 +11,7 @@ from jax.typing import ArrayLike
 
 from flexi_jax.arrays import inputs
 from flexi_jax.arrays.columns import byte_codes, initial_cuts, map_blocks
-from flexi_jax.arrays.merging import MOST_CELLS, Goal, merge_initial_bins
+from flexi_jax.arrays.merging import MOST_CELLS, Goal, TalliedBins, merge_initial_bins
 from flexi_jax.arrays.reference import (
     Pairwise,
     bin_pair_sums,
@@ -134,36 +135,29 @@ def find_bins(
             standard = standardise(target.y.ravel(), (mass > 0).astype(jnp.float32))[0]
             trend = weighted_rows(standard[None], target.weights)._replace(weights=None)
         shards = shards if pairwise is None else shards.gathered()
-
-        def tally_bins(x: Array, own: tuple, pairwise: Pairwise | None) -> tuple:
-            return _tally_initial_bins(x, *own, pairwise, measure, b, spread_ties, backend, shards)
-
-        cuts, tally, *sums = shards.run(tally_bins, x, (mass, rows, trend), pairwise)
-        best = Bins(
-            *merge_initial_bins(cuts, tally, overall, *sums, limits, measure, goal, backend)
-        )
+        tally_bins = partial(_tally_initial_bins, measure, b, spread_ties, backend, shards)
+        tallied = shards.run(tally_bins, x, (mass, rows, trend), pairwise)
+        best = Bins(*merge_initial_bins(tallied, overall, limits, measure, goal, backend))
         return best._replace(quality=jnp.where(target.valid, best.quality, jnp.nan)), scale
 
     return on_any_mesh(find, x, y, weights, mask, baseline, limits)
 
 
 def _tally_initial_bins(
-    x: Annotated[Array, "m n"],
-    mass: Annotated[Array, "m"],
-    rows: Rows,
-    trend: Rows | None,
-    pairwise: Pairwise | None,
     measure: Measure,
     b: int,
     spread_ties: bool,
     backend: Backend,
     shards: RowShards,
-) -> tuple:
-    """Each column's cuts, tally, sums of the trend's statistic, and sums over pairs of bins."""
+    x: Annotated[Array, "m n"],
+    per_row: tuple[Annotated[Array, "m"], Rows, Rows | None],
+    pairwise: Pairwise | None,
+) -> TalliedBins:
+    mass, rows, trend = per_row
     inside, n_classes = mass > 0, count_classes(measure)
     bits = pack(inside[None])
 
-    def of_block(columns: Annotated[Array, "width m"], _: None) -> tuple:
+    def of_block(columns: Annotated[Array, "width m"], _: None) -> TalliedBins:
         cuts = initial_cuts(columns, mass, b, spread_ties, backend, shards)
         codes, extent = byte_codes(columns, cuts, backend), (len(columns), len(x))
         tally = shards.add(histograms(codes, rows, bits, b + 1, n_classes, backend, *extent))
@@ -175,7 +169,7 @@ def _tally_initial_bins(
             assert isinstance(measure, QR)
             bins, n_rows = jnp.where(inside[None], codes, np.uint8(b)), tally.n_rows[:, :b, 0]
             pair_sums = bin_pair_sums(pairwise, rows.weights, bins, n_rows, measure, backend)
-        return cuts, tally, target_sums, pair_sums
+        return TalliedBins(cuts, tally, target_sums, pair_sums)
 
     cells = (b + 1) * (n_classes if pairwise is None else len(x))
     return map_blocks(of_block, x, most_columns=MOST_CELLS // cells)

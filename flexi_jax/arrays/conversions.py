@@ -47,7 +47,8 @@ def bins_to_arrays(
 ) -> BinArrays:
     """From a bin table's `ColumnBins` by name. A skipped column, or None, has one bin."""
     layout, uncut = Layout(columns, levels), {None, *skipped}
-    edges, numbers, values, quality = [], [], [], []
+    edges: list[Any] = []
+    numbers, values, quality = [], [], []
     for name in layout.names:
         if name not in binned and name not in uncut:
             raise ValueError(
@@ -61,14 +62,14 @@ def bins_to_arrays(
         values.append([0, 0] if bins is None else [each.woe for each in bins])
         quality.append(0 if bins is None else bins.strength)
     width = max([1, *map(len, edges)])
-    arrays = BinArrays(
+    arrays = (
         np.array([[*own, *[np.inf] * (width - len(own))] for own in edges], np.float32),
         np.array([len(own) - 1 for own in values], np.int32),
         np.array(quality, np.float32),
         _with_last_repeated(numbers, width + 1).astype(np.int32),
         _with_last_repeated(values, max(map(len, values))).astype(np.float32),
     )
-    return jax.device_put(arrays)
+    return BinArrays(*jax.device_put(arrays))
 
 
 def _stretches(bins: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray]:

@@ -66,7 +66,7 @@ def _plain_qualities(measure: Measure, *arrays: Any) -> Annotated[Array, "..."]:
 def _additive(measure: Measure, members: Annotated[Array, "k m"], target: Target) -> Array:
     mass = target.mass.astype(jnp.float32)
     rows = describe_rows(measure, target.y, mass, None, target.usable)
-    statistics = rows.statistics
+    statistics: Any = rows.statistics
     if isinstance(measure, ClassMeasure):
         statistics = jax.nn.one_hot(rows.classes, count_classes(measure), axis=0, dtype=jnp.float32)
 

@@ -1,7 +1,7 @@
 """From the tallies of initial bins to the best bins. No row is needed any more."""
 
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -36,21 +36,25 @@ class Goal:
         return cls(objective, constraints.binding, constraints.room(b))
 
 
+class TalliedBins(NamedTuple):
+    """The initial bins of n columns."""
+
+    cuts: Annotated[Array, "n b-1"]
+    tally: Annotated[Tally, "n b+1"]  # the last bin is for NaN
+    target_sums: Annotated[Array, "n b"] | None = None  # for a trend; else the last class has it
+    pair_sums: Annotated[Array, "n b b"] | None = None  # for exact qr
+
+
 def merge_initial_bins(
-    cuts: Annotated[Array, "n b-1"],
-    tally: Annotated[Tally, "n b+1"],
+    initial: TalliedBins,
     overall: Tally,
-    target_sums: Annotated[Array, "n b"] | None,
-    pair_sums: Annotated[Array, "n b b"] | None,
     limits: Limits,
     measure: Measure,
     goal: Goal,
     backend: Backend,
 ) -> tuple[Annotated[Array, "n b-1"], Annotated[Array, "n"], Annotated[Array, "n"]]:
-    """The edges, the number of bins and their quality. The tally's last bin is for NaN.
-
-    A trend follows `target_sums`, or else the rate of the last class. `pair_sums` are exact qr's.
-    """
+    """The edges, the number of bins and their quality."""
+    cuts, tally, target_sums, pair_sums = initial
     b = cuts.shape[1] + 1
     total, tally = tally.size.sum((1, 2), dtype=tally.mass.dtype), tally.at(np.s_[:, :b])
     merits = _interval_merits(tally, overall, pair_sums, measure, backend)

@@ -89,7 +89,7 @@ def as_statistics(
     # The polynomial is read off a few made-up rows that have the table's deviation.
     grid = np.array(list(itertools.product(np.sqrt(1.5) * np.arange(-1, 2), repeat=d)))
     fitting = np.linalg.pinv(np.vstack([np.ones(len(grid)), powers(grid)])).astype(np.float32)
-    made_up = grid.astype(np.float32) * deviation[None]
+    made_up = jnp.asarray(grid, jnp.float32) * deviation[None]
     values = measure.statistics(
         made_up[:, 0] if d == 1 else made_up, jnp.ones(len(grid), jnp.float32)
     )
@@ -99,8 +99,8 @@ def as_statistics(
     return tally._replace(statistics=statistics), standard[0][:, :-1, 0]
 
 
-def warn_if_cancelled(tally: Tally) -> None:
-    """For the sums of `powers`, with no lanes."""
+def warn_if_cancelled(tally: Any) -> None:
+    """For a `Tally` of `powers`, with no lanes."""
     size, sums = (np.asarray(x[0], np.float64).sum(0) for x in (tally.mass, tally.statistics))
     d = 1 if len(sums) == 2 else 2
     mean, squares = sums[:d] / max(size[0], 1e-30), sums[[1] if d == 1 else [2, 4]]

@@ -1,5 +1,6 @@
 """The quality of given row sets."""
 
+from functools import partial
 from typing import Annotated
 
 import jax.numpy as jnp
@@ -78,26 +79,22 @@ def score_masks(
         else:
             rows, overall, pairwise, scale = prepare(target, measure, lowrank, backend, shards)
             shards = shards if pairwise is None else shards.gathered()
-            values = shards.run(
-                lambda _, own, whole: _score_sets(*own, *whole, measure, backend, shards),
-                None,
-                (sets, rows),
-                (overall, pairwise),
-            )
+            score_sets = partial(_score_sets, measure=measure, backend=backend, shards=shards)
+            values = shards.run(score_sets, None, (sets, rows), (overall, pairwise))
         return jnp.where(target.valid, values, jnp.nan).reshape(masks.shape[:-1]), scale
 
     return on_any_mesh(score, masks, y, weights)
 
 
 def _score_sets(
-    sets: Annotated[Array, "k m"],
-    rows: Rows,
-    overall: Tally,
-    pairwise: Pairwise | None,
+    _: None,
+    per_row: tuple[Annotated[Array, "k m"], Rows],
+    whole: tuple[Tally, Pairwise | None],
     measure: Measure,
     backend: Backend,
     shards: RowShards,
 ) -> Annotated[Array, "k"]:
+    (sets, rows), (overall, pairwise) = per_row, whole
     (k, m), lanes = sets.shape, min(len(sets), _MOST_LANES)
 
     def score_block(block: Annotated[Array, "lanes m"]) -> Array:

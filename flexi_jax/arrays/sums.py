@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from flexi_jax.arrays import inputs, moments
 from flexi_jax.arrays.bins import Bins
 from flexi_jax.arrays.columns import byte_codes, initial_cuts, map_blocks
-from flexi_jax.arrays.merging import Goal, merge_initial_bins
+from flexi_jax.arrays.merging import Goal, TalliedBins, merge_initial_bins
 from flexi_jax.arrays.reference import clean_target
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
@@ -43,7 +43,8 @@ class BinSums(NamedTuple):
             )
         return jax.tree.map(jnp.add, self, other)
 
-    __radd__ = __add__
+    def __radd__(self, other: Any) -> "BinSums":
+        return self + other
 
 
 jax.export.register_namedtuple_serialization(BinSums, serialized_name="flexi_jax.BinSums")
@@ -138,7 +139,7 @@ def _add_up(
             return shards.add(map_blocks(of_block, x, edges))
 
         sums = shards.run(tally, x, (rows, usable), inputs.to_float(edges)).at(np.s_[..., 0])
-        return BinSums(*sums, (~valid).astype(jnp.int32))
+        return BinSums(sums.counts, sums.weights, sums.statistics, (~valid).astype(jnp.int32))
 
     return on_any_mesh(add_up, edges, x, y, weights, mask)
 
@@ -186,8 +187,11 @@ def _merge(
         tally, target_sums = Tally(*sums[:3]).at(np.s_[..., None]), None
         if moments.needs_moments(measure):
             tally, target_sums = moments.as_statistics(tally, measure)
-        found = inputs.to_float(edges), tally, tally.at(0).total(), target_sums, None
-        best = Bins(*merge_initial_bins(*found, limits, measure, goal, backend))
+        initial, overall = (
+            TalliedBins(inputs.to_float(edges), tally, target_sums),
+            tally.at(0).total(),
+        )
+        best = Bins(*merge_initial_bins(initial, overall, limits, measure, goal, backend))
         return best._replace(quality=jnp.where(sums.n_invalid > 0, jnp.nan, best.quality))
 
     return on_any_mesh(merge, edges, sums, limits)

@@ -1,14 +1,20 @@
 """Fast subgroup discovery with optimal binning, in JAX."""
 
 from flexi_jax.arrays import (
+    BinArrays,
     Bins,
+    BinSums,
     RuleArrays,
     apply_bins,
     apply_rules,
     bin_attributes,
+    bin_sums,
+    initial_edges,
+    merge_bins,
     optimal_partition,
     quality,
 )
+from flexi_jax.arrays.scorecard import ScorecardArrays, apply_scorecard
 from flexi_jax.binning import (
     BestInterval,
     Binning,
@@ -50,14 +56,17 @@ from flexi_jax.mining.discover import discover
 from flexi_jax.mining.evaluate import evaluate
 from flexi_jax.mining.mine import mine
 from flexi_jax.mining.prepare import PreparedTable, prepare
+from flexi_jax.mining.scorecard import scorecard
 from flexi_jax.mining.weak_slices import weak_slices
 from flexi_jax.moved import keep_old_names
 from flexi_jax.results import Result, Shift, Subgroup
-from flexi_jax.results.bins import Bin, BinTable, ColumnBins, Stability
+from flexi_jax.results.bins import Bin, BinTable, ColumnBins, MeanBin, Stability
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.change.change import Change
 from flexi_jax.results.change.segment import Segment
 from flexi_jax.results.description import Description
+from flexi_jax.results.scorecard import Scorecard, Validation
+from flexi_jax.results.subgroup import Alternative
 from flexi_jax.rules import Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.search.polishing.options import Polish
 
@@ -68,8 +77,11 @@ __version__ = "0.1.0"
 __all__ = [
     "KL",
     "QR",
+    "Alternative",
     "BestInterval",
     "Bin",
+    "BinArrays",
+    "BinSums",
     "BinTable",
     "Binning",
     "Bins",
@@ -90,6 +102,7 @@ __all__ = [
     "Interval",
     "Intervals",
     "MDLHistogram",
+    "MeanBin",
     "MeanShift",
     "Measure",
     "Metric",
@@ -103,6 +116,8 @@ __all__ = [
     "Result",
     "Rule",
     "RuleArrays",
+    "Scorecard",
+    "ScorecardArrays",
     "Segment",
     "Shift",
     "Slope",
@@ -113,20 +128,26 @@ __all__ = [
     "Sums",
     "TStatistic",
     "TreatmentEffect",
+    "Validation",
     "WRAcc",
     "Weakness",
     "ZScore",
     "apply_bins",
     "apply_rules",
+    "apply_scorecard",
     "bin_attributes",
+    "bin_sums",
     "bin_table",
     "compare",
     "describe",
     "discover",
     "evaluate",
+    "initial_edges",
+    "merge_bins",
     "mine",
     "optimal_partition",
     "prepare",
     "quality",
+    "scorecard",
     "weak_slices",
 ]

@@ -4,14 +4,26 @@ import argparse
 from typing import NoReturn
 
 import flexi_jax as fx
-from flexi_jax.cli.commands import bin, compare, demo, describe, discover, mine, slices
+from flexi_jax.cli.commands import (
+    bin,
+    compare,
+    demo,
+    describe,
+    discover,
+    evaluate,
+    mine,
+    scorecard,
+    slices,
+)
 
 _COMMANDS = {
     "discover": discover,
+    "evaluate": evaluate,
     "mine": mine,
     "slices": slices,
     "compare": compare,
     "bin": bin,
+    "scorecard": scorecard,
     "describe": describe,
     "demo": demo,
 }

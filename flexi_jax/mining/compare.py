@@ -97,13 +97,14 @@ def compare(
     if sides.comparison.periods is None:
         search = search_cells
         options = replace(options, min_support=_FEWEST_CELLS) if min_support is None else options
-    candidates, skipped, has_more = search(task, sides, options)
+    candidates, skipped, has_more, notes = search(task, sides, options)
     lines, is_cut = choose_lines(candidates, sides, options.alpha, options.top_k)
     rules = [_in_order_of_columns(line.rule, task.table) for line in lines]
     recorded = {key: options.summary()[key] for key in ("depth", "top_k", "alpha", "min_support")}
     change = measure_change(sides, rules, [x.rows for x in lines], recorded, task.table.library)
     is_full = is_cut or (has_more and len(lines) == options.top_k)
-    return replace(change, skipped=skipped, ending="limit" if is_full else "chance")
+    ending: Any = "limit" if is_full else "chance"
+    return replace(change, skipped=skipped, remarks=change.remarks + notes, ending=ending)
 
 
 def _in_order_of_columns(rule: Rule, table: Table) -> Rule:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _LABEL_WIDTH = 36
 _BAR, _PART = 0.6, 0.12  # heights, in rows
+_LEAST_VISIBLE = 0.01  # of the axis
 
 
 def waterfall(change: Change, ax: "Axes | None" = None) -> "Axes":
@@ -46,8 +47,8 @@ def waterfall(change: Change, ax: "Axes | None" = None) -> "Axes":
     ax.vlines(ends, np.arange(len(ends)), np.arange(len(ends)) + 1, GREY, lw=0.8, zorder=0)
     ax.plot([change.before, change.after], [0, len(labels) - 1], "D", color=GREY)
     rightmost = np.maximum(ends[:-1], ends[1:])
-    if has_parts(change):
-        mixes = np.array([line.mix for line in lines])
+    mixes = np.array([line.mix for line in lines])
+    if has_parts(change) and np.abs(mixes).max() > _LEAST_VISIBLE * np.ptp(ends):
         ax.barh(rows + (_BAR + _PART) / 2, mixes, _PART, ends[:-1], color=GREY, label="due to mix")
         ax.figure.legend(*ax.get_legend_handles_labels(), loc="lower left", frameon=False)
 
@@ -60,5 +61,5 @@ def waterfall(change: Change, ax: "Axes | None" = None) -> "Axes":
     ax.margins(x=0.15)
     ax.locator_params(axis="x", nbins=5)
     ax.xaxis.set_major_formatter(lambda value, _: formats.level(value))
-    set_title(ax, wrapped(headline(change), 70))
+    set_title(ax, "\n".join(wrapped(x, 80) for x in headline(change, "\n").split("\n")))
     return ax

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from flexi_jax.codes.attributes import Attribute, Nominal
-from flexi_jax.mining.changes.lines import Candidate, candidates_of, side_that_moved
+from flexi_jax.mining.changes.lines import Candidate, Proposal, candidates_of, side_that_moved
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import Coded, Task
@@ -28,10 +28,7 @@ _PROPOSING_Z = 1.0
 _MOST_COLUMNS_FOR_EXACT = 8
 
 
-def search_cells(
-    task: Task, sides: Sides, options: ReportOptions
-) -> tuple[list[Candidate], dict[str, str], bool]:
-    """The candidates, the skipped columns, and whether more candidates would stand out."""
+def search_cells(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     # A label that names one cell is a key, and the only way to speak of that cell.
     keys = {name for name in task.names if task.table.column(name).has_levels}
     task = replace(task, asked=task.asked | keys)
@@ -54,7 +51,7 @@ def search_cells(
             break
         found.append(side_that_moved(best, partial(_movement, cells, left), task, sides))
         left &= ~found[-1].rows
-    return found, {} if coded is None else coded.skipped, False
+    return Proposal(found, {} if coded is None else coded.skipped)
 
 
 def _only(output: np.ndarray, index: int) -> np.ndarray:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from flexi_jax.mining.task import Coded, Task
+from flexi_jax.results.change.contrasts import of_mix, of_rate
 from flexi_jax.results.change.segment import first_lines, split
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
@@ -27,6 +29,15 @@ class Candidate:
     tests: tuple[Test, ...]  # passing one of them is enough
 
 
+class Proposal(NamedTuple):
+    """What a search offers."""
+
+    candidates: list[Candidate]
+    skipped: dict[str, str]
+    has_more: bool = False  # more candidates would stand out from chance
+    notes: tuple[str, ...] = ()
+
+
 def candidates_of(coded: Coded, answer: Answer, n_rows: int, test: Test) -> list[Candidate]:
     return [
         Candidate(
@@ -41,12 +52,17 @@ def candidates_of(coded: Coded, answer: Answer, n_rows: int, test: Test) -> list
 def side_that_moved(
     candidate: Candidate, movement: Callable[[Mask], float], task: Task, sides: Sides
 ) -> Candidate:
-    """To a search, `x <= 30` and `x > 30` are one contrast. A reader wants the side that moved."""
+    """To a search, `x <= 30` and `x > 30` are one contrast. A reader wants the side that moved.
+
+    But `x = a` is always plainer than `x != a`.
+    """
     condition, *others = candidate.rule.conditions
     if others or (opposite := _opposite(condition, task.table.column(condition.column))) is None:
         return candidate
     rows = sides.mask(Rule((opposite,)), task.table)
-    if (rows == candidate.rows).any() or not movement(rows) > movement(candidate.rows):
+    is_plainer = isinstance(condition, NoneOf) and len(condition.values) == 1
+    is_better = is_plainer or movement(rows) > movement(candidate.rows)
+    if not is_better or (rows == candidate.rows).any():  # a missing value is on neither side
         return candidate
     return replace(candidate, rule=Rule((opposite,)), rows=rows)
 
@@ -60,15 +76,16 @@ def choose_lines(
     So all lines are tested again, on the rows that they keep, whenever one goes.
     """
     lines, has_more = _distinct(candidates), False
-    level = alpha / max(sum(len(line.tests) for line in lines), 1)
+    # The search has allowed for its many tries, but has not asked whether a shifted mix matters.
+    n_tries = {of_mix: 2 * sum(of_mix in line.tests for line in lines), of_rate: 1}
     while lines := _ordered(lines, sides):
         owners = first_lines([line.rows for line in lines], sides.n_rows)
         rest = owners == len(lines)
         p_values = [
-            min(test(sides, owners == place, rest) for test in line.tests)
+            min(n_tries[test] * test(sides, owners == place, rest) for test in line.tests)
             for place, line in enumerate(lines)
         ]
-        if max(p_values) > level:
+        if max(p_values) > alpha:
             # Among equals the last goes, as when the lines leave no rest to compare with.
             del lines[-1 - int(np.argmax(p_values[::-1]))]
         elif len(lines) > top_k:

@@ -14,7 +14,8 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.estimands.sample import least_squares
-from flexi_jax.mining.changes.lines import Candidate, candidates_of, side_that_moved
+from flexi_jax.measures.contrast import set_length
+from flexi_jax.mining.changes.lines import Candidate, Proposal, candidates_of, side_that_moved
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import Coded, Task
@@ -40,10 +41,7 @@ _FEWEST_FINDINGS = 10
 _LEAST_OVERLAP = 0.01
 
 
-def search_rows(
-    task: Task, sides: Sides, options: ReportOptions
-) -> tuple[list[Candidate], dict[str, str], bool]:
-    """The candidates, the skipped columns, and whether more candidates would stand out."""
+def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     is_count = sides.comparison.statistic == "count"
     alpha = options.alpha / (1 if is_count else 2)  # for mix and for rate
     options = replace(options, alpha=alpha, top_k=max(options.top_k, _FEWEST_FINDINGS))
@@ -59,25 +57,27 @@ def search_rows(
     if (honest := _without_giveaways(coded, later, task.asked)) is not coded:
         coded, of_period = search(later, sizes, honest)
     grown = candidates_of(coded, of_period, sides.n_rows, contrasts.of_mix)
-    found, has_more = _worth_reading(grown, sides), False
+    mixes = _worth_reading(grown, sides)
     if sides.comparison.statistic != "mean":
-        found = [side_that_moved(x, partial(_growth, sides), task, sides) for x in found]
+        mixes = [side_that_moved(x, partial(_growth, sides), task, sides) for x in mixes]
+    only_mixes = Proposal(mixes, coded.skipped, of_period.has_more, of_period.notes)
 
     values = sides.means[0].values + sides.means[1].values
-    if np.ptp(values[sizes > 0]):
-        clip_extremes(values, alone, sizes)
-        shares = _fitted(grown, later, sizes)
-        of_value = search(values, sizes, coded)[1]
-        usual = candidates_of(coded, of_value, sides.n_rows, contrasts.of_rate)
-        effects, weights = _effects(values, _fitted(usual + grown, values, sizes), later, shares)
-        if (weights := weights * sizes).any():
-            levels = _fitted(usual, values, sizes)
-            of_effect = search(_without_even_growth(effects, levels, weights), weights, coded)[1]
-            moved = candidates_of(coded, of_effect, sides.n_rows, contrasts.of_rate)
-            moved = [_widest(x, task, sides, options.alpha) for x in moved]
-            found = [side_that_moved(x, partial(_shift, sides), task, sides) for x in moved] + found
-            has_more = of_effect.has_more
-    return found, coded.skipped, has_more
+    if not np.ptp(values[sizes > 0]):
+        return only_mixes
+    clip_extremes(values, alone, sizes)
+    usual = candidates_of(coded, search(values, sizes, coded)[1], sides.n_rows, contrasts.of_rate)
+    residuals = values - _fitted(usual + grown, values, sizes)
+    effects, weights = _effects(residuals, later, _fitted(grown, later, sizes))
+    if not (weights := weights * sizes).any():
+        return only_mixes
+    effects = _without_even_growth(effects, _fitted(usual, values, sizes), weights)
+    of_effect = search(effects, weights, coded)[1]
+    rates = [
+        side_that_moved(_widest(x, task, sides, alpha), partial(_shift, sides), task, sides)
+        for x in candidates_of(coded, of_effect, sides.n_rows, contrasts.of_rate)
+    ]
+    return only_mixes._replace(candidates=rates + mixes, has_more=of_effect.has_more)
 
 
 def _without_giveaways(coded: Coded, later: Values, asked: frozenset[str]) -> Coded:
@@ -102,8 +102,13 @@ def _worth_reading(grown: list[Candidate], sides: Sides) -> list[Candidate]:
     return [
         candidate
         for candidate, mix in zip(grown, mixes, strict=True)
-        if mix >= _SHARE_PER_CONDITION * (len(candidate.rule.conditions) - 1) * largest
+        if mix >= _SHARE_PER_CONDITION * (_length(candidate.rule) - 1) * largest
     ]
+
+
+def _length(rule: Rule) -> float:
+    """How much there is to read, in plain conditions."""
+    return sum(set_length(len(getattr(x, "values", [x]))) for x in rule.conditions)
 
 
 def _fitted(candidates: list[Candidate], values: Values, weights: Values) -> Values:
@@ -111,27 +116,25 @@ def _fitted(candidates: list[Candidate], values: Values, weights: Values) -> Val
     return least_squares(values, weights, masks)
 
 
-def _effects(
-    values: Values, levels: Values, later: Values, shares: Values
-) -> tuple[Values, Values]:
+def _effects(residuals: Values, later: Values, chances: Values) -> tuple[Values, Values]:
     """Each row's estimate of the period's effect, and its weight."""
-    surprise = later - shares.clip(0, 1)
+    surprise = later - chances.clip(0, 1)
     counts = np.abs(surprise) > _LEAST_OVERLAP * min(later.mean(), 1 - later.mean())
-    effects = np.divide(values - levels, surprise, out=np.zeros(len(values)), where=counts)
+    effects = np.divide(residuals, surprise, out=np.zeros(len(later)), where=counts)
     return effects, counts * surprise**2
 
 
 def _without_even_growth(effects: Values, levels: Values, weights: Values) -> Values:
     """If all rose by a tenth, the effect is a tenth of the level, which is no finding.
 
-    So the effects lose their slope on the level, up to the slope that even growth would give.
+    So the effects lose their slope on the level, if it is about what even growth would give.
     """
     level, effect = (np.average(x, weights=weights) for x in (levels, effects))
-    centred = levels - level
-    if level <= 0 or not (variation := weights @ centred**2) > 1e-12 * level**2 * weights.sum():
+    if not (level > 0 and effect and np.ptp(levels[weights > 0])):
         return effects
-    slope = weights @ (centred * effects) / variation
-    return effects - np.clip(slope, *sorted([0, effect / level])) * centred
+    even = effect / level * (levels - level)
+    share = (weights * even * effects).sum() / (weights * even**2).sum()  # 1 under even growth
+    return effects - min(share, 1) * even if 0 < share < 2 else effects
 
 
 def _widest(candidate: Candidate, task: Task, sides: Sides, alpha: float) -> Candidate:

@@ -52,12 +52,12 @@ def to_page(change: Contents) -> Page:
     return Page(headline(change), columns, [*notes(change), " ".join(_reading(change, formats))])
 
 
-def headline(change: Contents) -> str:
+def headline(change: Contents, gap: str = " ") -> str:
     formats, asked = Formats(change), change.comparison
     before, after = map(formats.level, (change.before, change.after))
     first, second = side_names(asked)
     sides = f"{before} ({first}) to {after} ({second})"
-    return f"{subject(asked)} went from {sides}: {_total(change, formats)}"
+    return f"{subject(asked)} went{gap}from {sides}: {_total(change, formats)}"
 
 
 def side_names(asked: Comparison) -> list[str]:

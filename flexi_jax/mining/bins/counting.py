@@ -50,7 +50,7 @@ class Counter:
         self._weights = None if outcome.weights is None else outcome.weights.astype(np.float32)
         if outcome.weights is not None:
             self._heaviest = max(task.shards.gather(outcome.weights.max(initial=0)))
-        self._tally = CellTallier(task, outcome).tally
+        self._tally = CellTallier(outcome, task.shards, task.backend).tally
 
     def count(self, name: str, options: ColumnOptions) -> Histogram | Binned | str:
         """The histogram, the bins if they are fixed by hand, or why the column is skipped."""

@@ -12,7 +12,14 @@ import math
 
 from flexi_jax.binning.constraints import Constraints
 
-_PER_STEP = {"ascending": 0.7, "descending": 0.7, "either": 1, "peak": 2.1, "valley": 2.1, "auto": 2.4}
+_PER_STEP = {
+    "ascending": 0.7,
+    "descending": 0.7,
+    "either": 1,
+    "peak": 2.1,
+    "valley": 2.1,
+    "auto": 2.4,
+}
 # Sliding a bin of the least size along its own width is like trying so many fixed places.
 _PLACES_PER_BIN = 8
 _PER_FITTING_BIN = 1.4

@@ -44,12 +44,15 @@ class Outcome:
         effect = 1.0 if weights is None or repeat else total(weights) / size
         if target.spec.role == "binary":
             y = target.values
-            return cls(y, weights, np.array([total(y == 0), total(y)]), effect)
+            events = total(y) if weights is not None else sum(gather(np.count_nonzero(y)))
+            non_events = total(y == 0) if weights is not None else size - events
+            return cls(y, weights, np.array([non_events, events], float), effect)
         y = target.standard(slice(None))
         if weights is not None:
             y[weights == 0] = 0
         y -= (centre := total(y) / size)
-        y /= (spread := math.sqrt(total(np.square(y)) / size)) or 1
+        squares = np.einsum("m,m", y, y if weights is None else y * weights)
+        y /= (spread := math.sqrt(sum(gather(squares)) / size)) or 1
         mean = target.origin + target.centre + target.scale * centre
         return cls(y, weights, np.array([size, 0]), effect, mean, target.scale * spread)
 

@@ -29,7 +29,9 @@ def bin_numbers(rules: Sequence[Rule], column: Column) -> Annotated[np.ndarray, 
     # A value's interval is the number of bounds under it, which takes one comparison for each.
     narrow = np.full(len(column.values), len(bounds), np.min_scalar_type(len(bounds)))
     for bound in bounds:
-        narrow -= below(column, bound, or_equal=True).view(np.uint8)
+        is_plain = type(bound) is float and column.values.dtype == np.float64
+        inside = column.values <= bound if is_plain else below(column, bound, or_equal=True)
+        narrow -= inside.view(np.uint8)
     numbers = narrow.astype(np.int16)
     for index in range(len(bounds) + 1, len(rules) - 1):
         numbers[firsts[index].mask(column)] = index

@@ -1,6 +1,6 @@
 """The columns of an array as byte codes, a block at a time, so that the array is never copied."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import jax
@@ -23,9 +23,13 @@ def map_blocks(
     x: Annotated[Array, "m n"],
     per_column: Annotated[Any, "n ..."] = None,
     most_columns: int | None = None,
+    chosen: Sequence[int] | None = None,
 ) -> Annotated[Any, "n ..."]:
-    """`function(columns, per_column)` for blocks [width, m] of floats, with their rows padded."""
-    m, n = x.shape
+    """`function(columns, per_column)` for blocks [width, m] of floats, with their rows padded.
+
+    The blocks hold all columns, or the `chosen` ones, which ascend.
+    """
+    m, n = len(x), x.shape[1] if chosen is None else len(chosen)
     most = max(1, min(_MOST_BLOCK_VALUES // m, n if most_columns is None else most_columns))
     n_blocks = -(-n // most)
     width = -(-n // n_blocks)
@@ -36,7 +40,8 @@ def map_blocks(
         def cut(array: Array, axis: int = 0) -> Array:
             return lax.dynamic_slice_in_dim(array, start, width, axis, allow_negative_indices=False)
 
-        return function(pad_rows(to_float(cut(x, 1).T)), jax.tree.map(cut, per_column))
+        block = cut(x, 1) if n == x.shape[1] else x[:, cut(jnp.array(chosen, jnp.int32))]
+        return function(pad_rows(to_float(block.T)), jax.tree.map(cut, per_column))
 
     places = np.unique(starts[:, None] + np.arange(width), return_index=True)[1].astype(np.int32)
     results = lax.map(on_block, starts)

@@ -53,7 +53,9 @@ def as_mask(name: str, value: Any, shape: tuple[int, ...]) -> Any:
     return mask
 
 
-def as_table(x: Any, mask: Any, y: Any = None) -> tuple[Annotated[Any, "m n"], Annotated[Any, "m"]]:
+def as_table(
+    x: Any, mask: Any, y: Any = None, in_float32: bool = False
+) -> tuple[Annotated[Any, "m n"], Annotated[Any, "m"]]:
     """The attributes, and the rows of them that count. `y` is only checked for its length."""
     x = as_numbers("x", x)
     if x.ndim != 2 or 0 in x.shape[1:]:
@@ -65,9 +67,11 @@ def as_table(x: Any, mask: Any, y: Any = None) -> tuple[Annotated[Any, "m n"], A
         raise ValueError(f"x has {len(x)} rows but y has shape {shape}; give one target per row")
     if not len(x):
         raise ValueError("x has no rows; pass at least one")
-    _warn_if_narrowed(x)
+    stays_wide = x.dtype == np.float64 == jax.dtypes.canonicalize_dtype(x.dtype) and not in_float32
+    if not stays_wide:
+        _warn_if_narrowed(x)
     inside = np.ones(len(x), bool) if mask is None else as_mask("mask", mask, (len(x),))
-    return narrowed(x, np.float32) if x.dtype.kind in "iu" else x, inside
+    return x if stays_wide or x.dtype.itemsize < 4 else narrowed(x, np.float32), inside
 
 
 def check_flag(name: str, value: Any) -> None:
@@ -99,8 +103,7 @@ def to_float(x: Array) -> Array:
 
 def _warn_if_narrowed(x: Any) -> None:
     """Warn of columns whose values float32 would merge by the thousand, as with timestamps."""
-    stays_wide = x.dtype == np.float64 and jax.dtypes.canonicalize_dtype(x.dtype) == np.float64
-    if not can_read(x) or x.dtype == np.float32 or x.dtype.itemsize < 4 or stays_wide:
+    if not can_read(x) or x.dtype == np.float32 or x.dtype.itemsize < 4:
         return
     sample = np.asarray(x[:: max(1, len(x) // 256)], np.float64)
     with np.errstate(over="ignore"):

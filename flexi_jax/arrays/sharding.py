@@ -67,6 +67,10 @@ class RowShards:
         """Within `run`, the total over all devices."""
         return lax.psum(sums, self.axes)
 
+    def index(self) -> Array | int:
+        """Within `run`, the number of this device's shard."""
+        return lax.axis_index(self.axes) if self.axes else 0
+
     @property
     def _count(self) -> int:
         return prod(self.mesh.shape[axis] for axis in self.axes) if self.mesh else 1

@@ -36,9 +36,7 @@ def equal_frequency_cuts(
 
     With fewer than two distinct values, all cuts are -inf.
     """
-    x = jnp.where(mass > 0, x, jnp.nan)
-    lowest = lax.pmin(jnp.where(mass > 0, x, jnp.inf).min(), axes)
-    largest = lax.pmax(jnp.where(mass > 0, x, -jnp.inf).max(), axes)
+    x, lowest, largest = _with_extremes(x, mass, axes)
 
     def quantiles() -> Array:
         if spread_ties:
@@ -49,6 +47,28 @@ def equal_frequency_cuts(
     values, are_few = _lowest_values(x, lowest, largest, b, backend, axes)
     cuts = jnp.where(are_few, values, backend.unless(are_few, quantiles, values))
     return jnp.minimum(cuts, _value_below(x, largest, axes))
+
+
+def frequent_values(
+    x: Annotated[Array, "m"], mass: Annotated[Array, "m"], b: int, backend: Backend, axes: Axes = ()
+) -> tuple[Annotated[Array, "b"], Annotated[Array, ""]]:
+    """Ascending values of `x`, possibly repeated, and whether those are all.
+
+    Of more than b values, at most b - 1 are given: each that holds 1 / b of the mass, and others.
+    """
+    x, lowest, largest = _with_extremes(x, mass, axes)
+    values, are_few = _lowest_values(x, lowest, largest, b, backend, axes)
+    goals = quantile_goals(lax.psum(mass.sum(dtype=mass.dtype), axes), b)
+    quantiles = backend.unless(are_few, lambda: _select(x, mass, goals, backend, axes), values)
+    few = jnp.minimum(jnp.append(values, largest), largest)
+    return jnp.where(are_few, few, jnp.append(quantiles, quantiles[-1:])), are_few
+
+
+def _with_extremes(x: Array, mass: Array, axes: Axes) -> tuple[Array, Array, Array]:
+    """`x` with NaN in the rows that do not count, its lowest value and its largest."""
+    lowest = lax.pmin(jnp.where(mass > 0, x, jnp.inf).min(), axes)
+    largest = lax.pmax(jnp.where(mass > 0, x, -jnp.inf).max(), axes)
+    return jnp.where(mass > 0, x, jnp.nan), lowest, largest
 
 
 def _value_below(x: Annotated[Array, "m"], bound: Array, axes: Axes) -> Annotated[Array, ""]:

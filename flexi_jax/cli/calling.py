@@ -8,14 +8,16 @@ import unicodedata
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 from flexi_jax.cli.extra import require
 from flexi_jax.cli.output import check_destination, report, write_result
 from flexi_jax.cli.wording import in_terms_of_flags
-
-if TYPE_CHECKING:
-    import pandas as pd
+from flexi_jax.table.column import Column
+from flexi_jax.table.frames import Table
+from flexi_jax.table.readers.opened import Opened
+from flexi_jax.table.readers.opening import open_table
 
 
 class Call:
@@ -29,6 +31,8 @@ class Call:
         self._verb, self._args = verb, args
         self._names = inspect.signature(verb).parameters.keys() & vars(args).keys()
         self.table = _read_file(args, needed)
+        self._labels = open_table(self.table).labels
+        self._column = functools.lru_cache(1)(self._read_column)
 
     def run(self, **others: Any) -> Any:
         """`others` are arguments that no flag gives as it stands."""
@@ -45,11 +49,17 @@ class Call:
         write_result(result, self._args, self.reworded, pages, **writers)
 
     def reworded(self, message: object) -> str:
-        return in_terms_of_flags(str(message), self._names, self.table.columns)
+        return in_terms_of_flags(str(message), self._names, self._labels)
+
+    def has_levels(self, name: str) -> bool:
+        """Whether the column holds text or categories."""
+        column = self._column(name)
+        return column is not None and column.has_levels and column.families != {"Booleans"}
 
     def typed(self, text: str, column: str) -> Any:
         """A flag's text in the column's type. What does not fit is left for the verb to refuse."""
-        values = self.table[column].dropna().head(1).tolist() if column in self.table else []
+        found = self._column(column)
+        values = [] if found is None else list(map(found.typed, found.known[:1]))
         try:
             match values:
                 case [bool()]:
@@ -61,6 +71,12 @@ class Call:
         except (ValueError, TypeError, KeyError, ArithmeticError):
             return as_in_a_file(text)
         return unicodedata.normalize("NFC", text)
+
+    def _read_column(self, name: str) -> Column | None:
+        try:
+            return Table(self.table).column(name)
+        except (ValueError, TypeError):  # which the verb reports
+            return None
 
     def _arguments(self) -> dict[str, Any]:
         args = self._args
@@ -83,8 +99,11 @@ def as_in_a_file(text: str) -> Any:
     return read_value(text)
 
 
-def _read_file(args: Namespace, needed: Iterable[str]) -> "pd.DataFrame":
+def _read_file(args: Namespace, needed: Iterable[str]) -> Any:
+    """A frame; or Parquet files that are only opened, since they may be larger than memory."""
     require("pandas", "pyarrow")
+    if Path(args.file).is_dir() or (_is_parquet_file(args.file) and not args.numeric):
+        return _open_parquet(args)
     from flexi_jax.cli.reading import ReadOptions, read_table
 
     given: dict[str, Any] = vars(args) | {
@@ -94,3 +113,18 @@ def _read_file(args: Namespace, needed: Iterable[str]) -> "pd.DataFrame":
     }
     names = {field.name for field in dataclasses.fields(ReadOptions)} & given.keys()
     return read_table(args.file, ReadOptions(**{name: given[name] for name in names}))
+
+
+def _is_parquet_file(path: str) -> bool:
+    from flexi_jax.cli.reading.formats.parquet import is_parquet
+
+    if path == "-" or not Path(path).is_file():  # a pipe can be read only once
+        return False
+    with Path(path).open("rb") as file:
+        return is_parquet(file.read(16))
+
+
+def _open_parquet(args: Namespace) -> Opened:
+    if args.numeric:
+        raise ValueError("--numeric cannot convert the text of a folder; convert it in the files")
+    return open_table(Path(args.file))

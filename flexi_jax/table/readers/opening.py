@@ -1,7 +1,9 @@
 """Which kind of table a caller has passed, and how to open it."""
 
+import os
 import threading
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from flexi_jax.table.readers.libraries import (
     library_of,
 )
 from flexi_jax.table.readers.opened import Opened as Opened
+from flexi_jax.table.readers.spool import open_lazy_frame
 
 
 def open_table(data: Any) -> Opened:
@@ -27,10 +30,8 @@ def open_table(data: Any) -> Opened:
         return Opened(library, data.columns, len(data), data.to_series)
     if library == "pyarrow" and hasattr(data, "column_names"):
         return Opened(library, data.column_names, data.num_rows, data.column)
-    if library == "pyarrow" and hasattr(data, "read_all"):
-        return open_table(data.read_all())
-    if hasattr(type(data), "to_arrow_table"):  # DuckDB, which an older Narwhals fails to load
-        return open_table(data.to_arrow_table())
+    if opened := _open_source(data, library):
+        return opened
     if is_sparse(data):  # before mappings, as one of SciPy's formats is a dict
         return _open_sparse(data)
     if isinstance(data, Mapping):
@@ -44,6 +45,32 @@ def open_table(data: Any) -> Opened:
     if hasattr(data, "__array__") and not hasattr(data, "columns"):
         return _open_array(data if np.ma.isMaskedArray(data) else np.asarray(data))
     return open_table(_collected(data))
+
+
+def _open_source(data: Any, library: str) -> Opened | None:
+    """Files, streams and queries, which may be larger than memory."""
+    if library == "polars" and hasattr(data, "collect_schema") and hasattr(data, "collect"):
+        return open_lazy_frame(data)
+    is_query = hasattr(type(data), "to_arrow_table")  # DuckDB's
+    if is_query or (library == "pyarrow" and hasattr(data, "read_all")):
+        from flexi_jax.table.readers.batches import open_duckdb, open_stream
+
+        return open_duckdb(data) if is_query else open_stream(data)
+    paths = data if isinstance(data, list | tuple) else [data]
+    is_dataset = library == "pyarrow" and hasattr(data, "count_rows")
+    if not is_dataset and not (paths and all(map(_is_path, paths))):
+        return None
+    if not find_spec("pyarrow"):
+        raise ValueError("reading Parquet files needs pyarrow; install it")
+    from flexi_jax.table.readers.parquet import open_dataset, open_paths
+
+    return open_dataset(data) if is_dataset else open_paths(paths)
+
+
+def _is_path(data: Any) -> bool:
+    if isinstance(data, str):
+        return os.path.exists(data) or data.endswith((".parquet", os.sep))  # noqa: PTH110
+    return isinstance(data, os.PathLike)
 
 
 def _open_pandas(frame: Any) -> Opened:
@@ -110,8 +137,8 @@ def _collected(data: Any) -> Any:
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):
         raise TypeError(
-            "data must be a pandas, Polars or Arrow table, a dict of columns or a 2-D array, "
-            f"not a {type(data).__name__}"
+            "data must be a pandas, Polars or Arrow table, a dict of columns, a 2-D array or the "
+            f"path of Parquet files that exist, not a {type(data).__name__}"
         )
     native = frame.to_native()
     return native if library_of(native) in FRAME_LIBRARIES else frame.to_arrow()

@@ -106,3 +106,11 @@ def test_views():
 def test_periods_from_pandas_count_by_their_start():
     frame = pd.DataFrame({"x": pd.PeriodIndex(["2020-03", None], freq="M")})
     assert Table(pa.table(frame)).column("x").to_list() == [datetime(2020, 3, 1), None]
+
+
+@pytest.mark.parametrize("where", ["true", "false"])
+def test_a_duckdb_enum_keeps_its_order(where):
+    sizes = "(values ('L'), ('S'), (NULL)) t(x)"
+    relation = duckdb.sql(f"select x::enum('S', 'M', 'L') as x from {sizes} where {where}")
+    theirs = [bool(x) for (x,) in relation.select("x > 'M'::enum('S', 'M', 'L')").fetchall()]
+    assert Rule.parse("x > M").mask(relation).tolist() == theirs

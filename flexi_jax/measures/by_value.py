@@ -10,6 +10,8 @@ import numpy as np
 
 T = TypeVar("T")
 
+_ABSENT = object()
+
 
 class ByValue:
     """Two objects are equal if they are of one class and all of their attributes are equal."""
@@ -47,12 +49,14 @@ def with_attributes(original: T, **changes: Any) -> T:
 def _attributes(thing: Any) -> frozenset[tuple[str, Hashable]]:
     state = object.__getstate__(thing) or {}  # a pair if the class has `__slots__`
     parts: Any = state if isinstance(state, tuple) else [state]
-    return frozenset(
-        (name, _hashable(value))
-        for part in parts
-        for name, value in (part or {}).items()
-        if not isinstance(getattr(type(thing), name, None), cached_property)
-    )
+    held = {name: _hashable(value) for part in parts for name, value in (part or {}).items()}
+    return frozenset(item for item in held.items() if not _follows_from(type(thing), *item))
+
+
+def _follows_from(kind: type, name: str, value: Hashable) -> bool:
+    """Whether the object would have this attribute even without holding it."""
+    default = getattr(kind, name, _ABSENT)
+    return isinstance(default, cached_property) or _hashable(default) == value
 
 
 def _hashable(value: Any) -> Hashable:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
+from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.mining.options import as_binning
 
 BUILT_IN = [*fx.measures.MEASURES.values(), *fx.binning.BINNINGS.values()]
@@ -56,3 +57,7 @@ def test_a_binning_keeps_its_attributes_when_it_gets_its_number_of_bins():
     assert (as_binning(binning, 12).n_initial_bins, as_binning(binning, 12).cost) == (12, 7)
     with pytest.raises(ValueError, match="min_bins"):
         as_binning(fx.Flexi(min_bins=9), 4)
+
+
+def test_an_attribute_that_only_repeats_the_classs_changes_nothing():
+    assert len({with_attributes(fx.WRAcc(), n_classes=2), fx.WRAcc()}) == 1

@@ -22,7 +22,7 @@ def take_census(values: Annotated[np.ndarray, "m"], weights: np.ndarray | None =
     if len(values) and fits_int64(values) and (census := _by_table(values, weights)):
         return census
     if weights is None and len(values):
-        return _by_sorting(values)
+        return census_of_sorted(np.sort(values))
     distinct, inverse = np.unique(values, return_inverse=True)
     return Census(distinct, np.bincount(inverse, weights))
 
@@ -38,11 +38,10 @@ def _by_table(values: Annotated[np.ndarray, "m"], weights: np.ndarray | None) ->
     return Census((present + lowest).astype(values.dtype), mass[present])
 
 
-def _by_sorting(values: Annotated[np.ndarray, "m"]) -> Census:
-    ordered = np.sort(values)
-    is_edge = np.ones(len(values) + 1, bool)
+def census_of_sorted(ordered: Annotated[np.ndarray, "m"]) -> Census:
+    is_edge = np.ones(len(ordered) + 1, bool)
     np.not_equal(ordered[1:], ordered[:-1], out=is_edge[1:-1])
     if is_edge.all():
-        return Census(ordered, np.broadcast_to(1, len(values)))
+        return Census(ordered, np.broadcast_to(1, len(ordered)))
     edges = np.flatnonzero(is_edge)
     return Census(ordered.take(edges[:-1]), edges[1:] - edges[:-1])

@@ -4,14 +4,17 @@ from typing import Annotated
 
 import numpy as np
 
+from flexi_jax.codes.attributes import N_CODES
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import MOST_EXCHANGED, Cut, Grid, encode, make_grid
 from flexi_jax.codes.passes import WIDEST_TABLE, fits_int64
 from flexi_jax.codes.selection import MOST_CODES, count_buckets, cut_by_selection
+from flexi_jax.codes.sorting import MOST_SORTED, cut_by_sorting
 from flexi_jax.processes import Gather
 
 # With fewer, the host sorts the column sooner than it goes through the buckets' counts.
 _FEWEST_ROWS_PER_BUCKET = 32
+_MOST_SORTED_FOR_BYTES = 2**16  # rows; few cuts are quicker to look up
 _GLANCE = 1024
 
 
@@ -31,6 +34,10 @@ def cut(
         codes, grid, extremes = cut(whole, missing, weights, n_codes, gather)
         below, above, extremes = (x.astype(values.dtype) for x in (*grid[:2], extremes))
         return Cut(codes, Grid(below, above, grid.complete), extremes)
+    is_short = len(values) <= (MOST_SORTED if n_codes > N_CODES else _MOST_SORTED_FOR_BYTES)
+    if is_short and values.dtype.kind == "f" and weights is None and len(lengths) == 1:
+        found = cut_by_sorting(values, missing, n_codes)
+        return found._replace(codes=found.codes.astype(np.min_scalar_type(n_codes - 1), copy=False))
     known = values
     if missing is not None:
         known = values.compress(~missing)

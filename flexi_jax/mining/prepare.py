@@ -8,6 +8,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from flexi_jax.codes.attributes import Nominal
+from flexi_jax.codes.passes import look_up
 from flexi_jax.display import Page, Printed, figures, texts
 from flexi_jax.display.numbers import counted
 from flexi_jax.kernels.runtime.exchange import in_step
@@ -18,6 +19,7 @@ from flexi_jax.results import Subgroup
 from flexi_jax.rules import Rule
 from flexi_jax.rules.literals import format_name
 from flexi_jax.search.runner import Runner
+from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.coding import Coder, Outcome
 from flexi_jax.table.frames import HasPreparation, Preparation, Table
 from flexi_jax.table.holding import HeldColumns, some_rows
@@ -61,7 +63,7 @@ class PreparedTable(Printed, HasPreparation):
         rule = Rule.parse(rows) if isinstance(rows, str) else rows
         rule = rule.rule if isinstance(rule, Subgroup) else rule
         is_rule = isinstance(rule, Rule)
-        chosen = rule.mask(self) if is_rule else _as_mask(rows, len(self))
+        chosen = rule.mask(self) if is_rule else _as_mask(rows, Table(self))
         own, mask = self._preparation, chosen
         if own.rows is not None:
             mask = np.zeros_like(own.rows)
@@ -125,7 +127,8 @@ def prepare(
     return PreparedTable(preparation, _contents(preparation, outcomes, held))
 
 
-def _as_mask(given: Any, n_rows: int) -> np.ndarray:
+def _as_mask(given: Any, table: Table) -> np.ndarray:
+    n_rows = table.n_rows
     is_sequence = is_column(given) and getattr(given, "ndim", 1) == 1
     column = read_column("mask", given) if is_sequence else None
     if column is None or not (column.families == {"Booleans"} or column.is_empty):
@@ -139,7 +142,8 @@ def _as_mask(given: Any, n_rows: int) -> np.ndarray:
         )
     if column.missing is not None:
         raise ValueError("the mask has missing values; fill them with True or False")
-    return np.array(column.levels, bool)[column.values.astype(np.int8, copy=False)]
+    warn_if_reordered(table, given, "the mask")
+    return look_up(np.array(column.levels, bool), column.values) if n_rows else np.zeros(0, bool)
 
 
 def _contents(preparation: Preparation, outcomes: dict[str, Outcome], held: HeldColumns) -> Page:

@@ -24,6 +24,7 @@ from flexi_jax.rules import Condition
 from flexi_jax.rules.literals import format_name
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
+from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.coding import CodedColumn, Coder, warn_of_text
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target import Target, read_target
@@ -176,8 +177,10 @@ def read_task(
     if not (names := sorted(chosen - goal.used)):
         raise ValueError("no column is left to describe subgroups with; add one, or ignore fewer")
     shards = Shards.for_rows(len(goal.y), mesh, gather)
+    backend = backend_for(shards.devices[0].platform)
+    plan.check_fits(options, goal.measure, goal.n_rows, len(names), shards, backend)
     asked = frozenset(() if choice.columns is None else chosen)
-    return Task(table, goal, names, shards, backend_for(shards.devices[0].platform), asked), options
+    return Task(table, goal, names, shards, backend, asked), options
 
 
 def read_table(
@@ -191,6 +194,9 @@ def read_table(
         check_agreement({"kinds of table": table.origin}, gather)
         if own_share := table.opened.own_share:
             table = Table(own_share(gather), **declared)
+    plan.check_rows(table.n_rows, gather)
+    for label, values in data.items() if isinstance(data, Mapping) else ():
+        warn_if_reordered(table, values, f"column {label!r}")
     if prepared := table.preparation:
         if prepared.n_processes > 1 and gather is alone:
             raise ValueError("the table was prepared over several processes; pass the same mesh=")

@@ -61,10 +61,13 @@ class Coder:
         read = partial(_values, table.without_codes(), self.kept, self.gather)
         self._values = lru_cache(_MOST_VALUES_KEPT // max(*lengths, 1))(read)
 
-    def code(self, name: str) -> Outcome:
+    def code(self, name: str, n_ordered_codes: int | None = None) -> Outcome:
+        """With `n_ordered_codes`, an ordered column gets that many in place of `n_codes`."""
         with self.table.turn_to_read:
-            column = cache(partial(self.read, name))
-            return self._outcome(self.examined(name, column), column, self._memo)
+            coder, column = self, cache(partial(self.read, name))
+            if n_ordered_codes and self._is_ordered(name, column):
+                coder = replace(self, n_codes=n_ordered_codes)
+            return coder._outcome(coder.examined(name, column), column, self._memo)
 
     def code_all(self, names: Sequence[str], apply: Callable = map) -> dict[str, Outcome]:
         """`apply` is like `map`, and is not called at all if the outcomes are known."""
@@ -120,6 +123,11 @@ class Coder:
             return None if self.kept is None else np.flatnonzero(self.kept)
         numbers = np.flatnonzero(self.table.rows)
         return numbers if self.kept is None else numbers.compress(self.kept)
+
+    def _is_ordered(self, name: str, column: Callable[[], Column]) -> bool:
+        if found := self.table.examined(name, self._n_processes):
+            return found.description.ordered
+        return all(self.gather(self.table.on_device(name) is not None)) or column().ordered
 
     def _examine(self, column: Column) -> Examined:
         read = partial(self._values, column.name)

@@ -56,6 +56,7 @@ class Table:
         self.opened = prepared.opened if prepared else open_table(data)
         self.memo = prepared.memo if prepared else Memo()
         self.library, labels, self.n_rows = self.opened[:3]
+        self.index = self.opened.row_labels
         if self.opened.check:
             self.opened.check()
         self.names = list(map(_name_of, labels))

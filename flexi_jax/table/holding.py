@@ -21,14 +21,19 @@ class HeldColumns:
     def __init__(self, source: Table, names: Sequence[str]) -> None:
         self._names, self._source = names, source
         self._held: dict[int, Column] = {}
-        self._on_disk, self._check = source.opened.on_disk, source.opened.check
-        self._form = source.library, list(map(source.label, names)), source.n_rows
         columns = enumerate(map(source.on_device, names))
         self._on_device = {place: column for place, column in columns if column is not None}
+        # All but what would keep the source alive.
+        self._form = source.opened._asdict() | {
+            "labels": list(map(source.label, names)),
+            "on_device": self._on_device,
+            "own_share": None,
+            "fetch": None,
+        }
 
     @property
     def opened(self) -> Opened:
-        return Opened(*self._form, self._fetch, self._on_disk, self._check, None, self._on_device)
+        return Opened(**self._form | {"fetch": self._fetch})
 
     @property
     def n_bytes(self) -> int:
@@ -46,7 +51,7 @@ class HeldColumns:
         if (held := self._held.get(place)) is not None:
             return replace(held, values=held.values.astype(np.int32)) if held.has_levels else held
         column = self._source.column(self._names[place])
-        if self._on_disk and not column.has_levels:
+        if self._source.opened.on_disk and not column.has_levels:
             return column
         held = self._held[place] = _copy(column)
         return column if column.has_levels else held
@@ -68,4 +73,6 @@ def some_rows(opened: Opened, rows: np.ndarray) -> Opened:
     def fetch(place: int) -> Column:
         return whole.column(whole.names[place]).take(rows)
 
-    return opened._replace(n_rows=int(np.count_nonzero(rows)), fetch=fetch, on_device={})
+    labels = None if whole.index is None else whole.index[rows]
+    n_rows = int(np.count_nonzero(rows))
+    return opened._replace(n_rows=n_rows, fetch=fetch, on_device={}, row_labels=labels)

@@ -189,3 +189,17 @@ def test_mine_says_when_a_rule_is_on_row_numbers():
     assert any("ignore=['rownames']" in note for note in fx.mine(frame, "late").notes)
     meant = fx.mine(frame, "late", columns=["rownames", "total"])
     assert not any("number the rows" in note for note in meant.notes)
+
+
+def test_series_in_another_order_get_a_warning(table):
+    shuffled = FRAME["late"].sample(frac=1, random_state=0)
+    in_north = table.where("region = North")
+    calls = [
+        lambda: fx.discover(table, shuffled),
+        lambda: fx.discover(in_north, shuffled[FRAME["region"] == "North"]),
+        lambda: fx.discover({"total": FRAME["total"], "late": shuffled}, "late"),
+        lambda: table.where(shuffled),
+    ]
+    for call in calls:
+        with pytest.warns(UserWarning, match="in another order"):
+            call()

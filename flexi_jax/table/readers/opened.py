@@ -16,3 +16,4 @@ class Opened(NamedTuple):
     check: Callable[[], None] | None = None  # raises if the source has changed since it was opened
     own_share: "Callable[[Gather], Opened] | None" = None  # of files that all processes name
     on_device: Mapping[int, DeviceColumn] = {}  # the numeric columns of JAX arrays, by place
+    row_labels: Any = None  # the index of a pandas frame

@@ -81,7 +81,7 @@ def _open_pandas(frame: Any) -> Opened:
             # By label is quicker, but pandas takes some tuples for a group of columns.
             return frame[labels[place]] if isinstance(labels[place], str) else frame.iloc[:, place]
 
-    return Opened("pandas", labels, len(frame), fetch)
+    return Opened("pandas", labels, len(frame), fetch, row_labels=frame.index)
 
 
 def _open_mapping(data: Mapping) -> Opened:
@@ -99,7 +99,8 @@ def _open_mapping(data: Mapping) -> Opened:
                 f"column {label!r} has {lengths[-1]:,} rows but {labels[0]!r} has "
                 f"{lengths[0]:,}; all columns need the same length"
             )
-    return _open_columns(labels, columns, max(lengths, default=0))
+    index = next((values.index for values in columns if hasattr(values, "iloc")), None)
+    return _open_columns(labels, columns, max(lengths, default=0))._replace(row_labels=index)
 
 
 def _open_columns(labels: list, columns: list, n_rows: int) -> Opened:

@@ -13,7 +13,11 @@ from tests.released.second import observations
 from tests.released.stored import assert_keeps, read_pickle
 
 FILES = Path(__file__).parent / "files"
-OBSERVED = json.loads((FILES / "observed.json").read_text())
+# For a column of labels, the release's `cuts` were empty. That was wrong, as they lost its groups.
+OBSERVED = json.loads(
+    (FILES / "observed.json").read_text(),
+    object_hook=lambda seen: {key: x for key, x in seen.items() if (key, x) != ("cuts", [])},
+)
 DATA = observations.table()
 READERS = {"results": fx.Result.from_json, "bin_tables": fx.BinTable.from_json}
 

@@ -41,8 +41,9 @@ def _of_rule(rule: Rule, table: Table, free: list[str], depth: int) -> list[Alte
         without = Rule(tuple(x for x in rule.conditions if x.column != name))
         lost = 1 - _jaccard(rows, without.mask(table))
         others = [other for other in free if other != name]
-        options = {"columns": others, "depth": depth, "top_k": 1, "min_support": 1}
-        for best in discover(table.opened, rows, progress=False, **options):
+        for best in discover(
+            table.opened, rows, columns=others, depth=depth, top_k=1, min_support=1, progress=False
+        ):
             overlap = _jaccard(rows, best.mask(table))
             # A new column stands in if it wins back half of what leaving the old one out loses.
             if {x.column for x in best.conditions} - set(own) and 1 - overlap <= lost / 2:
@@ -51,4 +52,4 @@ def _of_rule(rule: Rule, table: Table, free: list[str], depth: int) -> list[Alte
 
 
 def _jaccard(first: Mask, second: Mask) -> float:
-    return np.count_nonzero(first & second) / np.count_nonzero(first | second)
+    return float(np.count_nonzero(first & second) / np.count_nonzero(first | second))

@@ -84,11 +84,13 @@ def discover(
             data, target, positive, weights, choice, mesh, read_options
         )
         inquiry = Inquiry.read(task, options, groups, given, sample)
+        inquiry.check_columns()
         return EstimandSearch(inquiry, target, sources).findings()
     task, options = read_task(
         data, target, positive, Explained(), weights, choice, mesh, read_options
     )
     inquiry, goal = Inquiry.read(task, options, groups, given, sample), task.target
+    inquiry.check_columns()
     _check_count(outputs := outputs_of(goal.varying))
     coded, answer = inquiry.find(
         lambda index: outputs[index].response(task.shards.gather, goal.exact_weights),
@@ -134,9 +136,14 @@ def _report(inquiry: Inquiry, coded: Coded, answer: Answer, outputs: list[Output
         notes += repeated_identifiers(rules, outputs[0].values, *place, gather)
     if not dominated(goal, gather):  # where one row does, the search's own order says more
         subgroups.sort(key=lambda subgroup: -round(subgroup.quality, 9))
-    ending = "limit" if answer.has_more else "chance"
-    fields = {"subgroups": tuple(subgroups), "remarks": tuple(notes), "ending": ending}
-    return replace(result, **fields | inquiry.recorded, kind="findings")
+    return replace(
+        result,
+        subgroups=tuple(subgroups),
+        remarks=tuple(notes),
+        ending="limit" if answer.has_more else "chance",
+        kind="findings",
+        **inquiry.recorded,
+    )
 
 
 def _check_count(outputs: list[Output]) -> None:

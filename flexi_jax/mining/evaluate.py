@@ -62,5 +62,10 @@ def evaluate(
         figures = estimation.figures(typed, list(map(estimation.sample.mask, typed)), confidence)
     else:
         figures = target_figures(typed, table, task.target, inquiry.design, confidence)
-    blank = {"measure": Explained(), "options": {}, "skipped": {}, "approximate": False}
-    return Result(**blank | inquiry.recorded | figures | {"kind": "rules", "searched": False})
+    fields: dict[str, Any] = (
+        {"measure": Explained(), "approximate": False}
+        | inquiry.recorded
+        | figures
+        | {"searched": False}
+    )
+    return Result(options={}, skipped={}, kind="rules", **fields)

@@ -55,6 +55,10 @@ class Inquiry:
         )
         return {"scope": Scope(tuple(task.names), *named), "searched": True} | self.design.recorded
 
+    def check_columns(self) -> None:
+        if not set(self.task.names) - (self.design.given_columns - self.task.asked):
+            raise ValueError("no column is left for rules beside groups= and given=; add one")
+
     def without(self, columns: Iterable[str]) -> Self:
         left_out = set(columns)
         names = [name for name in self.task.names if name not in left_out]
@@ -71,9 +75,17 @@ class Inquiry:
         trials: np.ndarray | None = None,
     ) -> tuple[Coded, Answer]:
         """All arrays are over this process's kept rows."""
-        known = {"groups": self.design.codes, "given": self.design.given, "sample": self.sample}
+        groups, given = self.design.codes, self.design.given
         return find_rules(
-            self.task, outputs, n_outputs, weights, self.options, trials=trials, **known
+            self.task,
+            outputs,
+            n_outputs,
+            weights,
+            self.options,
+            groups,
+            given,
+            trials,
+            sample=self.sample,
         )
 
     def rule_of(self, finding: Finding, coded: Coded) -> Rule:

@@ -40,6 +40,8 @@ def recurrence(
             "recurrence repeats a search of discover or weak_slices, but this result is of "
             "neither; check its rules with evaluate on other rows"
         )
+    if target is None and not result.description.in_table:
+        raise ValueError("the target came as arrays; pass it again, as in recurrence(data, target)")
     table = in_memory(result, data)
     result.evaluate(table.opened, target, weights, groups=groups)  # refuses what a search would
     if not result:
@@ -99,7 +101,7 @@ def _search_again(
         return given.iloc[rows] if hasattr(given, "iloc") else np.asanyarray(given)[rows]
 
     data = table.opened._replace(n_rows=len(rows), fetch=lambda i: table.opened.fetch(i).take(rows))
-    shared = result.options | {
+    shared: dict[str, Any] = result.options | {
         "weights": drawn(weights),
         "groups": groups,
         "given": result.given,
@@ -115,17 +117,15 @@ def _search_again(
     assert isinstance(measure, Weakness)
     named = [x[0] if len(x) == 1 else list(x) for x in model.columns if x]
     truth, predicted, *baseline = map(drawn, named if target is None else target)
-    metric = measure.metric, *(baseline or [None]), model.positive, measure.threshold
-    return [
-        x.rule
-        for x in weak_slices(data, truth, predicted, *metric, model.classes or None, **shared)
-    ]
+    shared |= {"metric": measure.metric, "threshold": measure.threshold, "positive": model.positive}
+    shared |= {"baseline": baseline[0] if baseline else None, "classes": model.classes or None}
+    return [x.rule for x in weak_slices(data, truth, predicted, **shared)]
 
 
 def _is_among(rows: Mask, others: list[Mask], result: Result) -> bool:
-    """With both directions, a rule and its complement tell the same story."""
+    """With both directions or several classes, a rule and its complement tell the same story."""
     correlations = np.array([_correlation(rows, other) for other in others])
-    if result.options.get("direction") == "both":
+    if result.options.get("direction") == "both" or result.description.specs[0].role == "classes":
         correlations = np.abs(correlations)
     return bool((correlations >= _LEAST_CORRELATION).any())
 

@@ -1,7 +1,7 @@
 """An estimand inside a subgroup, beside the same on the other rows."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flexi_jax.estimands.estimator import Curve
 from flexi_jax.plot import canvas, scales
@@ -51,7 +51,7 @@ def _draw_figures(
         ax.plot(place, shift.inside, "o", color=colour, ms=8)
         if shift.interval is not None:
             ax.plot([place, place], shift.interval, "_-", color=colour, lw=1.6, ms=12)
-        offset = {"xytext": (10, 0), "textcoords": "offset points", "va": "center"}
+        offset: dict[str, Any] = {"xytext": (10, 0), "textcoords": "offset points", "va": "center"}
         ax.annotate(write(shift.inside), (place, shift.inside), **offset | LITERAL)
     ax.axhline(estimation.overall.value, color=GREY, lw=1, ls=":")
     ax.set_xticks(range(len(sides)), ["subgroup", "rest"])

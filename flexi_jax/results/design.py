@@ -18,6 +18,8 @@ from flexi_jax.table.column import Mask
 from flexi_jax.table.frames import Table
 from flexi_jax.table.groups import Groups, read_groups
 
+_BLOCK_ROWS = 2**16
+
 
 class Design(NamedTuple):
     groups: Groups | None = None
@@ -61,7 +63,11 @@ class Design(NamedTuple):
         if self.groups is None:
             return None
         present = np.zeros(self.groups.n_groups, bool)
-        present[self.groups.codes[rows]] = True
+        for start in range(0, len(rows), _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            present[self.groups.codes[block].compress(rows[block])] = True
+            if self.groups.n_groups < _BLOCK_ROWS and present.all():
+                break
         return int(np.count_nonzero(np.logical_or.reduce(gather(present))))
 
 

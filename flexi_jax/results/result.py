@@ -87,7 +87,7 @@ class Result(Contents, Printed, Sequence[Subgroup]):
             return self
         # These three speak of the whole, and the note on reversals names places in it.
         remarks = tuple(remark for remark in self.remarks if not is_reversal_note(remark))
-        whole = {"certificate": None, "explained": None, "ending": None}
+        whole: dict[str, Any] = {"certificate": None, "explained": None, "ending": None}
         return replace(self, subgroups=part, remarks=remarks, **whole)
 
     def _subgroup(self, place: int) -> Subgroup:

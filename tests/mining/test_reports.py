@@ -78,6 +78,7 @@ def test_given_causes_are_held_fixed(beside_carat):
         (["carrat > 1"], "did you mean 'carat'"),
         ("price > 1", "part of the target"),
         (DATA.carat, "not values"),
+        (DATA.columns.drop("price"), "no column is left"),
     ],
 )
 def test_bad_causes_are_refused(given, message):

@@ -39,8 +39,8 @@ def with_intervals(
         shifts = [subgroup.shifts[index] for subgroup in subgroups]
         pairs = zip(shifts, masks, strict=True)
         by_target.append([bounded(x, rows, *estimator_of(x.level)) for x, rows in pairs])
-    pairs = zip(subgroups, zip(*by_target, strict=True), strict=True)
-    return [replace(subgroup, shifts=shifts) for subgroup, shifts in pairs]
+    lines = zip(subgroups, zip(*by_target, strict=True), strict=True)
+    return [replace(subgroup, shifts=own) for subgroup, own in lines]
 
 
 def _estimators(target: Target, index: int) -> Callable[[Any], tuple[Estimator, float]]:

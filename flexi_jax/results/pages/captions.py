@@ -1,7 +1,7 @@
 """A result as a page, which prints as text or as HTML, and the sentences around its table."""
 
 from flexi_jax.display import Page
-from flexi_jax.display.numbers import first_few
+from flexi_jax.display.numbers import first_few, percent
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import findings, ranking, slices, wording
 from flexi_jax.results.pages.columns import rule_columns
@@ -55,7 +55,8 @@ def _alternatives(result: Contents) -> list[str]:
     lines = [
         f"Line {place} has nearly the same rows as: "
         + "; ".join(
-            f"{' '.join(wording.brief_parts(x.rule))} ({x.overlap:.0%} overlap)" for x in others
+            f"{' '.join(wording.brief_parts(x.rule))} ({percent(x.overlap)} overlap)"
+            for x in others
         )
         + "."
         for place, subgroup in enumerate(result.subgroups)

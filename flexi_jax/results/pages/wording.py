@@ -130,7 +130,7 @@ def detail_format(detail: Detail, values: Sequence[float | None]) -> Format:
 
 def part(share: float) -> str:
     """On other rows, a finding's part of what is explained can be negative."""
-    return "-" * (share < 0) + percent(abs(share))
+    return f"{share:z.1%}" if share < 0 else percent(share)
 
 
 def deviations(effect: float | None) -> str:

@@ -15,6 +15,8 @@ from flexi_jax.arrays.inputs import check_weights
 from flexi_jax.checks import check_choice
 from flexi_jax.rules.rule import Rule
 from flexi_jax.sklearn.names import plain_names
+from flexi_jax.table.alignment import warn_if_reordered
+from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.libraries import library_of, read_column
 from flexi_jax.table.readers.opening import Opened, open_table
 
@@ -70,10 +72,12 @@ class RuleTransformer(TransformerMixin, BaseEstimator):
             )
         check_choice("feature_names", self.feature_names, ["rules", "plain"])
         columns, y = self._columns(X, fitting=True), _as_target(_collected(y))
+        warn_if_reordered(Table(columns), sample_weight, "sample_weight")
         weights = None if sample_weight is None else _as_weights(sample_weight)
         check_consistent_length(range(columns.n_rows), y, weights)
         if weights is not None and not weights.all():
             # To scikit-learn a row of weight 0 is absent; `mine` would count it as a row.
+            warn_if_reordered(Table(columns), y, "the target")  # the verb sees only part of it
             rows, fetch = np.flatnonzero(weights), columns.fetch
             columns = columns._replace(n_rows=len(rows), fetch=lambda i: _take(fetch(i), rows))
             y, weights = _take(y, rows), weights[rows]

@@ -1,1 +1,1 @@
-"""`bin_table` against optbinning and fastbinning: information value, held-out AUC and speed."""
+"""Bins and scorecards against optbinning and fastbinning: information value, AUC and speed."""

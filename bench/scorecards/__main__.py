@@ -1,4 +1,4 @@
-"""Measure bin_table, and write docs/scorecards.md. `speed` needs a quiet machine.
+"""Measure bin_table and scorecard, and write docs/scorecards.md. `speed` needs a quiet machine.
 
 The part `optbinning` takes over ten minutes, and runs only when named.
 """
@@ -28,7 +28,6 @@ def measure_quality(arguments: Namespace) -> Figures:
     return {
         "by_column": {name: ours.from_initial_bins(x["counts"]) for name, x in by_column.items()},
         "auc": ours.auc(arguments.data),
-        "auc_unpolished": ours.auc(arguments.data, polish=False),
     }
 
 
@@ -38,6 +37,8 @@ def measure_speed(arguments: Namespace) -> Figures:
         "rows": n_rows,
         "ours": in_new_process(ours.speed, n_rows),
         "peers": _peer("speed", n_rows),
+        "card": in_new_process(ours.card_speed, n_rows),
+        "peer_card": _peer("card_speed", n_rows),
         "machine": f"{report.describe_machine()}; {report.describe_jax()}",
     }
 
@@ -55,10 +56,15 @@ def _peer(job: str, *arguments: object) -> Any:
 PARTS = {
     "optbinning": measure_optbinning,
     "quality": measure_quality,
+    "chance": lambda _: ours.chance(),
     "speed": measure_speed,
     "large": measure_large,
 }
-SECTIONS = {"scorecards.md#quality": page.quality, "scorecards.md#speed": page.speed}
+SECTIONS = {
+    "scorecards.md#quality": page.quality,
+    "bins.md#chance": page.chance,
+    "scorecards.md#speed": page.speed,
+}
 
 if __name__ == "__main__":
     parser = make_parser("scorecards", __doc__)

@@ -13,7 +13,7 @@ import pandas as pd
 import flexi_jax as fx
 from bench.isolation import measured
 from bench.scorecards import problems
-from bench.scorecards.problems import MAX_BINS, MIN_SHARE, Encode, Labels
+from bench.scorecards.problems import MAX_BINS, MIN_SHARE, Labels, Risk
 
 # The peers charge nothing for a cut.
 _LIMITS: dict[str, Any] = {"max_bins": MAX_BINS, "min_bin_size": MIN_SHARE, "cut_cost": 0}
@@ -21,9 +21,14 @@ _bin_floats = partial(fx.bin_table, monotonic="either", progress=False, **_LIMIT
 _REPEATS = 9
 
 
+def _card(x: pd.DataFrame, y: Labels, **options: Any) -> fx.Scorecard:
+    bins = fx.bin_table(x, y, 1, progress=False, **options)
+    return fx.scorecard(bins, x, target=y, progress=False)
+
+
 def auc(folder: Path, **options: Any) -> dict[str, float]:
-    def fit(x: pd.DataFrame, y: Labels) -> Encode:
-        return fx.bin_table(x, y, 1, progress=False, **options).transform
+    def fit(x: pd.DataFrame, y: Labels) -> Risk:
+        return _card(x, y, **options).probability
 
     names = problems.table_names(folder)
     return {name: problems.held_out_auc(*problems.load(name, folder), fit) for name in names}
@@ -47,6 +52,34 @@ def speed(n_rows: int) -> dict[str, float]:
         seconds.append(time.perf_counter() - start)
     iv = sum(column.iv for column in bins.values())
     return {"first_seconds": seconds[0], "seconds": min(seconds[1:]), "iv": iv}
+
+
+def card_speed(n_rows: int) -> dict[str, float]:
+    """With the defaults, for a process of its own. The AUC is on as many further rows."""
+    os.environ["FLEXI_JAX_NO_CACHE"] = "1"
+    rows, others = problems.halves(2 * n_rows)
+    seconds = []
+    for _ in range(1 + _REPEATS):
+        start, card = time.perf_counter(), _card(*rows)
+        seconds.append(time.perf_counter() - start)
+    auc = card.evaluate(*others).auc
+    return {"first_seconds": seconds[0], "seconds": min(seconds[1:]), "auc": auc}
+
+
+def chance() -> dict[str, float]:
+    """For each kind of noise, the share of its columns that count as stronger than chance."""
+    random, shares = np.random.RandomState(7), {}
+    for title, (n_rows, rate, n_levels, options) in problems.NOISE.items():
+        above = []
+        for _ in range(problems.NOISE_TABLES):
+            y = random.rand(n_rows) < rate if rate else random.normal(size=n_rows)
+            shape = problems.NOISE_COLUMNS, n_rows
+            x = random.randint(n_levels, size=shape) if n_levels else random.normal(size=shape)
+            table = dict(enumerate(x))
+            bins = fx.bin_table(table, y, nominal=list(table) if n_levels else (), **options)
+            above += [column.above_chance for column in bins.values()]
+        shares[title] = float(np.mean(above))
+    return shares
 
 
 def large(n_rows: int) -> dict[str, Any]:

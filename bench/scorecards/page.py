@@ -1,11 +1,11 @@
-"""The tables of docs/scorecards.md, from the stored figures."""
+"""The tables of docs/scorecards.md and docs/bins.md, from the stored figures."""
 
 from statistics import fmean
 from typing import Any
 
 from bench import report
 from bench.isolation import format_bytes
-from bench.scorecards.problems import BY_COLUMN, N_COLUMNS
+from bench.scorecards.problems import BY_COLUMN, N_COLUMNS, NOISE_COLUMNS, NOISE_TABLES
 
 # Closer values are equal but for rounding.
 _SAME_IV, _SAME_AUC = 1e-7, 5e-4
@@ -28,11 +28,41 @@ def quality(figures: dict[str, Any]) -> str:
             for trend, value in values.items()
         ]
         rows.append(row(f"IV from the same initial bins, {table}", pairs, _SAME_IV))
-    for key, title in [("auc", "defaults"), ("auc_unpolished", "`polish=False`")]:
-        pairs = [(value, theirs["auc"][name]) for name, value in ours[key].items()]
-        rows.append(row(f"Held-out AUC on {len(pairs)} tables, {title}", pairs, _SAME_AUC))
-    header = ["", "`bin_table`, mean", "optbinning, mean", "Higher", "Equal", "Lower"]
+    pairs = [(value, theirs["auc"][name]) for name, value in ours["auc"].items()]
+    rows.append(row(f"Held-out AUC of the card on {len(pairs)} tables", pairs, _SAME_AUC))
+    header = ["", "flexi_jax, mean", "optbinning, mean", "Higher", "Equal", "Lower"]
     return report.markdown_table(header, rows)
+
+
+def chance(figures: dict[str, Any]) -> str:
+    rows = [[title, f"{share:.1%}"] for title, share in figures["chance"].items()]
+    header = [f"{NOISE_TABLES * NOISE_COLUMNS} columns of noise", "Above chance"]
+    return report.markdown_table(header, rows)
+
+
+def _card_speed(timed: dict[str, Any]) -> str:
+    """Empty until it has been measured."""
+    if "card" not in timed:
+        return ""
+    ours = timed["card"]
+    sides = {
+        "`bin_table` and `scorecard`, warm": ours,
+        "optbinning's `Scorecard`": timed["peer_card"],
+    }
+    rows = [
+        [
+            name,
+            report.format_seconds(x["seconds"]),
+            f"{x['seconds'] / ours['seconds']:.1f}",
+            f"{x['auc']:.4f}",
+        ]
+        for name, x in sides.items()
+    ]
+    table = report.markdown_table(
+        ["The whole fit, with defaults", "Time", "Times ours", "Held-out AUC"], rows
+    )
+    first = report.format_seconds(ours["first_seconds"])
+    return f"{table}\n\nThe first whole fit, with nothing compiled, takes {first}.\n"
 
 
 def speed(figures: dict[str, Any]) -> str:
@@ -56,5 +86,6 @@ def speed(figures: dict[str, Any]) -> str:
         f"{large['rows']:,} rows take {long}, and\n"
         f"{format_bytes(large['added_bytes'])} beyond their {format_bytes(large['input_bytes'])}. "
         f"Sharded over {large['devices']} CPU devices, they get {outcome} bins.\n"
+        f"\n{_card_speed(timed)}"
         f"Machine: {timed['machine']}."
     )

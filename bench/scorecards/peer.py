@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from fastbinning import NumericalBinning
-from optbinning import BinningProcess, OptimalBinning
+from optbinning import BinningProcess, OptimalBinning, Scorecard
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
 
 from bench.scorecards import problems
-from bench.scorecards.problems import MAX_BINS, MIN_SHARE, Encode, Labels
+from bench.scorecards.problems import MAX_BINS, MIN_SHARE, Labels, Risk
 
 _N_INITIAL_BINS = 20
 # fastbinning also wants a bin's largest share, and its results depend much on it.
@@ -21,13 +23,18 @@ _LARGEST_SHARES = [1.0, 0.5, 0.3, 0.25, 0.2]
 
 
 def auc(folder: str, name: str) -> float:
-    def fit(x: pd.DataFrame, y: Labels) -> Encode:
-        labels = list(x.select_dtypes(exclude="number"))
-        process = BinningProcess(list(x), categorical_variables=labels).fit(x, y)
-        # By default a missing value gets 0, which would waste what its bin has learnt.
-        return lambda rows: process.transform(rows, metric="woe", metric_missing="empirical")
+    def fit(x: pd.DataFrame, y: Labels) -> Risk:
+        card = _scorecard(x, y)
+        return lambda rows: -card.score(rows)
 
     return problems.held_out_auc(*problems.load(name, Path(folder)), fit)
+
+
+def _scorecard(x: pd.DataFrame, y: Labels) -> Scorecard:
+    process = BinningProcess(list(x), categorical_variables=list(x.select_dtypes(exclude="number")))
+    scaling = {"pdo": 20, "odds": 50, "scorecard_points": 600}
+    card = Scorecard(process, LogisticRegression(), "pdo_odds", scaling)
+    return card.fit(x, y)
 
 
 def by_column(folder: str) -> dict[str, dict[str, Any]]:
@@ -90,6 +97,16 @@ def speed(n_rows: str) -> dict[str, dict[str, Any]]:
     }
 
 
+def card_speed(n_rows: str) -> dict[str, float]:
+    """With the defaults. The AUC is on as many further rows."""
+    (x, y), (other, other_y) = problems.halves(2 * int(n_rows))
+    start, card = time.perf_counter(), _scorecard(x, y)
+    seconds = time.perf_counter() - start
+    return {"seconds": seconds, "auc": float(roc_auc_score(other_y, -card.score(other)))}
+
+
 if __name__ == "__main__":
-    job: Any = {"auc": auc, "by_column": by_column, "speed": speed}[sys.argv[1]]
+    job: Any = {"auc": auc, "by_column": by_column, "speed": speed, "card_speed": card_speed}[
+        sys.argv[1]
+    ]
     print(json.dumps(job(*sys.argv[2:])))

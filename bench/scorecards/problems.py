@@ -6,7 +6,6 @@ from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold
 
@@ -18,12 +17,24 @@ N_FOLDS = 3
 BY_COLUMN = ("adult", "bank", "credit_g")
 TRENDS = ("ascending", "descending", "peak", "valley")
 
+NOISE_TABLES, NOISE_COLUMNS = 10, 50
+# The rows, the rate of events (0 for a numeric target), the labels (0 for numbers), and options.
+NOISE: dict[str, tuple[int, float, int, dict]] = {
+    "1,000 rows, 30% events": (1000, 0.3, 0, {}),
+    "1,000 rows, 5% events": (1000, 0.05, 0, {}),
+    "10,000 rows, 10% events": (10_000, 0.1, 0, {}),
+    "3,000 rows, 20% events, 30 labels": (3000, 0.2, 30, {}),
+    "3,000 rows, 20% events, `monotonic=None`": (3000, 0.2, 0, {"monotonic": None}),
+    '3,000 rows, 20% events, `monotonic="ascending"`': (3000, 0.2, 0, {"monotonic": "ascending"}),
+    "3,000 rows, a normal target": (3000, 0, 0, {}),
+}
+
 _UCI_TARGETS = {"adult": ("income", ">50K"), "bank": ("y", "yes")}
 # In clean1 and clean2, these give the class away.
 _LEAKS = ["molecule_name", "conformation_name"]
 
 Labels = Annotated[np.ndarray, "m"]
-Encode = Callable[[pd.DataFrame], pd.DataFrame]
+Risk = Callable[[pd.DataFrame], Annotated[np.ndarray, "m"]]
 
 
 def table_names(folder: Path) -> list[str]:
@@ -52,13 +63,18 @@ def floats(n_rows: int) -> tuple[dict[str, np.ndarray], Labels]:
     return columns, (random.logistic(size=n_rows) < log_odds).astype(np.int32)
 
 
-def held_out_auc(
-    x: pd.DataFrame, y: Labels, fit: Callable[[pd.DataFrame, Labels], Encode]
-) -> float:
-    """Of a logistic regression on the weights of evidence, in the mean over the folds."""
+def halves(n_rows: int) -> list[tuple[pd.DataFrame, Labels]]:
+    """Of such floats: rows to fit, and rows to test."""
+    (columns, y), middle = floats(n_rows), n_rows // 2
+    parts = slice(middle), slice(middle, None)
+    return [
+        (pd.DataFrame({name: x[rows] for name, x in columns.items()}), y[rows]) for rows in parts
+    ]
+
+
+def held_out_auc(x: pd.DataFrame, y: Labels, fit: Callable[[pd.DataFrame, Labels], Risk]) -> float:
+    """In the mean over the folds."""
     scores = []
     for train, test in StratifiedKFold(N_FOLDS, shuffle=True, random_state=25).split(x, y):
-        encode = fit(x.iloc[train], y[train])
-        model = LogisticRegression(max_iter=1000).fit(encode(x.iloc[train]), y[train])
-        scores.append(roc_auc_score(y[test], model.decision_function(encode(x.iloc[test]))))
+        scores.append(roc_auc_score(y[test], fit(x.iloc[train], y[train])(x.iloc[test])))
     return float(np.mean(scores))

@@ -64,8 +64,9 @@ def tally_cells(
             counts = add(tally.counts, cells, jnp.ones(step, jnp.int32))
             if rows.values is None:
                 return CellTally(counts, None)
-            # A fresh table for each step keeps the float32 sums short.
-            return CellTally(counts, tally.sums + add(blank.sums, cells, cut(rows.values).T))
+            # A fresh table for each step keeps the float32 sums short. It is subtracted, since XLA
+            # would turn a sum of the two into a scatter onto the old table.
+            return CellTally(counts, tally.sums - add(blank.sums, cells, -cut(rows.values).T))
 
         own = backend.repeat(add_step, blank, (n_rows + step - 1) // step, len(codes) // step)
         return jax.tree.map(lambda x, new: x + new.reshape(x.shape), totals, add_shards(mesh, own))

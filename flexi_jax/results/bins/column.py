@@ -112,16 +112,20 @@ class ColumnBins(Printed, Sequence[Bin]):
 
     @property
     def reversals(self) -> dict[tuple[int, int], float]:
-        """After `evaluate`, the neighbours that swapped order, and by how many standard errors."""
+        """After `evaluate`, the neighbours that swapped order, and by how many standard errors.
+
+        The bins that were lowest and highest count too, as many small swaps may add up to theirs.
+        """
         if (before := self.before) is None:
             return {}
         filled = [
             i for i, x in enumerate(self.bins) if x.share and before[i].share and not is_apart(x)
         ]
-        if not self.bounds:
-            filled.sort(key=lambda index: before[index].mean)
+        by_mean = sorted(filled, key=lambda index: before[index].mean)
+        pairs = [*itertools.pairwise(filled if self.bounds else by_mean)]
+        pairs += [(by_mean[0], by_mean[-1])] if pairs else []
         found = {}
-        for i, j in itertools.pairwise(filled):
+        for i, j in map(sorted, pairs):
             first, second = self[i], self[j]
             if (step := second.mean - first.mean) * (before[j].mean - before[i].mean) < 0:
                 rate = np.average([first.mean, second.mean], weights=[first.size, second.size])

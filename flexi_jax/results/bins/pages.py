@@ -56,7 +56,7 @@ def notes(columns: Sequence[ColumnBins], skipped: Mapping[str, str]) -> tuple[st
         "Left uncut, as every cut leaves a bin below min_bin_size": [
             x for x in columns if x.too_rare
         ],
-        "With neighbouring bins that have clearly swapped order": [x for x in columns if x.broken],
+        "With bins that have clearly swapped order": [x for x in columns if x.broken],
         "No stronger than chance": [x for x in cut if not x.above_chance],
         "With a bin of one class, whose WoE is smoothed": pure,
     }

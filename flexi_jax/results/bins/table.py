@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from flexi_jax.arrays.bins import Bins
+from flexi_jax.arrays.coding import BinArrays
 from flexi_jax.arrays.conversions import bins_to_arrays
 from flexi_jax.checks import suggestion
 from flexi_jax.display import Page, Printed, as_frame, as_records, to_html, to_text
@@ -159,10 +159,10 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
         """The summary, and then each column's table."""
         return "<br>".join(map(to_html, self._pages()))
 
-    def to_arrays(self, columns: Iterable[Any], levels: Mapping | None = None) -> Bins:
-        """Edges with which `apply_bins` gives each bin's index, and -1 for the missing values' bin.
+    def to_arrays(self, columns: Iterable[Any], levels: Mapping | None = None) -> BinArrays:
+        """With these `apply_bins` gives each bin's index, or -1 for the bin of missing values.
 
-        The arguments are as for `Result.to_arrays`. Bins that edges cannot hold are refused.
+        The arguments are as for `Result.to_arrays`.
         """
         return bins_to_arrays(self, self.skipped, columns, levels)
 

@@ -19,9 +19,9 @@ from flexi_jax.results.bins.pages import with_rows
 from flexi_jax.results.bins.stability import read_row_weights, stability_index
 from flexi_jax.results.bins.table import like_input
 from flexi_jax.results.scorecard import storage
+from flexi_jax.results.scorecard.conversion import card_to_arrays
 from flexi_jax.results.scorecard.points import Scaling, is_trusted, trusted_woe
 from flexi_jax.results.scorecard.reasons import main_reasons
-from flexi_jax.results.scorecard.steps import card_to_arrays
 from flexi_jax.results.scorecard.validation import Bands, Validation, validate
 from flexi_jax.rules.literals import format_name
 from flexi_jax.rules.sql import sql_name

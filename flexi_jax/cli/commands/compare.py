@@ -30,6 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
         "statistic", "by default, mean; for two columns, sum", choices=("mean", "sum", "count")
     )
     figure.add("positive", "the target's class of interest", metavar="VALUE")
+    flags.add_groups(figure.group)
     flags.add_columns(parser)
     flags.Options(parser, "search", fx.compare).add_shared()
     flags.add_file(parser)

@@ -24,6 +24,8 @@ from flexi_jax.table.column import Mask
 
 # The search only proposes, since its own tests need more rows than a cause may have cells.
 _PROPOSING_Z = 1.0
+# Sets get this many times less of alpha for each further level, and for being negated.
+_RARER_PER_STEP = 10
 # Up to here every rule is tried, which finds a few cells that no single condition hints at.
 _MOST_COLUMNS_FOR_EXACT = 8
 
@@ -46,12 +48,27 @@ def search_cells(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
         if not answer.findings:
             break
         best = candidates_of(coded, answer, sides.n_rows, contrasts.of_rate)[0]
-        p_value = cells.p_value(best.rows & left, left & ~best.rows)
+        p_value = contrasts.of_rate(sides, best.rows & left, left & ~best.rows)
         if p_value > options.alpha * _share_of_alpha(best.rule, coded, options.depth):
             break
         found.append(side_that_moved(best, partial(_movement, cells, left), task, sides))
         left &= ~found[-1].rows
+    found = [_shortened(x, found, cells.counts, task, sides) for x in found]
     return Proposal(found, {} if coded is None else coded.skipped)
+
+
+def _shortened(
+    candidate: Candidate, found: list[Candidate], counts: Mask, task: Task, sides: Sides
+) -> Candidate:
+    """Without a condition that only keeps out the cells that it shares with another cause."""
+    unexplained = counts & ~np.any([x.rows for x in found], axis=0)
+    for condition in candidate.rule.conditions:
+        rule = Rule(tuple(x for x in candidate.rule.conditions if x is not condition))
+        rows = sides.mask(rule, task.table)
+        swallows = any(x.rule != candidate.rule and rows[x.rows].all() for x in found)
+        if rule.conditions and not (rows & unexplained).any() and not swallows:
+            return replace(candidate, rule=rule, rows=rows)
+    return candidate
 
 
 def _only(output: np.ndarray, index: int) -> np.ndarray:
@@ -77,7 +94,8 @@ def _log_choices(condition: Condition, attribute: Attribute) -> float:
     )
     if isinstance(condition, OneOf | NoneOf):
         n_listed = len(condition.values)
-        return math.log(math.comb(n_values, n_listed) * 2 ** (n_listed - 1))
+        n_steps = n_listed - 1 + isinstance(condition, NoneOf)  # away from `x = a`
+        return math.log(math.comb(n_values, n_listed) * _RARER_PER_STEP**n_steps)
     return math.log(2 * n_values) * (
         len(condition.bounds) if isinstance(condition, Interval) else 1
     )

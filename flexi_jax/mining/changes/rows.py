@@ -71,7 +71,7 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     effects, weights = _effects(residuals, later, _fitted(grown, later, sizes))
     if not (weights := weights * sizes).any():
         return only_mixes
-    effects = _without_even_growth(effects, _fitted(usual, values, sizes), weights)
+    effects = _without_even_growth(effects, values, usual, weights)
     of_effect = search(effects, weights, coded)[1]
     rates = [
         side_that_moved(_widest(x, task, sides, alpha), partial(_shift, sides), task, sides)
@@ -124,17 +124,20 @@ def _effects(residuals: Values, later: Values, chances: Values) -> tuple[Values,
     return effects, counts * surprise**2
 
 
-def _without_even_growth(effects: Values, levels: Values, weights: Values) -> Values:
+def _without_even_growth(
+    effects: Values, values: Values, usual: list[Candidate], weights: Values
+) -> Values:
     """If all rose by a tenth, the effect is a tenth of the level, which is no finding.
 
-    So the effects lose their slope on the level, if it is about what even growth would give.
+    So that much is taken off, if it explains most of how the effect varies with the level.
     """
-    level, effect = (np.average(x, weights=weights) for x in (levels, effects))
-    if not (level > 0 and effect and np.ptp(levels[weights > 0])):
+    levels, fitted = (_fitted(usual, x, weights) for x in (values, effects))
+    level, effect = (np.average(x, weights=weights) for x in (values, effects))
+    if level <= 0:
         return effects
-    even = effect / level * (levels - level)
-    share = (weights * even * effects).sum() / (weights * even**2).sum()  # 1 under even growth
-    return effects - min(share, 1) * even if 0 < share < 2 else effects
+    even = effect / level * levels
+    left, whole = ((weights * (fitted - x) ** 2).sum() for x in (even, effect))
+    return effects - even if left < whole / 2 else effects
 
 
 def _widest(candidate: Candidate, task: Task, sides: Sides, alpha: float) -> Candidate:

@@ -26,7 +26,10 @@ def total_change(sides: Sides) -> Estimate:
 
 
 def of_total(sides: Sides) -> float:
-    """That the statistic changed at all."""
+    """That the statistic changed at all; for cells, that they moved one way on the whole."""
+    if sides.comparison.periods is None:
+        cells = Cells.of(sides)
+        return _p_value(Mean(cells.changes, None).estimate(cells.counts), sides.sampling)
     return _p_value(total_change(sides), sides.sampling)
 
 
@@ -37,7 +40,7 @@ def of_rate(sides: Sides, inside: Mask, rest: Mask) -> float:
     segment must differ on both scales, and the same way.
     """
     if sides.comparison.periods is None:
-        return Cells.of(sides).p_value(inside, rest)
+        return _of_cells(sides, inside, rest)
     (before, after), (rest_before, rest_after) = _means(sides, inside), _means(sides, rest)
     gaps = [_difference(after.minus(rest_after), before.minus(rest_before))]
     if all(mean.value > 0 for mean in (before, rest_before, rest_after)):
@@ -56,6 +59,16 @@ def of_mix(sides: Sides, inside: Mask, rest: Mask) -> float:
     if sides.comparison.statistic != "mean":
         return of_share
     return max(of_share, _of_level(sides, inside, rest))
+
+
+def _of_cells(sides: Sides, inside: Mask, rest: Mask) -> float:
+    cells = Cells.of(sides)
+    p_value = cells.p_value(inside, rest)
+    if sides.groups is None:
+        return p_value
+    mean = Mean(cells.changes, cells.counts * 1.0)
+    gap = _difference(mean.estimate(inside), mean.estimate(rest))
+    return max(p_value, _p_value(gap, sides.sampling))
 
 
 def _of_level(sides: Sides, inside: Mask, rest: Mask) -> float:

@@ -160,7 +160,8 @@ def _reading(change: Contents, formats: Formats) -> list[str]:
     found = []
     sizes = [abs(x.contribution) for x in (*change.segments, change.rest)]
     if abs(change.total) < sum(sizes) / 2:
-        flat = ", and the total change is no more than chance could give" * is_flat
+        flat = ", and the total change is no more than chance could give"
+        flat *= is_flat and asked.periods is not None
         found.append(f"The lines largely offset each other{flat}.")
     if change.ending:
         found.append(ENDINGS[change.ending])

@@ -72,8 +72,7 @@ def read_and_bin(args: Namespace) -> tuple[Call, fx.BinTable]:
     ordinal = [name for name, *_ in args.ordinal]
 
     def cut(word: str, name: str) -> Any:
-        has_levels = name in call.table and str(call.table[name].dtype) in ("string", "category")
-        if (has_levels or name in args.nominal) and name not in ordinal:
+        if (call.has_levels(name) or name in args.nominal) and name not in ordinal:
             return [call.typed(level, name) for level in word.split(",")]
         return call.typed(word, name)
 

@@ -1,12 +1,13 @@
 """From a column to its histogram. Only one column's codes exist at a time, in each thread."""
 
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from flexi_jax.checks import listed, suggestion, warn
-from flexi_jax.codes.attributes import Nominal
+from flexi_jax.codes.attributes import N_CODES, Nominal
 from flexi_jax.codes.grid import Grid
 from flexi_jax.mining.bins import naming
 from flexi_jax.mining.bins.options import ColumnOptions, Special, in_rows
@@ -65,28 +66,29 @@ class Counter:
             skip_row_numbers=True,
             asked=task.asked | {name} if options.named else task.asked,
         )
-        column = coder.read(name)
-        special = _special_values(column, options)
+        # The coder alone need not read a prepared table's column, or bring a device's to the host.
+        read = cache(partial(coder.read, name))
+        special = _special_values(read(), options) if options.special else ()
         if options.cuts is not None:
-            return self._fixed(column, options.cuts, special)
+            return self._fixed(read(), options.cuts, special)
 
-        masks = together(lambda: [OneOf(name, x.values).mask(column) for x in special], gather)
-        if column.ordered:
-            coder = replace(coder, n_codes=FINE_CODES - len(special))
-        if task.table.keeps_fine_codes and not special:
-            coded = coder.code(name)  # which a prepared table remembers
+        masks = together(lambda: [OneOf(name, x.values).mask(read()) for x in special], gather)
+        n_ordered = FINE_CODES - len(special)
+        if not special:
+            coded = coder.code(name, n_ordered)
         else:
-            coded = coder.code_column(_without(column, masks))
+            coder = replace(coder, n_codes=n_ordered) if read().ordered else coder
+            coded = coder.code_column(_without(read(), masks))
         if isinstance(coded, str):
             is_marked = any(gather(any(mask.any() for mask in masks)))
-            return self._fixed(column, (), special) if is_marked and coded == "empty" else coded
+            return self._fixed(read(), (), special) if is_marked and coded == "empty" else coded
         attribute, description = coded.attribute, coded.description
         codes = attribute.slots[0].astype(np.uint16, copy=False)
         special_codes = range(FINE_CODES - len(special), FINE_CODES)
         for code, mask in zip(special_codes, masks, strict=True):
             codes[mask] = code
         counts = self._tally(codes)
-        apart = counts[:, [*special_codes, coder.n_codes - 1]]
+        apart = counts[:, [*special_codes, (n_ordered if description.ordered else N_CODES) - 1]]
         if not isinstance(attribute, Nominal):
             cells = counts[:, : len(attribute.grid.below) + 1]
             return Histogram(description, cells, attribute.grid, special, apart, coded.doubt)

@@ -158,7 +158,8 @@ class ColumnBins(Printed, Sequence[Bin]):
 
     def numbers_in(self, table: Table) -> Annotated[np.ndarray, "m"]:
         """The index of each row's bin."""
-        return self.numbers(table.column(table.resolve(self.name, "binned column")))
+        with table.turn_to_read:
+            return self.numbers(table.column(table.resolve(self.name, "binned column")))
 
     def to_sql(
         self, to: str = "woe", duration_unit: str | None = None, dialect: str | None = None

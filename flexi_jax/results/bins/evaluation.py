@@ -29,18 +29,17 @@ class Labelled(NamedTuple):
 
 
 def read_labelled(
-    data: Any, description: TargetDescription, target: Any, weights: Any, gather: Gather = alone
+    table: Table, description: TargetDescription, target: Any, weights: Any, gather: Gather = alone
 ) -> Labelled:
     """By default, target and weights are the columns that they were for the bins."""
 
     def read() -> tuple[Any, ...]:
-        table = Table(data)
         if target is None and not description.in_table:
             raise ValueError("the bins' target was an array; pass these rows' own as target=")
         own = weights_again(table, description, weights, "bins")
-        return table, *read_columns_again(table, description, target, False if own is None else own)
+        return read_columns_again(table, description, target, False if own is None else own)
 
-    table, sources, [column] = together(read, gather)
+    sources, [column] = together(read, gather)
     outcome = Outcome.of(column, sources.weights, gather)
     if not (outcome.numeric or outcome.overall.all()):
         absent = "events" if outcome.overall[0] else "non-events"

@@ -18,6 +18,7 @@ from flexi_jax.table.frames import Table
 from flexi_jax.table.target.sources import read_weights
 
 CUSTOM = "By custom, a PSI below 0.1 is stable, and one above 0.25 is a large shift."
+_NOTABLE_GAIN = 0.05  # of all rows
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,7 +27,7 @@ class Stability(Printed, Mapping[str, float]):
 
     Attributes:
         shares: for each column, the other table's share of rows in each bin.
-        unseen: the share of rows with a label that no bin lists, where that has over doubled.
+        unseen: the share of rows with a label that no bin lists, where that has grown much.
     """
 
     indices: dict[str, float]
@@ -94,7 +95,8 @@ def compare(columns: Iterable[ColumnBins], table: Table, weights: Any) -> Stabil
             if rest.kind == "rest" and after[index]:
                 unlisted = (numbers == index) & ~among_levels(column, listed_values(rest))
                 # Rare labels come and go, so only a share well above theirs is news.
-                if (share := float(np.average(unlisted, weights=weights))) > 2 * bins.rare_share:
+                share = float(np.average(unlisted, weights=weights))
+                if share - bins.rare_share > min(bins.rare_share, _NOTABLE_GAIN):
                     unseen[name] = share
     ranked = dict(sorted(indices.items(), key=lambda item: -item[1]))
     return Stability(ranked, shares, by_name, table.n_rows, unseen)

@@ -104,7 +104,7 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
 
         Target and weights are by default the columns that they were; `weights=False` is for none.
         """
-        rows = read_labelled(data, self.target_description, target, weights)
+        rows = read_labelled(Table(data), self.target_description, target, weights)
         columns = ranked(evaluate_column(column, rows) for column in self.columns)
         n_rows = len(rows.outcome.y)
         return replace(self, columns=columns, n_rows=n_rows, description=rows.description)

@@ -76,7 +76,10 @@ class Scorecard(Printed):
 
     def score(self, data: Any) -> Annotated[np.ndarray, "m"]:
         """Each row's score, a whole number. `data` needs no target."""
-        table = Table(data)
+        return self.scores_in(Table(data))
+
+    def scores_in(self, table: Table) -> Annotated[np.ndarray, "m"]:
+        """The same, for a table that is open already."""
         return self.add_up(lambda name: self.bins[name].numbers_in(table), table.n_rows)
 
     def probability(self, data: Any) -> Annotated[np.ndarray, "m"]:
@@ -97,7 +100,7 @@ class Scorecard(Printed):
 
     def evaluate(self, data: Any, target: Any = None, weights: Any = None) -> Validation:
         """AUC, calibration and stability of the score. Options are as for `BinTable.evaluate`."""
-        rows = read_labelled(data, self.bins.target_description, target, weights)
+        rows = read_labelled(Table(data), self.bins.target_description, target, weights)
         scores = self.add_up(lambda name: rows.numbers(self.bins[name]), len(rows.outcome.y))
         return validate(scores, rows.outcome, self.scaling, self.bands, rows.table.library)
 

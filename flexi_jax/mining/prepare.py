@@ -164,7 +164,7 @@ def _contents(preparation: Preparation, outcomes: dict[str, Outcome], held: Held
     source = "Later changes to the source do not reach it."
     if preparation.opened.on_disk and preparation.opened.check:
         source = "Numbers are read from the files when needed, so those must not change."
-    return Page("", table, [f"{sizes}. {source}"])
+    return Page("", table, [f"{sizes}.", source])
 
 
 def _count_codes(outcome: Outcome) -> str:

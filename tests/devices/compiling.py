@@ -3,11 +3,13 @@
 import math
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 from jax.experimental import topologies
 
 from flexi_jax.backends import BACKENDS
+from flexi_jax.kernels.runtime.cache_keys import count_cores
 from flexi_jax.mining.plan import count_temporary_bytes
 from tests.devices import jobs
 from tests.devices.recording import planning_for, record
@@ -22,28 +24,33 @@ TEMPORARIES_PER_INPUT = 6
 def check_platform(platform, every_form, names):
     """Prints a line for each program, and gives the exit status."""
     devices = topologies.get_topology_desc(**VENDORS[platform].topology).devices
-    failures = []
-    with planning_for(platform):
-        calls = _recorded_calls(names)
-        print(f"{platform}  {len(calls)} calls recorded in {time.process_time():.0f} s", flush=True)
-        for call in calls if every_form else largest_forms(calls):
-            start, name = time.process_time(), call.name + " on a mesh" * call.on_a_mesh
-            size, faults = judge(call, platform, devices)
-            seconds = time.process_time() - start
-            print(f"{platform}  {name:40} {size / 1e6:8.1f} MB {seconds:6.1f} s", flush=True)
-            failures += [f"{name}: {fault}" for fault in faults]
+
+    def check(call):
+        start, name = time.monotonic(), call.name + " on a mesh" * call.on_a_mesh
+        size, faults = judge(call, platform, devices)
+        seconds = time.monotonic() - start
+        print(f"{platform}  {name:40} {size / 1e6:8.1f} MB {seconds:6.1f} s", *faults, flush=True)
+        return [f"{name}: {fault}" for fault in faults]
+
+    with planning_for(platform), ThreadPoolExecutor(count_cores()) as pool:
+        calls = _recorded_calls(names, platform)
+        chosen = calls if every_form else largest_forms(calls)
+        print(f"{platform}  compiling {len(chosen)} of {len(calls)} recorded calls", flush=True)
+        failures = [fault for faults in pool.map(check, chosen) for fault in faults]
     print("\n".join(f"{platform}  FAILED {x}" for x in failures) or f"{platform}  passed")
     return int(bool(failures))
 
 
-def _recorded_calls(names):
+def _recorded_calls(names, platform):
     """The calls of the named jobs, or else of all."""
     if unknown := set(names) - jobs.RUN.keys() - jobs.TRACED.keys():
         raise ValueError(f"no job is called {unknown}; choose from {[*jobs.RUN, *jobs.TRACED]}")
     jax.config.update("jax_disable_most_optimizations", True)  # only the shapes matter here
     calls = [x for name, job in jobs.RUN.items() if name in names or not names for x in record(job)]
     jax.config.update("jax_disable_most_optimizations", False)
-    return calls + [call for name, call in jobs.TRACED.items() if name in names or not names]
+    return calls + [
+        jobs.traced(name, platform) for name in jobs.TRACED if name in names or not names
+    ]
 
 
 def largest_forms(calls):

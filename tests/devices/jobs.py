@@ -13,16 +13,15 @@ from tests.support.devices import OTHER_VERBS, row_weights
 # `test_export` makes sure that its jobs reach every program. The other verbs add their own forms.
 RUN = JOBS | {name: partial(verb, TABLE, Y, row_weights()) for name, verb in OTHER_VERBS.items()}
 
-ROWS, COLUMNS = 2**20, 16
-ARRAYS = {
-    "x": jax.ShapeDtypeStruct((ROWS, COLUMNS), np.float32),
-    "y": jax.ShapeDtypeStruct((ROWS,), np.float32),
-}
-FUNCTIONS = {
+# The TPU's compiler takes minutes over arrays of a million rows.
+ROWS, COLUMNS = {"gpu": 2**22, "tpu": 2**16}, 16
+TRACED = {
     "jit of bin_attributes": lambda x, y: fx.apply_bins(fx.bin_attributes(x, y, fx.ZScore()), x),
     "grad of quality": jax.grad(lambda x, y: fx.quality(x.T > 0, y, fx.ZScore()).sum(), argnums=1),
 }
-TRACED = {
-    name: Call(name, jax.jit(lambda x, y, f=function: f(x, y)), ARRAYS, {})
-    for name, function in FUNCTIONS.items()
-}
+
+
+def traced(name, platform):
+    x, y = (ROWS[platform], COLUMNS), (ROWS[platform],)
+    arrays = {"x": jax.ShapeDtypeStruct(x, np.float32), "y": jax.ShapeDtypeStruct(y, np.float32)}
+    return Call(name, jax.jit(lambda x, y: TRACED[name](x, y)), arrays, {})

@@ -18,6 +18,11 @@ def slice_last(x: Annotated[Array, "... n"], first: Array, size: int) -> Array:
     return lax.dynamic_slice_in_dim(x, first, size, x.ndim - 1, allow_negative_indices=False)
 
 
+def with_slice(x: Array, part: Array, *start: Array) -> Array:
+    """`x` with `part` written over it, from a traced start on each axis."""
+    return lax.dynamic_update_slice(x, part, start, allow_negative_indices=False)
+
+
 def rows_at(x: Annotated[Array, "m ..."], index: Annotated[Array, "n"]) -> Array:
     """`x[index]`, with no code for indices that are negative or out of bounds."""
     return x.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

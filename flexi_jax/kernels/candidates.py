@@ -31,6 +31,8 @@ GAIN = 2e-6
 # any two, and two of the same support, which are most likely one cover.
 _TIE = 2e-6
 _TIE_AT_EQUAL_SUPPORT = 1e-4
+# Rounding parts two ratings of one cover by so little that few other rules fall between them.
+_TWINS_APART = 6
 
 Rules = Annotated[Any, "n depth fields"]
 
@@ -69,14 +71,18 @@ class Candidates(NamedTuple):
 
     def ranking(self) -> Annotated[Any, "n"]:
         """Places from best to worst. Of equal ones the shortest is first, then a fixed order."""
-        xp, length = namespace(self.quality), count_conditions(self.rules)
-        by_support = sorting_order(self.support, -self.quality)
-        quality, support = self.quality[by_support], self.support[by_support]
-        starts = _falls(quality, _TIE_AT_EQUAL_SUPPORT) | (support != xp.roll(support, 1))
+        xp, order = namespace(self.quality), sorting_order(-self.quality)
+        quality, support = self.quality[order], self.support[order]
+        rank = own = run_starts(_falls(quality, _earlier(quality, 1), _TIE))
+        for step in range(1, _TWINS_APART):
+            is_twin = ~_falls(quality, _earlier(quality, step), _TIE_AT_EQUAL_SUPPORT)
+            is_twin &= support == _earlier(support, step)
+            rank = xp.where(is_twin, xp.minimum(rank, _earlier(own, step)), rank)
+        length = count_conditions(self.rules)
         last = self.rules[xp.arange(self.size, dtype=xp.int32), xp.maximum(length - 1, 0)]
-        keys = length, last[:, ATTRIBUTE], last[:, START], last[:, END], hash_rules(self.rules)
-        settled = quality[run_starts(starts)]
-        return by_support[order_with_ties(settled, *(key[by_support] for key in keys))]
+        codes = last[:, START] * (SLOT_CODES + 1) + (last[:, END] - last[:, START])
+        keys = length, last[:, ATTRIBUTE], codes, hash_rules(self.rules)
+        return order[sorting_order(rank, *(key[order] for key in keys))]
 
 
 def count_conditions(rules: Rules) -> Annotated[Any, "n"]:
@@ -105,7 +111,7 @@ def hash_attributes(rules: Rules) -> Annotated[Any, "n"]:
 def order_with_ties(quality: Annotated[Any, "n"], *keys: Annotated[Any, "n"]) -> Any:
     """Places from best to worst. Ties are sorted by the first key, then by the second."""
     order = sorting_order(-quality)
-    rank = run_starts(_falls(quality[order], _TIE))
+    rank = run_starts(_falls(quality[order], _earlier(quality[order], 1), _TIE))
     return order[sorting_order(rank, *(key[order] for key in keys))]
 
 
@@ -123,8 +129,10 @@ def run_starts(starts: Annotated[Any, "n"]) -> Annotated[Any, "n"]:
     return np.maximum.accumulate(marked) if xp is np else lax.cummax(marked)
 
 
-def _falls(descending: Annotated[Any, "n"], margin: float) -> Annotated[Any, "n"]:
-    """Whether each lies below the one before it by more than the relative margin."""
-    xp = namespace(descending)
-    before = xp.concatenate([descending[:1], descending[:-1]])
-    return descending < before - margin * xp.abs(before)
+def _earlier(x: Annotated[Any, "n"], step: int) -> Annotated[Any, "n"]:
+    """The entry so many places before each, or the entry itself near the start."""
+    return namespace(x).concatenate([x[:step], x[:-step]])
+
+
+def _falls(quality: Annotated[Any, "n"], higher: Annotated[Any, "n"], margin: float) -> Any:
+    return quality < higher - margin * abs(higher)

@@ -1,7 +1,7 @@
 """The rows that rules select, as bitsets on the device: bit b of word w is row 32 w + b.
 
-Codes lie on shelves of several slots each. A rule may have conditions on several shelves, so its
-cover is narrowed by one shelf after the other.
+Codes lie on shelves of several slots each, four to a word. A rule may have conditions on several
+shelves, so its cover is narrowed by one shelf after the other.
 """
 
 import math
@@ -15,13 +15,14 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import ATTRIBUTE, END, RANGE_FIELDS, SLOT_CODES, START, Rules
-from flexi_jax.kernels.histograms import pack
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.histograms import pack, unpack_codes
+from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
-from flexi_jax.primitives import mix, slice_last, take
+from flexi_jax.primitives import mix, slice_last, take, with_slice
 
 # A CPU works through a chunk in tiles of this many words, and stops after the last real row.
 _TILE_WORDS = 512
+_OTHERS_AT_ONCE = 4
 _LOW_BITS, _HIGH_BITS = np.uint32(0x01010101), np.uint32(0x80808080)
 # A product with this moves the lowest bit of each of a word's four bytes into its top four bits.
 _GATHER_BITS = np.uint32(0x10204080)
@@ -34,28 +35,29 @@ class Request(NamedTuple):
     source: Annotated[Any, "lanes"]  # the earlier cover that the rule narrows; -1 for all rows
 
 
-@program(static_argnames=["backend", "mesh"])
+@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
 def narrow_covers(
     covers: Annotated[Array, "lanes words"],
     all_rows: Annotated[Array, "1 words"],
-    codes: Annotated[Array, "slots words*32"],
+    codes: Annotated[Array, "slots words*8"],
     names: Annotated[Array, "slots 2"],
     request: Request,
     hashes: Annotated[Array, "lanes 2"],
-    n_rows: Array,
+    n_rows: Annotated[Array, "2"],
     backend: Backend,
     mesh: Mesh | None,
 ) -> tuple[Annotated[Array, "lanes words"], Annotated[Array, "lanes 2"]]:
     """One chunk of the covers under the conditions on one shelf, and the hashes so far.
 
     `names` holds the attribute and the first code of each slot. `hashes` are the earlier chunks'.
+    `n_rows` says how many rows to narrow and to hash; a CPU skips the others.
     """
 
     def on_shard(split: tuple[Array, ...], whole: tuple) -> tuple[Array, Array]:
         (covers, all_rows, codes), (names, (rules, source), n_rows) = split, whole
         covers = jnp.where(source[:, None] < 0, all_rows, covers[jnp.maximum(source, 0)])
-        covers = narrowed(covers, codes, names, rules, n_rows, backend)
-        return covers, add_shards(mesh, hash_covers(covers, shard_index(mesh), n_rows, backend))
+        covers = narrowed(covers, codes, names, rules, n_rows[0], backend)
+        return covers, add_shards(mesh, hash_covers(covers, shard_index(mesh), n_rows[1], backend))
 
     split, whole = (covers, all_rows, codes), (names, request, n_rows)
     covers, own = on_shards(mesh, on_shard, split, whole, (by_rows(2), WHOLE))
@@ -64,13 +66,16 @@ def narrow_covers(
 
 def narrowed(
     covers: Annotated[Array, "lanes words"],
-    codes: Annotated[Array, "slots words*32"],
+    codes: Annotated[Array, "slots words*8"],
     names: Annotated[Array, "slots 2"],
     rules: Rules,
     n_rows: Array | int,
     backend: Backend,
 ) -> Annotated[Array, "lanes words"]:
-    """Each cover, less the rows that fail one of its rule's conditions on these slots."""
+    """Each cover, less the rows that fail one of its rule's conditions on these slots.
+
+    The codes may also be bytes, one to a row.
+    """
     lanes, depth, fields = rules.shape
     conditions = rules.reshape(-1, fields)
     first_code = conditions[:, START] // SLOT_CODES * SLOT_CODES
@@ -78,10 +83,22 @@ def narrowed(
     is_on &= first_code[:, None] == names[None, :, 1]
     slots = jnp.where(is_on, jnp.arange(len(names), dtype=jnp.int32)[None], -1).max(1)
 
+    if codes.dtype == jnp.uint8:
+        codes = lax.bitcast_convert_type(codes.reshape(len(codes), -1, 4), jnp.uint32)
+
+    def bits_of(words: Array, condition: Annotated[Array, "fields ..."]) -> Array:
+        in_range = _range_bits(words, condition[START], condition[END])
+        if fields == RANGE_FIELDS:
+            return in_range
+        is_set = (condition[RANGE_FIELDS:] != 0).any(0)
+        if backend.sequential:
+            return lax.cond(is_set, lambda: _set_bits(words, condition), lambda: in_range)
+        return jnp.where(is_set, _set_bits(words, condition), in_range)
+
     if not backend.sequential:
         for position in range(depth):
             slot = slots.reshape(lanes, depth)[:, position]
-            bits = pack(_selects(codes[jnp.maximum(slot, 0)], rules[:, position].T[..., None]))
+            bits = bits_of(codes[jnp.maximum(slot, 0)], rules[:, position].T[..., None])
             covers = jnp.where(slot[:, None] < 0, covers, covers & bits)
         return covers
 
@@ -92,15 +109,9 @@ def narrowed(
         condition, lane, slot = take(conditions, place), place // depth, take(slots, place)
 
         def narrow_tile(word: Array, size: int, covers: Array) -> Array:
-            own = _slice(codes, (slot, 32 * word), (1, 32 * size))[0]
-            bits = _range_bits(own, condition)
-            if fields > RANGE_FIELDS:
-                is_set = (condition[RANGE_FIELDS:] != 0).any()
-                bits = lax.cond(is_set, lambda: pack(_selects(own, condition)), lambda: bits)
+            bits = bits_of(_slice(codes, (slot, 8 * word), (1, 8 * size))[0], condition)
             old = _slice(covers, (lane, word), (1, size))
-            return lax.dynamic_update_slice(
-                covers, old & bits[None], (lane, word), allow_negative_indices=False
-            )
+            return with_slice(covers, old & bits[None], lane, word)
 
         return over_tiles(narrow_tile, covers, covers.shape[1], n_rows, backend)
 
@@ -117,36 +128,60 @@ def hash_covers(
     lanes, n_words = covers.shape
 
     def add_tile(word: Array, size: int, hashes: Array) -> Array:
-        place = shard * n_words + word + jnp.arange(1, size + 1, dtype=jnp.int32)
-        salt = mix(place.astype(jnp.uint32))[None]
-        first = mix(slice_last(covers, word, size) ^ salt)
-        parts = [x.sum(1, dtype=jnp.uint32) for x in (first, mix(first + salt))]
-        return hashes + jnp.stack(parts, axis=1)
+        salt = mix(np.arange(1, size + 1, dtype=np.uint32))[None]
+        mixed = mix(slice_last(covers, word, size) ^ salt)
+        parts = [x.sum(1, dtype=jnp.uint32) for x in (mixed, mixed * (salt | 1))]
+        return mix(hashes + jnp.stack(parts, axis=1))
 
-    return over_tiles(add_tile, jnp.zeros((lanes, 2), jnp.uint32), n_words, n_rows, backend)
+    seed = mix(jnp.full((lanes, 2), shard + 1, jnp.uint32))
+    return over_tiles(add_tile, seed, n_words, n_rows, backend)
 
 
-@program(static_argnames=["backend", "mesh"])
+@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
 def count_shared(
-    totals: Annotated[Array, "others lanes"],
+    totals: Annotated[Array, "n others"],
     covers: Annotated[Array, "lanes words"],
+    codes: Annotated[Array, "slots words*8"],
     others: Annotated[Array, "others words"],
-    counts: Annotated[Array, "2"],
+    parts: Annotated[Array, "n 4"],
+    counts: Annotated[Array, "4"],
     backend: Backend,
     mesh: Mesh | None,
-) -> Annotated[Array, "others lanes"]:
-    """`totals`, plus the rows in each cover and each of counts[0] others, of counts[1] rows."""
+) -> Annotated[Array, "n others"]:
+    """`totals`, plus the rows of a chunk that each part of a cover shares with each of the others.
 
-    def on_shard(split: tuple[Array, Array], counts: Array) -> Array:
-        (covers, others), blank = split, jnp.zeros(totals.shape, jnp.int32)
+    A part is a lane of `covers`, a slot, and a start and an end code. `counts` holds the number of
+    parts, the first and the end of the others, and the number of rows; a CPU skips the rest.
+    """
+
+    def on_shard(split: tuple[Array, Array, Array], whole: tuple[Array, Array]) -> Array:
+        (covers, codes, others), (parts, (n_parts, first, end, n_rows)) = split, whole
+        if not backend.sequential:
+            lane, slot, start, stop = parts.T[..., None]
+            bits = covers[lane[:, 0]] & _range_bits(codes[slot[:, 0]], start, stop)
+            return add_shards(mesh, shared_rows(bits, others, end, jnp.int32(0), backend).T)
+        step = math.gcd(len(others), _OTHERS_AT_ONCE)
 
         def add_tile(word: Array, size: int, own: Array) -> Array:
-            tile = slice_last(covers, word, size)
-            return own + shared_rows(tile, others, counts[0], word, backend)
+            def add_part(index: Array, own: Array) -> Array:
+                lane, slot, start, stop = take(parts, index)
+                bits = _range_bits(_slice(codes, (slot, 8 * word), (1, 8 * size))[0], start, stop)
+                bits &= _slice(covers, (lane, word), (1, size))[0]
 
-        return add_shards(mesh, over_tiles(add_tile, blank, covers.shape[1], counts[1], backend))
+                def add_others(group: Array, own: Array) -> Array:
+                    both = bits[None] & _slice(others, (group * step, word), (step, size))
+                    added = lax.population_count(both).sum(1, dtype=jnp.uint32).astype(jnp.int32)
+                    place = index, group * step
+                    return with_slice(own, _slice(own, place, (1, step)) + added[None], *place)
 
-    return totals + on_shards(mesh, on_shard, (covers, others), counts)
+                return lax.fori_loop(first // step, (end + step - 1) // step, add_others, own)
+
+            return lax.fori_loop(jnp.int32(0), n_parts, add_part, own)
+
+        blank = jnp.zeros(totals.shape, jnp.int32)
+        return add_shards(mesh, over_tiles(add_tile, blank, covers.shape[1], n_rows, backend))
+
+    return totals + on_shards(mesh, on_shard, (covers, codes, others), (parts, counts))
 
 
 def shared_rows(
@@ -186,27 +221,22 @@ def over_tiles(
     return lax.fori_loop(jnp.int32(0), n_tiles, lambda i, x: step(i * size, size, x), state)
 
 
-def _selects(codes: Annotated[Array, "... m"], condition: Annotated[Array, "fields ..."]) -> Array:
-    codes, start = codes.astype(jnp.int32), condition[START] % SLOT_CODES
-    in_range = (codes >= start) & (codes - start < condition[END] - condition[START])
-    if len(condition) == RANGE_FIELDS:
-        return in_range
-    words = sum(jnp.where(codes >> 5 == i, x, 0) for i, x in enumerate(condition[RANGE_FIELDS:]))
-    is_set = (condition[RANGE_FIELDS:] != 0).any(0)
-    return jnp.where(is_set, (words >> (codes & 31)) & 1 == 1, in_range)
+def _set_bits(
+    words: Annotated[Array, "... m/4"], condition: Annotated[Array, "fields ..."]
+) -> Array:
+    codes = unpack_codes(words)
+    held = sum(jnp.where(codes >> 5 == i, x, 0) for i, x in enumerate(condition[RANGE_FIELDS:]))
+    return pack((held >> (codes & 31)) & 1)
 
 
-def _range_bits(codes: Annotated[Array, "m"], condition: Annotated[Array, "fields"]) -> Array:
-    """`pack(_selects(...))` for a range, on four codes per word at once: SIMD within a register."""
-    words = lax.bitcast_convert_type(codes.reshape(-1, 4), jnp.uint32)
-    first, last = (
-        (code % SLOT_CODES).astype(jnp.uint32) * _LOW_BITS
-        for code in (condition[START], condition[END] - 1)
-    )
-    inside = _bytes_at_least(words, first) & _bytes_at_least(last, words) & _HIGH_BITS
-    inside = jnp.where(condition[END] > condition[START], inside, 0)
-    nibbles = ((inside >> 7) * _GATHER_BITS >> 28).reshape(-1, 8)
-    return (nibbles << np.arange(0, 32, 4, dtype=np.uint32)[None]).sum(1, dtype=jnp.uint32)
+def _range_bits(words: Annotated[Array, "... m/4"], start: Array, end: Array) -> Array:
+    """The bitset of start <= code < end, from four codes at a time: SIMD within a register."""
+    first, last = ((x % SLOT_CODES).astype(jnp.uint32) * _LOW_BITS for x in (start, end - 1))
+    inside = _bytes_at_least(words, first) & _bytes_at_least(last, words)
+    inside &= jnp.where(end > start, _HIGH_BITS, 0)
+    nibbles = ((inside >> 7) * _GATHER_BITS >> 28).reshape(*words.shape[:-1], -1, 8)
+    shifts = jnp.broadcast_to(np.arange(0, 32, 4, dtype=np.uint32), nibbles.shape)
+    return (nibbles << shifts).sum(-1, dtype=jnp.uint32)
 
 
 def _bytes_at_least(a: Array, b: Array) -> Array:

@@ -44,6 +44,12 @@ def unpack(bits: Annotated[Array, "words lanes"]) -> Annotated[Array, "words*32 
     return ((bits[:, None] >> _BITS[None, :, None]) & 1).reshape(-1, bits.shape[1])
 
 
+def unpack_codes(words: Annotated[Array, "... m/4"]) -> Annotated[Array, "... m"]:
+    """Byte codes that lie four to a word, with the first in its lowest byte."""
+    shifts = jnp.broadcast_to(_BITS[::8], (*words.shape, 4))
+    return ((words[..., None] >> shifts) & 255).astype(jnp.int32).reshape(*words.shape[:-1], -1)
+
+
 def histograms(
     codes: Annotated[Array, "slots m"],
     rows: Rows,
@@ -58,9 +64,11 @@ def histograms(
 ) -> Annotated[Tally, "slots n_codes"]:
     """Tallies per column, code and lane, added to `totals`.
 
-    Padding beyond `n_slots` and `n_rows` may be skipped.
+    Padding beyond `n_slots` and `n_rows` may be skipped. Byte codes may lie four to a word.
     """
-    m, cells = codes.shape[1], n_codes * n_classes
+    m, cells = 32 * bits.shape[1], n_codes * n_classes
+    per_item = m // codes.shape[1]
+    unpacked = unpack_codes if per_item > 1 else lambda codes: codes
     slots, lanes = (window.n_slots, len(window.lanes)) if window else (len(codes), len(bits))
 
     def in_window(codes: Array, bits: Array) -> tuple[Array, Array]:
@@ -72,13 +80,17 @@ def histograms(
 
     if backend.histogram == "rows" and pays_to_gather(rows, slots, lanes):
         codes, bits = in_window(codes, bits)
-        own = wide_histograms(codes, rows, bits, n_codes, n_slots, n_rows)
+        own = wide_histograms(
+            unpacked(codes).astype(jnp.uint16), rows, bits, n_codes, n_slots, n_rows
+        )
         return own if totals is None else jax.tree.map(lax.add, totals, own)
     k = 0 if rows.statistics is None else len(rows.statistics)
     variant, count_type = _variant(backend, cells)
     step = _count_step_rows(backend, variant, slots, cells, lanes * max(k, 1), m)
     # Short spans also keep float32 sums accurate; long ones save clearing a large table.
     steps_per_span = max(1, min(64 * cells, _LONGEST_SPAN) // step)
+
+    width = step // per_item
 
     floats = [] if rows.weights is None else [rows.weights[None]]
     floats += [] if rows.statistics is None else [rows.statistics]
@@ -91,7 +103,7 @@ def histograms(
     def tables() -> list[Array]:
         forms = [(1, count_type), *((len(x), jnp.float32) for x in floats)]
         forms = [(sum(widths), jnp.float32)] if shared else forms
-        return [jnp.zeros((slots * cells, width * lanes), dtype) for width, dtype in forms]
+        return [jnp.zeros((slots * cells, n * lanes), dtype) for n, dtype in forms]
 
     def as_tally(partial: list[Array]) -> Tally:
         if shared:
@@ -105,11 +117,12 @@ def histograms(
             return lax.dynamic_slice_in_dim(x, index * step, step, -1, allow_negative_indices=False)
 
         def cells_of(codes: Annotated[Array, "n step"]) -> Array:
-            cell = codes.astype(jnp.int32)
+            cell = unpacked(codes).astype(jnp.int32)
             return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type]
 
         step_codes, words = in_window(
-            cut(codes), slice_last(bits, index * (step // 32), step // 32)
+            slice_last(codes, index * width, width),
+            slice_last(bits, index * (step // 32), step // 32),
         )
         # A CPU unpacks halves of words several times faster. The branch keeps its compiler from
         # fusing this with the unpacking, which would gather each word again for each of its rows.
@@ -140,8 +153,8 @@ def histograms(
 
         def add_column(slot: Array, partial: list[Array]) -> list[Array]:
             """On a CPU one at a time, so that its part of the table stays in cache."""
-            start = slot + (window.first_slot if window else 0), index * step
-            own = lax.dynamic_slice(codes, start, (1, step), allow_negative_indices=False)
+            start = slot + (window.first_slot if window else 0), index * width
+            own = lax.dynamic_slice(codes, start, (1, width), allow_negative_indices=False)
             cell = cells_of(own)[0] + slot * cells
             return jax.tree.map(lambda x, new: _scatter_rows(x, cell, new), partial, updates)
 

@@ -54,11 +54,13 @@ class MeasureMover:
     def best_move(
         self, histogram: Histogram, condition: Condition, least_gain: Array, context: Context
     ) -> Move:
-        size, n_tiles = code_tiles(condition)
+        size, n_tiles = code_tiles(histogram, condition)
 
         def add_tile(index: Array, sums: Array) -> Array:
             tile = slice_last(histogram, index * size, size)
-            inside = condition.selects(index * size + jnp.arange(size, dtype=jnp.int32))
+            code = index * size + jnp.arange(size, dtype=jnp.int32)
+            inside = (condition.kind != SET) & (code >= condition.start) & (code < condition.end)
+            inside |= slice_last(condition.levels, index * size, size)
             return sums + jnp.stack([jnp.where(inside[None], tile, 0).sum(1), tile.sum(1)], axis=1)
 
         blank = jnp.zeros((len(histogram), 2), jnp.float32)
@@ -105,7 +107,7 @@ class MeasureMover:
         The sums run outwards from the other bound. Differences of prefix sums would lose a small
         range's digits in float32.
         """
-        size, _ = code_tiles(condition)
+        size, _ = code_tiles(histogram, condition)
         start = jnp.where(is_upper, condition.start, 0)
         end = jnp.where(is_upper, condition.n_values, condition.end)
         first, last = start // size, (end - 1) // size
@@ -136,7 +138,7 @@ class MeasureMover:
         least_gain: Array,
         context: Context,
     ) -> tuple[Condition, Array]:
-        (size, n_tiles), n_codes = code_tiles(condition), histogram.shape[1]
+        (size, n_tiles), n_codes = code_tiles(histogram, condition), len(condition.levels)
 
         def change_set(state: tuple[Array, ...]) -> tuple[Array, ...]:
             count, n_levels, levels, total, quality = state
@@ -146,7 +148,7 @@ class MeasureMover:
                 tile, inside = (slice_last(x, index * size, size) for x in (histogram, levels))
                 code = index * size + jnp.arange(size, dtype=jnp.int32)
                 changed = total[:, None] + jnp.where(inside[None], -tile, tile)
-                alone, other = self._rate(jnp.stack([tile, changed]), context)
+                alone, other = self._rate(jnp.hstack([tile, changed]), context).reshape(2, -1)
                 may_join = ~_reaches(quality + least_gain * abs(quality), other, 0)
                 may_change = inside | (may_join & (n_levels < context.max_values))
                 qualities = jnp.stack([alone, jnp.where(may_change, other, -jnp.inf)])
@@ -173,9 +175,7 @@ class MeasureMover:
 
         state = jnp.int32(0), condition.end, condition.levels, total, quality
         _, _, levels, _, quality = lax.while_loop(goes_on, change_set, state)
-        n_levels = lax.cond(
-            condition.kind == SET, lambda: levels.sum(dtype=jnp.int32), lambda: condition.end
-        )
+        n_levels = jnp.where(condition.kind == SET, levels.sum(dtype=jnp.int32), condition.end)
         return condition._replace(levels=levels, end=n_levels), quality
 
     def _rate(self, sums: Annotated[Array, "... channels n"], context: Context) -> Array:

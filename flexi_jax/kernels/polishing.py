@@ -4,7 +4,7 @@ One step takes the condition whose turn it is, and
 
     tally_turn      adds up its column's histogram, within the rule's other conditions;
     propose_move    lets the scorer pick the condition's best form from that histogram;
-    count_overlaps  counts the rows that the changed rule would share with those in the report;
+    mark_move       finds the rows of that form, and counts those shared with the report's rules;
     settle          takes the move, drops the condition, or leaves it.
 
 For `age > 30 and city = Oslo`, the first step may move the bound to 33. That gives `city` another
@@ -23,19 +23,19 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import GAIN
 from flexi_jax.kernels.covers import over_tiles, shared_rows, too_close
-from flexi_jax.kernels.histograms import add_rows, pack
+from flexi_jax.kernels.histograms import add_rows, pack, unpack
 from flexi_jax.kernels.runtime.compiling import FAST_CODE
 from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.shards import add_shards, by_rows, on_shards
+from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards
 from flexi_jax.measures.tally import Rows
-from flexi_jax.primitives import rows_at, slice_last, take
+from flexi_jax.primitives import rows_at, slice_last, take, with_slice
 
 # The kinds of condition. A FIXED one is a range that has no other form, such as `is missing`.
 UNUSED, RANGE, SET, FIXED = range(4)
 _MOST_TURNS = 20  # per condition
 # A CPU works through a histogram in tiles of this many codes, and stops after the last used one.
-_TILE_CODES = 1024
-_STEP_ROWS, _STEPS_PER_SPAN = 2**13, 4
+TILE_CODES = 1024
+_STEP_ROWS, _STEPS_PER_SPAN, _MOST_COPIES = 2**13, 4, 8
 
 # For each code: the rows of each class, their weights if any, and the statistics if any.
 Histogram = Annotated[Array, "channels codes"]
@@ -48,11 +48,11 @@ class Condition(NamedTuple):
     n_values: Any
     start: Any  # of a range: start <= code < end
     end: Any  # of a set: its number of levels
-    levels: Annotated[Any, "... codes"]  # whether a set holds each code
+    levels: Annotated[Any, "... most"]  # whether a set holds each code; all False for a range
 
     def selects(self, codes: Annotated[Array, "n"]) -> Annotated[Array, "n"]:
         def in_range() -> Array:
-            return (self.kind == UNUSED) | ((codes >= self.start) & (codes < self.end))
+            return (codes >= self.start) & (codes < self.end)
 
         return lax.cond(self.kind == SET, lambda: rows_at(self.levels, codes), in_range)
 
@@ -77,6 +77,8 @@ class Mover(Protocol):
 
 class Ascent(NamedTuple):
     rule: Condition  # with a leading axis for the rule's conditions
+    # Where the rows that meet each condition are marked, and last where a move's are.
+    lanes: Annotated[Any, "depth+1"]
     waiting: Annotated[Any, "depth"]
     turn: Any  # the condition that is looked at
     turns_left: Any
@@ -86,7 +88,8 @@ class Ascent(NamedTuple):
     @classmethod
     def of(cls, rule: Condition) -> "Ascent":
         used, worst = rule.kind != UNUSED, np.float32(-np.inf)
-        return cls(rule, used, np.int32(0), np.int32(_MOST_TURNS * used.sum()), worst, -worst)
+        lanes, turns = np.arange(len(used) + 1, dtype=np.int32), np.int32(_MOST_TURNS * used.sum())
+        return cls(rule, lanes, used, np.int32(0), turns, worst, -worst)
 
     @property
     def condition(self) -> Condition:
@@ -108,20 +111,46 @@ class Chunk(NamedTuple):
     all_rows: Annotated[Array, "1 m/32"]
 
 
+# The rows that meet each condition, as bitsets in the lanes that `Ascent.lanes` names.
+Marks = Annotated[Array, "depth+1 m/32"]
+
+
+@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+def mark_rule(
+    rule: Condition, chunk: Chunk, n_rows: Array, backend: Backend, mesh: Mesh | None
+) -> Marks:
+    def on_shard(chunk: Chunk, whole: tuple[Condition, Array]) -> Marks:
+        rule, n_rows = whole
+
+        def mark(place: Array, marks: Marks) -> Marks:
+            condition = jax.tree.map(lambda x: take(x, place), rule)
+            return _marked(marks, place, condition, place, chunk, n_rows, backend)
+
+        blank = jnp.zeros((len(rule.kind) + 1, chunk.all_rows.size), jnp.uint32)
+        return lax.fori_loop(jnp.int32(0), (rule.kind != UNUSED).sum(dtype=jnp.int32), mark, blank)
+
+    return on_shards(mesh, on_shard, chunk, (rule, n_rows), by_rows(2))
+
+
 @program(static_argnames=["n_classes", "backend", "mesh"], cpu_options=FAST_CODE)
 def tally_turn(
     totals: Histogram,
     ascent: Ascent,
+    marks: Marks,
     chunk: Chunk,
     n_rows: Array,
     n_classes: int,
     backend: Backend,
     mesh: Mesh | None,
 ) -> Histogram:
-    def on_shard(chunk: Chunk, whole: tuple[Ascent, Array]) -> Histogram:
-        return add_shards(mesh, _histogram(*whole, chunk, len(totals), n_classes, backend))
+    def on_shard(split: tuple[Marks, Chunk], whole: tuple[Histogram, Ascent, Array]) -> Histogram:
+        totals, ascent, n_rows = whole
+        if mesh is None:
+            return _histogram(totals, ascent, *split, n_rows, n_classes, backend)
+        own = _histogram(0 * totals, ascent, *split, n_rows, n_classes, backend)
+        return totals + add_shards(mesh, own)
 
-    return totals + on_shards(mesh, on_shard, chunk, (ascent, n_rows))
+    return on_shards(mesh, on_shard, (marks, chunk), (totals, ascent, n_rows))
 
 
 @program(static_argnames="mover")
@@ -132,38 +161,43 @@ def propose_move(
 
 
 @program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
-def count_overlaps(
-    totals: Annotated[Array, "members+1 2"],
+def mark_move(
+    overlaps: Annotated[Array, "members+1 2"],
     ascent: Ascent,
     move: Move,
     limits: Limits,
+    marks: Marks,
     chunk: Chunk,
     n_rows: Array,
     backend: Backend,
     mesh: Mesh | None,
-) -> Annotated[Array, "members+1 2"]:
-    """The rows shared with each member and with the table: after the move, and after a drop."""
+) -> tuple[Marks, Annotated[Array, "members+1 2"]]:
+    """Adds the rows shared with each member and the table: after the move, and after a drop."""
 
-    def on_shard(chunk: Chunk, whole: tuple[Ascent, Move, Limits, Array]) -> Array:
-        ascent, move, limits, n_rows = whole
-        n_members = (limits.sizes > 0).sum(dtype=jnp.int32)
+    def on_shard(split: tuple[Marks, Chunk], whole: tuple) -> tuple[Marks, Array]:
+        (marks, chunk), (ascent, move, limits, n_rows) = split, whole
+        n_members, spare = (limits.sizes > 0).sum(dtype=jnp.int32), ascent.lanes[-1]
         moves, drops = _options(ascent, move, limits)
-        n_rows = jnp.where((moves | drops) & (n_members > 0), n_rows, 0)
+        changed = move.condition, ascent.turn, chunk, jnp.where(moves, n_rows, 0)
+        marks = _marked(marks, spare, *changed, backend)
 
-        def add_tile(word: Array, size: int, totals: Array) -> Array:
-            codes = _codes(chunk, 32 * word, 32 * size)
-            others = pack(_selected(ascent.rule, codes, ascent.turn))
-            others &= slice_last(chunk.all_rows[0], word, size)
-            moved = others & pack(move.condition.selects(take(codes, ascent.turn)))
-            covers = jnp.stack([moved, others])
+        def add_tile(word: Array, size: int, own: Array) -> Array:
+            tile = slice_last(marks, word, size)
+            others = _cover(ascent, tile, slice_last(chunk.all_rows, word, size), ascent.turn)
+            covers = jnp.stack([others & take(tile, spare), others])
             shared = shared_rows(covers, chunk.members, n_members, word, backend)
             sizes = lax.population_count(covers).astype(jnp.int32).sum(1, dtype=jnp.int32)
-            return totals + jnp.concatenate([shared, sizes[None]])
+            return own + jnp.concatenate([shared, sizes[None]])
 
-        blank = jnp.zeros(totals.shape, jnp.int32)
-        return add_shards(mesh, over_tiles(add_tile, blank, chunk.all_rows.size, n_rows, backend))
+        n_counted = jnp.where((moves | drops) & (n_members > 0), n_rows, 0)
+        own = over_tiles(
+            add_tile, jnp.zeros(overlaps.shape, jnp.int32), marks.shape[1], n_counted, backend
+        )
+        return marks, add_shards(mesh, own)
 
-    return totals + on_shards(mesh, on_shard, chunk, (ascent, move, limits, n_rows))
+    whole = ascent, move, limits, n_rows
+    marks, own = on_shards(mesh, on_shard, (marks, chunk), whole, (by_rows(2), WHOLE))
+    return marks, overlaps + own
 
 
 @program
@@ -191,27 +225,19 @@ def settle(
     quality = jnp.where(moves, move.best, jnp.where(drops, move.without, move.current))
     quality = jnp.where(is_active, quality, ascent.quality)
     least = jnp.minimum(ascent.least_quality, move.current)
-    return Ascent(rule, waiting, turn, ascent.turns_left - 1, quality, least)
+    lanes = ascent.lanes.at[ascent.turn].set(ascent.lanes[-1])
+    lanes = jnp.where(moves, lanes.at[-1].set(take(ascent.lanes, ascent.turn)), ascent.lanes)
+    return Ascent(rule, lanes, waiting, turn, ascent.turns_left - 1, quality, least)
 
 
-@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+@program
 def rule_cover(
-    rule: Condition, chunk: Chunk, n_rows: Array, backend: Backend, mesh: Mesh | None
+    ascent: Ascent, marks: Marks, all_rows: Annotated[Array, "1 m/32"]
 ) -> Annotated[Array, "m/32"]:
-    def on_shard(chunk: Chunk, whole: tuple[Condition, Array]) -> Array:
-        rule, n_rows = whole
-
-        def fill_tile(word: Array, size: int, cover: Array) -> Array:
-            bits = pack(_selected(rule, _codes(chunk, 32 * word, 32 * size), jnp.int32(-1)))
-            return lax.dynamic_update_slice_in_dim(cover, bits, word, 0)
-
-        blank = jnp.zeros(chunk.all_rows.size, jnp.uint32)
-        return chunk.all_rows[0] & over_tiles(fill_tile, blank, len(blank), n_rows, backend)
-
-    return on_shards(mesh, on_shard, chunk, (rule, n_rows), by_rows(1))
+    return _cover(ascent, marks, all_rows, jnp.int32(-1))
 
 
-@program(static_argnames=["mover", "n_classes", "backend"], cpu_options=FAST_CODE)
+@program(static_argnames=["mover", "n_codes", "n_classes", "backend"], cpu_options=FAST_CODE)
 def ascend(
     ascent: Ascent,
     chunk: Chunk,
@@ -219,34 +245,32 @@ def ascend(
     limits: Limits,
     context: Any,
     mover: Mover,
+    n_codes: int,
     n_classes: int,
     backend: Backend,
 ) -> tuple[Ascent, Annotated[Array, "m/32"]]:
     """All steps and the final cover in one call, for rows that fit in one chunk of one device."""
-    n_channels = count_channels(chunk.rows, n_classes)
-    none_shared = jnp.zeros((len(limits.sizes) + 1, 2), jnp.int32)
+    n_statistics = 0 if chunk.rows.statistics is None else len(chunk.rows.statistics)
+    n_channels = n_classes * (1 + (chunk.rows.weights is not None)) + n_statistics
 
-    def step(ascent: Ascent) -> Ascent:
-        histogram = _histogram(ascent, n_rows, chunk, n_channels, n_classes, backend)
+    def step(state: tuple[Ascent, Marks]) -> tuple[Ascent, Marks]:
+        (ascent, marks), empty = state, jnp.zeros((n_channels, n_codes), jnp.float32)
+        histogram = _histogram(empty, ascent, marks, chunk, n_rows, n_classes, backend)
         move = propose_move.function(histogram, ascent, limits, context, mover)
-        proposal = ascent, move, limits, chunk, n_rows
-        overlaps = count_overlaps.function(none_shared, *proposal, backend, None)
-        return settle.function(ascent, move, overlaps, limits)
+        none = jnp.zeros((len(limits.sizes) + 1, 2), jnp.int32)
+        proposal = ascent, move, limits, marks, chunk, n_rows
+        marks, overlaps = mark_move.function(none, *proposal, backend, None)
+        return settle.function(ascent, move, overlaps, limits), marks
 
-    ascent = lax.while_loop(lambda x: x.waiting.any(), step, ascent)
-    return ascent, rule_cover.function(ascent.rule, chunk, n_rows, backend, None)
-
-
-def count_channels(rows: Rows, n_classes: int) -> int:
-    n_statistics = 0 if rows.statistics is None else rows.statistics.shape[0]
-    return n_classes * (1 + (rows.weights is not None)) + n_statistics
+    marks = mark_rule.function(ascent.rule, chunk, n_rows, backend, None)
+    ascent, marks = lax.while_loop(lambda x: x[0].waiting.any(), step, (ascent, marks))
+    return ascent, rule_cover.function(ascent, marks, chunk.all_rows)
 
 
-def code_tiles(condition: Condition) -> tuple[int, Array]:
-    """The codes in a tile of its histogram, and the number of tiles that are in use."""
-    n_codes = condition.levels.shape[-1]
-    size = math.gcd(n_codes, _TILE_CODES)
-    return size, jnp.minimum((condition.n_values + 1) // size + 1, n_codes // size)
+def code_tiles(histogram: Histogram, condition: Condition) -> tuple[int, Array]:
+    """The codes in a tile of the histogram, and the number of tiles that are in use."""
+    size = math.gcd(histogram.shape[1], TILE_CODES)
+    return size, jnp.minimum((condition.n_values + 1) // size + 1, histogram.shape[1] // size)
 
 
 def _options(ascent: Ascent, move: Move, limits: Limits) -> tuple[Array, Array]:
@@ -266,68 +290,79 @@ def _options(ascent: Ascent, move: Move, limits: Limits) -> tuple[Array, Array]:
 
 
 def _histogram(
-    ascent: Ascent, n_rows: Array, chunk: Chunk, n_channels: int, n_classes: int, backend: Backend
+    totals: Histogram,
+    ascent: Ascent,
+    marks: Marks,
+    chunk: Chunk,
+    n_rows: Array,
+    n_classes: int,
+    backend: Backend,
 ) -> Histogram:
-    m, n_codes, rows = len(chunk.columns[0]), ascent.rule.levels.shape[1], chunk.rows
-    step, (size, n_tiles) = math.gcd(m, _STEP_ROWS), code_tiles(ascent.condition)
+    (n_channels, n_codes), (size, n_tiles) = totals.shape, code_tiles(totals, ascent.condition)
+    step = math.gcd(len(chunk.columns[0]), _STEP_ROWS)
     n_steps = jnp.where(ascent.waiting.any(), (n_rows + step - 1) // step, 0)
+    others = _cover(ascent, marks, chunk.all_rows, ascent.turn)
+    # Additions to one cell wait for each other, so rows are dealt out to copies of a short column.
+    n_copies, is_dealt = min(_MOST_COPIES, n_codes // size), n_tiles == 1
+    copy_of_row = np.arange(step, dtype=np.int32) % n_copies
+    span_steps = _STEPS_PER_SPAN * jnp.where(is_dealt, jnp.int32(n_copies), 1)
 
-    def add_step(index: Array, partial: Array) -> Array:
-        codes = _codes(chunk, index * step, step)
-        own = jax.tree.map(lambda x: slice_last(x, index * step, step), rows)
-        is_real = slice_last(chunk.all_rows[0], index * step // 32, step // 32)[:, None]
-        is_real = (is_real >> np.arange(32, dtype=np.uint32)[None]).ravel() & 1 == 1
-        inside = (_selected(ascent.rule, codes, ascent.turn) & is_real).astype(jnp.float32)[None]
-        values = [jnp.ones(step, jnp.float32), own.weights, own.statistics]
-        values = [jnp.atleast_2d(x) * inside for x in values if x is not None]
-        cell = take(codes, ascent.turn)
-        cell = cell * n_classes + own.classes if n_classes > 1 else cell
-        return add_rows(partial, cell, jnp.concatenate(values).T, backend)
+    def add_step(index: Array, table: Array) -> Array:
+        rows = jax.tree.map(lambda x: slice_last(x, index * step, step), chunk.rows)
+        words = slice_last(others, index * (step // 32), step // 32)
+        inside = unpack(words[:, None]).astype(jnp.int32).astype(jnp.float32)
+        floats = [jnp.atleast_2d(x).T for x in (rows.weights, rows.statistics) if x is not None]
+        cell = _codes(chunk, ascent.turn, index * step, step)
+        cell += jnp.where(is_dealt, copy_of_row * size, 0)
+        cell = cell * n_classes + rows.classes if n_classes > 1 else cell
+        return add_rows(table, cell, jnp.hstack([inside, *(x * inside for x in floats)]), backend)
 
-    def empty_tile(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
-        (partial, totals), first = tables, index * size
-        own = lax.dynamic_slice_in_dim(partial, first * n_classes, size * n_classes)
-        added = slice_last(totals, first, size) + own.reshape(size, n_classes, -1).T.reshape(
-            -1, size
-        )
-        partial = lax.dynamic_update_slice_in_dim(partial, 0 * own, first * n_classes, 0)
-        return partial, lax.dynamic_update_slice_in_dim(totals, added, first, 1)
+    def add_span(span: Array, totals: Histogram) -> Histogram:
+        """A fresh table for each span keeps the float32 sums accurate."""
+        first, shape = span * span_steps, (n_codes * n_classes, n_channels // n_classes)
+        last = jnp.minimum(first + span_steps, n_steps)
+        table = lax.fori_loop(first, last, add_step, jnp.zeros(shape, jnp.float32))
 
-    def add_span(span: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Short spans keep the float32 sums accurate."""
-        first = span * _STEPS_PER_SPAN
-        partial = lax.fori_loop(
-            first, jnp.minimum(first + _STEPS_PER_SPAN, n_steps), add_step, tables[0]
-        )
-        return lax.fori_loop(jnp.int32(0), n_tiles, empty_tile, (partial, tables[1]))
+        def add_tile(index: Array, totals: Histogram) -> Histogram:
+            own = take(table.reshape(-1, size, n_classes, shape[1]), index).T.reshape(-1, size)
+            code = jnp.where(is_dealt, 0, index * size)
+            return with_slice(totals, slice_last(totals, code, size) + own, jnp.int32(0), code)
 
-    shapes = (n_codes * n_classes, n_channels // n_classes), (n_channels, n_codes)
-    blank = tuple(jnp.zeros(shape, jnp.float32) for shape in shapes)
-    n_spans = (n_steps + _STEPS_PER_SPAN - 1) // _STEPS_PER_SPAN
-    return lax.fori_loop(jnp.int32(0), n_spans, add_span, blank)[1]
+        return lax.fori_loop(jnp.int32(0), jnp.where(is_dealt, n_copies, n_tiles), add_tile, totals)
+
+    n_spans = (n_steps + span_steps - 1) // span_steps
+    return lax.fori_loop(jnp.int32(0), n_spans, add_span, totals)
 
 
-def _selected(rule: Condition, codes: Annotated[Array, "depth n"], without: Array) -> Array:
-    """The rows that meet all conditions, but for the one at the position `without`."""
-    position = jnp.arange(len(codes), dtype=jnp.int32)
-    kind = jnp.where(position == without, UNUSED, rule.kind)
-    is_range = (kind == RANGE) | (kind == FIXED)
-    start, end = jnp.where(is_range, rule.start, 0), jnp.where(is_range, rule.end, 2**31 - 1)
-    inside = jnp.ones(codes.shape[1], bool)
-    for index, own in enumerate(codes):
-        inside &= (own >= start[index]) & (own < end[index])
+def _marked(
+    marks: Marks,
+    lane: Array,
+    condition: Condition,
+    place: Array,
+    chunk: Chunk,
+    n_rows: Array,
+    backend: Backend,
+) -> Marks:
+    """With the rows in `lane` whose column at `place` meets the condition."""
 
-    def apply_set(index: Array, inside: Array) -> Array:
-        place = jnp.where(
-            jnp.cumsum(kind == SET, dtype=jnp.int32) > index, position, len(codes)
-        ).min()
-        cells = place * rule.levels.shape[1] + take(codes, place)
-        return inside & rows_at(rule.levels.ravel(), cells)
+    def mark_tile(word: Array, size: int, marks: Marks) -> Marks:
+        bits = pack(condition.selects(_codes(chunk, place, 32 * word, 32 * size)))
+        return with_slice(marks, bits[None], lane, word)
 
-    return lax.fori_loop(jnp.int32(0), (kind == SET).sum(dtype=jnp.int32), apply_set, inside)
+    return over_tiles(mark_tile, marks, marks.shape[1], n_rows, backend)
 
 
-def _codes(chunk: Chunk, first: Array, size: int) -> Annotated[Array, "depth size"]:
-    return jnp.stack([slice_last(column, first, size) for column in chunk.columns]).astype(
-        jnp.int32
-    )
+def _cover(
+    ascent: Ascent, marks: Marks, all_rows: Annotated[Array, "1 words"], without: Array
+) -> Annotated[Array, "words"]:
+    """The rows that meet all conditions, but for the one at the place `without`."""
+    cover = all_rows[0]
+    for place, kind in enumerate(ascent.rule.kind):
+        is_left_out = (kind == UNUSED) | (without == place)
+        cover = jnp.where(is_left_out, cover, cover & take(marks, ascent.lanes[place]))
+    return cover
+
+
+def _codes(chunk: Chunk, place: Array, first: Array, size: int) -> Annotated[Array, "size"]:
+    parts = [slice_last(column, first, size).astype(jnp.int32) for column in chunk.columns]
+    return lax.select_n(place, *parts)

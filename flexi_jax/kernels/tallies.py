@@ -126,7 +126,8 @@ class Tallier:
     ) -> PlacedColumns:
         """Each distinct `n_codes` and `room` is a program."""
         narrow = [column.astype(_code_type(n_codes), copy=False) for column in columns]
-        return PlacedColumns(self.chunks.place(narrow, room), len(columns), room, n_codes)
+        place = self.chunks.place_bytes if n_codes <= 256 else self.chunks.place
+        return PlacedColumns(place(narrow, room), len(columns), room, n_codes)
 
     def place_covers(self, covers: Any, lanes: int) -> PlacedCovers:
         """A sequence of bitsets, and empty lanes beyond them."""
@@ -136,7 +137,7 @@ class Tallier:
         """A column that deals the rows out to all codes, which keeps each float32 sum short."""
         chunk = aligned_zeros((room, self.chunks.length), np.dtype(np.uint8))
         chunk[0].reshape(-1, n_codes)[:] = np.arange(n_codes)
-        return PlacedColumns(self.chunks.repeated(chunk), 1, room, n_codes)
+        return PlacedColumns(self.chunks.repeated(chunk.view(np.uint32)), 1, room, n_codes)
 
     def tally(
         self,
@@ -168,7 +169,8 @@ class Tallier:
         like, m, all_lanes = self.chunks.like, self.chunks.length, placed_lanes or lanes
         totals = channels.tally_like(room, n_codes, lanes=lanes)
         totals = jax.tree.map(lambda x: like(x.shape, x.dtype, split=False), totals)
-        codes = like((placed_slots or room, m), _code_type(n_codes))
+        length, dtype = (m // 4, np.uint32) if n_codes <= 256 else (m, _code_type(n_codes))
+        codes = like((placed_slots or room, length), dtype)
         by_rows = codes, channels.rows_like(self.chunks), like((all_lanes, m // 32), np.uint32)
         task = np.zeros(all_lanes, np.int32), np.zeros(4, np.int32)
         tally_chunk.prepare(totals, *by_rows, *task, self.backend, self.shards.mesh)

@@ -7,7 +7,7 @@ quality 1.0 and `age > 35` has 0.95, the second counts as 0.855, and `city = Osl
 from typing import Annotated
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from flexi_jax.kernels.candidates import Candidates, hash_attributes, run_starts, sorting_order
 
@@ -22,8 +22,8 @@ def by_variety(ranked: Candidates) -> Annotated[Array, "n"]:
     improves = ranked.improves
     # A candidate that improves on its parent counts as better than any that does not.
     tier = jnp.where(ranked.quality > -jnp.inf, 1 - improves.astype(jnp.int32), 2)
-    labels = ranked.family, hash_attributes(ranked.rules)
-    variants = sum(count_earlier_equals(x, tier) for x in labels).astype(jnp.float32)  # type: ignore[union-attr]
+    labels = jnp.stack([ranked.family, hash_attributes(ranked.rules)])
+    variants = lax.map(lambda x: count_earlier_equals(x, tier), labels).sum(0, dtype=jnp.float32)
     factor = _DISCOUNT**variants * jnp.where(improves, 1, jnp.float32(_SETBACK))
     return jnp.where(ranked.quality > 0, ranked.quality * factor, ranked.quality)
 

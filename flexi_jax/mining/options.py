@@ -54,16 +54,11 @@ class SharedOptions:
         return named | ({"time_limit": None} if self.time_limit == math.inf else {})
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, kw_only=True)
 class ReportOptions(SharedOptions):
     """The options of the verbs that report findings."""
 
     alpha: float = 0.05
-
-    def __init__(self, *values: Any, **named: Any) -> None:
-        order = "direction depth top_k alpha min_support search time_limit progress"
-        vars(self).update(zip(order.split(), values, strict=False), **named)
-        self.__post_init__()
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -17,9 +17,9 @@ from flexi_jax.codes.attributes import (
     Range,
     Term,
 )
-from flexi_jax.kernels.candidates import ATTRIBUTE, SLOT_CODES, Candidates, Rules
+from flexi_jax.kernels.candidates import ATTRIBUTE, END, SLOT_CODES, START, Candidates, Rules
 from flexi_jax.kernels.covers import Request, count_shared, narrow_covers
-from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
+from flexi_jax.kernels.layout import PARTS_PER_CALL, SHELF_SLOTS, Layout
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
@@ -42,6 +42,25 @@ class Block(NamedTuple):
     names: Annotated[np.ndarray, "block_slots lanes 2"]  # as `keep_best` takes them
 
 
+class Shared(NamedTuple):
+    """Counts that the device may still be working on. `read_shared` waits for them."""
+
+    places: list[Annotated[np.ndarray, "n"]]
+    tables: list[Annotated[Array, "parts page"]]
+    among: range
+
+
+def read_shared(queued: Sequence[Shared]) -> list[Annotated[np.ndarray, "n among"]]:
+    counts = []
+    for (places, _, among), tables in zip(
+        queued, jax.device_get([x.tables for x in queued]), strict=True
+    ):
+        counts.append(np.empty((sum(map(len, places)), len(among)), np.int32))
+        for own, table in zip(places, tables, strict=True):
+            counts[-1][own] = table[: len(own), among.start : among.stop]
+    return counts
+
+
 class CodedTable:
     def __init__(
         self, attributes: Sequence[Attribute], shards: Shards, layout: Layout, runner: Runner
@@ -56,6 +75,10 @@ class CodedTable:
 
         is_ordered = np.array([isinstance(attributes[index], Ordered) for index, _ in names])
         order = np.argsort(~is_ordered, kind="stable")
+        self._place_of_slot, self._first_slot = (
+            order.argsort(),
+            np.flatnonzero(self.names[:, 1] == 0),
+        )
         groups = [order[start : start + SHELF_SLOTS] for start in range(0, len(order), SHELF_SLOTS)]
         self._shelves = runner.map(self._shelve, groups, n_rows=shards.n_rows)
         # An accelerator runs one call at a time, however many cores its host has.
@@ -82,11 +105,11 @@ class CodedTable:
         """Of at most a page of rules."""
         page = Candidates.blank(self.layout.page, *rules.shape[1:]).rules
         page[: len(rules)] = rules
-        covers, _ = self.narrow(Request(page, np.full(len(page), -1, np.int32)))
+        covers, _ = self.narrow(Request(page, np.full(len(page), -1, np.int32)), hashed=False)
         return covers._replace(lanes=_padded(np.arange(len(rules)), len(page)))
 
     def narrow(
-        self, request: Request, earlier: PlacedCovers | None = None
+        self, request: Request, earlier: PlacedCovers | None = None, hashed: bool = True
     ) -> tuple[PlacedCovers, Annotated[Array, "page 2"]]:
         """The requested covers, and their hashes over all processes."""
         backend, shards, page = self.layout.backend, self.shards, self.layout.page
@@ -95,33 +118,49 @@ class CodedTable:
         if isinstance(request.rules, np.ndarray):  # so the host knows which shelves it is about
             used = set(request.rules[..., ATTRIBUTE].ravel().tolist()) - {-1}
             shelves = [x for x in shelves if not used.isdisjoint(x.names[:, 0].tolist())]
-        for codes, names in shelves or self._shelves[:1]:
+        shelves = shelves or self._shelves[:1]
+        for codes, names in shelves:
             hashes = np.zeros((page, 2), np.uint32)
             for index, n_rows in enumerate(self.tallier.chunks.sizes):
                 by_rows = chunks[index], self._one_lane.chunks[index], codes.chunks[index]
+                sizes = np.int32([n_rows, n_rows * (hashed and names is shelves[-1].names)])
                 chunks[index], hashes = narrow_covers(
-                    *by_rows, names, request, hashes, np.int32(n_rows), backend, shards.mesh
+                    *by_rows, names, request, hashes, sizes, backend, shards.mesh
                 )
             request = request._replace(source=lanes)
         return PlacedCovers(tuple(chunks), lanes), shards.local(hashes)
 
     def shared(
-        self, covers: PlacedCovers, others: PlacedCovers, n_others: int
-    ) -> Annotated[Array, "page page"]:
-        """For the first `n_others`, the rows that each shares with each cover, on all processes."""
-        layout, totals = self.layout, np.zeros((self.layout.page,) * 2, np.int32)
-        for *chunk, size in zip(
-            covers.chunks, others.chunks, self.tallier.chunks.sizes, strict=True
-        ):
-            counts = np.array([n_others, size], np.int32)
-            totals = count_shared(totals, *chunk, counts, layout.backend, self.shards.mesh)
-        return self.shards.local(totals)
+        self,
+        covers: PlacedCovers,
+        lanes: Annotated[np.ndarray, "n"],
+        others: PlacedCovers,
+        among: range,
+        conditions: Annotated[np.ndarray, "n fields"] | None = None,
+    ) -> Shared:
+        """Queue a count of the rows that some lanes' covers share with some of the others.
+
+        Each cover is first narrowed by its condition, if any, which must be a range.
+        """
+        parts, shelf = np.zeros((len(lanes), 4), np.int32), np.zeros(len(lanes), int)
+        parts[:, 0], parts[:, 3] = lanes, SLOT_CODES
+        if conditions is not None:
+            slots = self._first_slot[conditions[:, ATTRIBUTE]] + conditions[:, START] // SLOT_CODES
+            shelf, parts[:, 1] = np.divmod(self._place_of_slot[slots], SHELF_SLOTS)
+            parts[:, 2:] = conditions[:, [START, END]]
+        places, tables = [], []
+        for index in np.unique(shelf):
+            own = np.flatnonzero(shelf == index)
+            for start in range(0, len(own), PARTS_PER_CALL):
+                places.append(own[start : start + PARTS_PER_CALL])
+                by_rows = covers.chunks, self._shelves[index].codes.chunks, others.chunks
+                tables.append(self._count_shared(by_rows, parts[places[-1]], among))
+        return Shared(places, tables, among)
 
     def supports(self, rules: Rules) -> Annotated[np.ndarray, "n"]:
-        parts = [self.shared(self.covers(x), self._everyone, 1) for x in self.pages(rules)]
-        return np.concatenate([np.empty(0, int), *(x[0] for x in jax.device_get(parts))])[
-            : len(rules)
-        ]
+        pages = [(self.covers(x), np.arange(len(x))) for x in self.pages(rules)]
+        counts = read_shared([self.shared(*x, self._everyone, range(1)) for x in pages])
+        return np.concatenate([np.empty(0, int), *(x[:, 0] for x in counts)])
 
     def collect(self, covers: PlacedCovers, lanes: Annotated[np.ndarray, "n"]) -> np.ndarray:
         """Some lanes' bitsets of this process's rows, on the host."""
@@ -141,7 +180,8 @@ class CodedTable:
 
     def dealt_tally(self, rows: PlacedRows, covers: PlacedCovers, first: int) -> Tally:
         """A tally whose first slot adds up to the sums of each whole cover."""
-        return self.tallier.tally(self._dealt, rows, covers, first, self.layout.lanes)
+        lanes = min(self.layout.lanes, len(covers.lanes))
+        return self.tallier.tally(self._dealt, rows, covers, first, lanes)
 
     def terms(self, rule: Annotated[np.ndarray, "depth fields"]) -> tuple[Term, ...]:
         return tuple(self._term(*x) for x in rule.tolist() if x[ATTRIBUTE] >= 0)
@@ -165,6 +205,14 @@ class CodedTable:
         # A set that holds the levels kept elsewhere is named by those that it leaves out.
         listed = first + np.flatnonzero(held[:n_levels] != held[missing - 1])
         return (OtherLevels if held[missing - 1] else Levels)(index, tuple(listed.tolist()))
+
+    def _count_shared(self, by_rows: tuple, parts: np.ndarray, among: range) -> Array:
+        totals, padded = (np.zeros((PARTS_PER_CALL, n), np.int32) for n in (self.layout.page, 4))
+        padded[: len(parts)], place = parts, (self.layout.backend, self.shards.mesh)
+        for *chunk, size in zip(*by_rows, self.tallier.chunks.sizes, strict=True):
+            counts = np.int32([len(parts), among.start, among.stop, size])
+            totals = count_shared(totals, *chunk, padded, counts, *place)
+        return self.shards.local(totals)
 
     def _shelve(self, slots: Annotated[np.ndarray, "n"]) -> Shelf:
         columns, n_codes = [self.slots[slot] for slot in slots], self.layout.n_codes

@@ -10,7 +10,7 @@ import numpy as np
 
 from flexi_jax.kernels.candidates import Rules
 from flexi_jax.kernels.pairwise import cover_forms, score_forms
-from flexi_jax.kernels.refine import Criteria
+from flexi_jax.kernels.refine import Criteria, slots_as_lanes
 from flexi_jax.kernels.scores import CoverScores, score_covers
 from flexi_jax.kernels.tallies import PlacedCovers, PlacedRows
 from flexi_jax.measures.base import DIRECTIONS
@@ -75,12 +75,15 @@ class Objective:
 
     def size_exponent(self, cover: Cover) -> float:
         """The power of the size by which an additive measure grows near a cover: 1 for WRAcc."""
-        scores = self._score([self.table.place_covers([cover])], 1, None, 0.0)
+        table, layout = self.table, self.table.layout
+        tally = table.dealt_tally(self.rows, table.tallier.place_covers([cover], 1), 0)
+        tally = slots_as_lanes((tally,) * (layout.lanes // layout.block_slots))
+        scores = jax.device_get(score_covers(tally, self.on_device[1], self.scoring.measure))
         whole, half = abs(scores.quality[0]), abs(scores.at_half_size[0])
         return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0
 
     def _score(
-        self, pages: Iterable[PlacedCovers], n: int, runner: Runner | None, share: float
+        self, pages: Iterable[PlacedCovers], n: int, runner: Runner, share: float
     ) -> CoverScores:
         table, layout = self.table, self.table.layout
         is_pairwise, parts = self.scoring.kernel is not None, []
@@ -90,7 +93,6 @@ class Objective:
                 tally = table.dealt_tally(self.rows, covers, first)
                 parts.append(score_covers(tally, self.on_device[1], measure))
                 if is_pairwise:
-                    assert runner is not None
                     own = table.collect(covers, first + np.arange(layout.lanes))
                     work = runner, share / -(-n // layout.lanes)
                     quality = self._score_pairwise(own, parts[-1].size, *work)

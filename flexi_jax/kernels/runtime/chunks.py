@@ -30,13 +30,17 @@ class Chunks:
 
     def place(self, arrays: Sequence[Annotated[np.ndarray, "m"]], count: int | None) -> Chunked:
         """Chunks of shape [count, length], or [length] for a single array with no `count`."""
-        return self._place(arrays, count, 1)
+        return self._put([x if count else x[:, 0] for x in self._filled(arrays, count or 1, 1)])
+
+    def place_bytes(self, arrays: Sequence[Annotated[np.ndarray, "m"]], count: int) -> Chunked:
+        """Chunks of shape [count, length / 4], with four bytes to a word."""
+        return self._put([x.view(np.uint32) for x in self._filled(arrays, count, 1)])
 
     def place_bits(self, covers: Sequence[Annotated[np.ndarray, "words"]], lanes: int) -> Chunked:
         """Chunks of shape [lanes, words]. The lanes beyond the bitsets are empty."""
         if not len(covers):
             return self.repeated(aligned_zeros((lanes, self.length // 32), np.dtype(np.uint32)))
-        return self._place(covers, lanes, 32)
+        return self._put(self._filled(covers, lanes, 32))
 
     def repeated(self, chunk: np.ndarray) -> Chunked:
         """The same array for every device and chunk, which takes the memory of one."""
@@ -72,13 +76,13 @@ class Chunks:
         spec = by_rows(len(shape)) if split else WHOLE
         return jax.ShapeDtypeStruct(shape, dtype, sharding=NamedSharding(mesh, spec))
 
-    def _place(self, arrays: Sequence[np.ndarray], count: int | None, per_item: int) -> Chunked:
-        shape = len(self.sizes), count or 1, self.length // per_item
+    def _filled(self, arrays: Sequence[np.ndarray], count: int, per_item: int) -> list[np.ndarray]:
+        shape = len(self.sizes), count, self.length // per_item
         buffers = [aligned_zeros(shape, arrays[0].dtype) for _ in self.shards.devices]
         for index, array in enumerate(arrays):
             for buffer, own in zip(buffers, self._runs(array, per_item), strict=True):
                 _fill(buffer[:, index], own)
-        return self._put([buffer if count else buffer[:, 0] for buffer in buffers])
+        return buffers
 
     def _runs(self, x: np.ndarray, per_item: int) -> list[np.ndarray]:
         run = self.shards.run // per_item

@@ -97,7 +97,7 @@ def run_job(
         polisher = MeasurePolisher(polish_guide, options.polish, runner)
         finalists = polished_finalists(pools, count, options.max_overlap, guide, polisher, runner)
     else:
-        finalists = plain_finalists(pools[-1], table, count, options.max_overlap)
+        finalists = plain_finalists(pools[-1], table, count, options.max_overlap, runner)
 
     runner.stage("Scoring")
     undoable = options.polish is not None and polish_guide is not judge

@@ -30,9 +30,9 @@ def prepare_beam(
     if shards.mesh is None:
         like, m = Chunks(shards, backend.chunk_rows).like, backend.chunk_rows
         covers, all_rows = (like((n, m // 32), np.uint32) for n in (page, 1))
-        by_rows = covers, all_rows, like((SHELF_SLOTS, m), np.uint8)
+        by_rows = covers, all_rows, like((SHELF_SLOTS, m // 4), np.uint32)
         narrow_covers.prepare(
-            *by_rows, _ints(SHELF_SLOTS, 2), request, hashes, count, backend, None
+            *by_rows, _ints(SHELF_SLOTS, 2), request, hashes, _ints(2), backend, None
         )
     sift.prepare(pool, Shortlist(_ints(page), request, seen), hashes, count)
 

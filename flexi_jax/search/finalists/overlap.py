@@ -1,17 +1,26 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from itertools import islice
+from typing import Annotated, NamedTuple
 
-import jax
 import numpy as np
 
 from flexi_jax.kernels.candidates import Rules
 from flexi_jax.kernels.covers import too_close
 from flexi_jax.kernels.tallies import PlacedCovers
-from flexi_jax.search.coded import CodedTable
+from flexi_jax.search.coded import CodedTable, Shared, read_shared
 from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.polishing.polisher import Apart
+from flexi_jax.search.runner import Runner
+
+
+class Parts(NamedTuple):
+    """Row sets on the device: covers, or the part of each that meets a further condition."""
+
+    covers: PlacedCovers
+    lanes: Annotated[np.ndarray, "n"]
+    conditions: Annotated[np.ndarray, "n fields"] | None = None
 
 
 class Overlaps:
@@ -50,23 +59,37 @@ class Overlaps:
     def too_close(self, shared: np.ndarray, size: np.ndarray, other_size: np.ndarray) -> np.ndarray:
         return too_close(shared, size, other_size, np.float32(self._max_overlap))
 
+    def are_close(
+        self, shared: Annotated[np.ndarray, "n members"], supports: Annotated[np.ndarray, "n"]
+    ) -> Annotated[np.ndarray, "n"]:
+        """Whether each row set is too close to one of the latest members, as `shared` tells."""
+        sizes = self.sizes[len(self) - shared.shape[1] :]
+        return self.too_close(shared, supports[:, None], sizes[None]).any(1)
+
     def allowed(self, rules: Rules, supports: Annotated[np.ndarray, "n"]) -> np.ndarray:
         """Whether each rule could join."""
-        return ~self.too_close(self.shared(rules), supports[None], self.sizes[:, None]).any(0)
+        pages = [Parts(self._table.covers(x), np.arange(len(x))) for x in self._table.pages(rules)]
+        return ~self.are_close(self.shared(pages, Runner(threads=False)), supports)
 
-    def shared(self, rules: Rules) -> Annotated[np.ndarray, "members n"]:
-        """The rows that each member shares with each rule."""
-        pages = map(self._table.covers, self._table.pages(rules))
-        tables = jax.device_get([self.queue_shared(covers) for covers in pages])
-        blank = np.empty((len(self), 0), np.int32)
-        return np.hstack([blank, *map(self.joined, tables)])[:, : len(rules)]
+    def shared(
+        self, batches: Sequence[Parts], runner: Runner, since: int = 0
+    ) -> Annotated[np.ndarray, "n members"]:
+        """The rows that each part shares with each of the members from `since` on."""
+        table, page = self._table, self._table.layout.page
+        pages = list(table.pages(self._covers))
+        self._placed += map(table.place_covers, pages[len(self._placed) :])
+        members = [
+            (placed, range(max(since - index * page, 0), len(own)))
+            for index, (placed, own) in enumerate(zip(self._placed, pages, strict=True))
+            if index * page + len(own) > since
+        ]
 
-    def queue_shared(self, covers: PlacedCovers) -> list[jax.Array]:
-        """The same for a page of covers, on the device. `joined` makes one table of it."""
-        pages = list(self._table.pages(self._covers))
-        self._placed += map(self._table.place_covers, pages[len(self._placed) :])
-        members = zip(self._placed, pages, strict=True)
-        return [self._table.shared(covers, placed, len(page)) for placed, page in members]
+        def queue(parts: Parts) -> list[Shared]:
+            return [table.shared(parts.covers, parts.lanes, *x, parts.conditions) for x in members]
 
-    def joined(self, tables: Sequence[np.ndarray]) -> Annotated[np.ndarray, "members page"]:
-        return np.vstack([np.empty((0, self._table.layout.page), np.int32), *tables])[: len(self)]
+        counts = iter(read_shared([x for own in runner.map(queue, batches) for x in own]))
+        rows = [
+            np.hstack([np.empty((len(x.lanes), 0), np.int32), *islice(counts, len(members))])
+            for x in batches
+        ]
+        return np.vstack([np.empty((0, len(self) - since), np.int32), *rows])

@@ -21,7 +21,7 @@ from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.finalists.overlap import Overlaps
 from flexi_jax.search.finalists.pruning import Pruner
-from flexi_jax.search.finalists.screening import Group, allowed_candidates, groups
+from flexi_jax.search.finalists.screening import Group, allowed_candidates
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.polishing.measured import MeasurePolisher
 from flexi_jax.search.polishing.polisher import Apart, Polished
@@ -44,7 +44,7 @@ class Finalist(NamedTuple):
 
 
 def plain_finalists(
-    pool: Candidates, table: CodedTable, count: int, max_overlap: float
+    pool: Candidates, table: CodedTable, count: int, max_overlap: float, runner: Runner
 ) -> list[Finalist]:
     """Go down the pool from the best, and keep each rule that overlaps no kept one too much."""
     kept, covers = [pool.at(np.s_[:0])], []
@@ -56,9 +56,9 @@ def plain_finalists(
             covers += list(table.collect(placed, lanes[:n]))
     else:
         overlaps = Overlaps(max_overlap, table)
-        batches = allowed_candidates(pool.at(pool.ranking()), table, overlaps)
+        batches = allowed_candidates(pool.at(pool.ranking()), table, overlaps, runner)
         while len(overlaps) < count and (batch := next(batches, None)) is not None:
-            group = Group(batch, table, overlaps)
+            group = Group(batch, table, overlaps, runner)
             kept.append(batch.at(taken := group.take(count - len(overlaps))))
             for cover, support in zip(group.covers(taken), kept[-1].support, strict=True):
                 overlaps.add(cover, support)
@@ -112,10 +112,11 @@ def polished_finalists(
     exponent = polisher.objective.size_exponent(finalists[0].cover)
     pruner, pool = Pruner(guide, least_gain, exponent, runner), pools[-1]
     pool = pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves)
-    batches = allowed_candidates(pool, table, overlaps)
+    batches = allowed_candidates(pool, table, overlaps, runner)
     while len(finalists) < count and (batch := next(batches, None)) is not None:
-        for group in groups(pruner.pruned(batch), table, overlaps):
-            take_from(group)
+        pruned = pruner.pruned(batch)
+        for places in table.pages(np.arange(pruned.size)):
+            take_from(Group(pruned.at(places), table, overlaps, runner))
     return finalists
 
 

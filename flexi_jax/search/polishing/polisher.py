@@ -10,9 +10,9 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Term
 from flexi_jax.kernels import polishing
-from flexi_jax.kernels.polishing import UNUSED, Ascent, Chunk, Condition, Limits, Mover
+from flexi_jax.kernels.polishing import TILE_CODES, UNUSED, Ascent, Chunk, Condition, Limits, Mover
 from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
-from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.kernels.runtime.shards import Shards, aligned_zeros
 from flexi_jax.kernels.tallies import Channels, PlacedRows, place_rows
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import next_power_of_two
@@ -84,7 +84,8 @@ class Polisher:
             columns += columns[:1] * (self.depth - len(columns))
             by_rows = zip(*columns, strict=True), rows.chunks, members, self.chunks.all_rows
             chunks = list(map(Chunk, *by_rows))
-            task = Ascent.of(self._rule(draft)), chunks, limits, context, rows.channels
+            n_codes = max(column.n_codes for column in draft.columns)
+            task = Ascent.of(self._rule(draft, n_codes)), chunks, limits, context, rows, n_codes
             return self._in_one_call(*task) if self._fits_one_call else self._step_by_step(*task)
 
         ended = runner.map(ascend, drafts)
@@ -102,49 +103,71 @@ class Polisher:
         columns = (like((m,), np.uint16),) * self.depth
         bits = like((_FEWEST_MEMBERS, m // 32), np.uint32), like((1, m // 32), np.uint32)
         chunk = Chunk(columns, channels.rows_like(self.chunks), *bits)
-        arrays = Ascent.of(self._blank(n_codes)), chunk, np.int32(0), _limits(0, Apart()), context
-        polishing.ascend.prepare(*arrays, self.mover, channels.n_classes, self.backend)
+        arrays = (
+            Ascent.of(self._blank(min(n_codes, TILE_CODES))),
+            chunk,
+            np.int32(0),
+            _limits(0, Apart()),
+            context,
+        )
+        polishing.ascend.prepare(*arrays, self.mover, n_codes, channels.n_classes, self.backend)
 
     @property
     def _fits_one_call(self) -> bool:
         return len(self.chunks.sizes) == 1 and self.chunks.shards.mesh is None
 
     def _in_one_call(
-        self, ascent: Ascent, chunks: list[Chunk], limits: Limits, context: Any, channels: Channels
+        self,
+        ascent: Ascent,
+        chunks: list[Chunk],
+        limits: Limits,
+        context: Any,
+        rows: PlacedRows,
+        n_codes: int,
     ) -> tuple[Ascent, Chunked]:
         arrays = ascent, chunks[0], np.int32(self.chunks.sizes[0]), limits, context
-        ascent, cover = polishing.ascend(*arrays, self.mover, channels.n_classes, self.backend)
+        options = self.mover, n_codes, rows.channels.n_classes, self.backend
+        ascent, cover = polishing.ascend(*arrays, *options)
         return ascent, (cover,)
 
     def _step_by_step(
-        self, ascent: Ascent, chunks: list[Chunk], limits: Limits, context: Any, channels: Channels
+        self,
+        ascent: Ascent,
+        chunks: list[Chunk],
+        limits: Limits,
+        context: Any,
+        rows: PlacedRows,
+        n_codes: int,
     ) -> tuple[Ascent, Chunked]:
-        shards = self.chunks.shards
+        shards, n_classes = self.chunks.shards, rows.channels.n_classes
         place = self.backend, shards.mesh
         parts = list(zip(chunks, map(np.int32, self.chunks.sizes), strict=True))
-        empty = np.zeros((channels.n_sums, ascent.rule.levels.shape[1]), np.float32)
+        marks = [polishing.mark_rule(ascent.rule, *part, *place) for part in parts]
+        empty = aligned_zeros((rows.channels.n_sums, n_codes), np.dtype(np.float32))
         # Each waiting condition takes a step at least, so the host need not ask in between.
         while n_waiting := np.count_nonzero(np.asarray(ascent.waiting)):
             for _ in range(n_waiting):
-                histogram, state = empty, shards.for_all_devices(ascent)
-                for part in parts:
-                    histogram = polishing.tally_turn(
-                        histogram, state, *part, channels.n_classes, *place
-                    )
-                histogram = shards.local(histogram)
-                move = polishing.propose_move(histogram, ascent, limits, context, self.mover)
+                totals, state = empty, shards.for_all_devices(ascent)
+                for own, part in zip(marks, parts, strict=True):
+                    totals = polishing.tally_turn(totals, state, own, *part, n_classes, *place)
+                totals = shards.local(totals)
+                move = polishing.propose_move(totals, ascent, limits, context, self.mover)
                 overlaps = np.zeros((len(limits.sizes) + 1, 2), np.int32)
-                if limits.sizes.any():
-                    proposal = state, shards.for_all_devices(move), limits
-                    for part in parts:
-                        overlaps = polishing.count_overlaps(overlaps, *proposal, *part, *place)
-                    overlaps = shards.local(overlaps)
-                ascent = polishing.settle(ascent, move, overlaps, limits)
-        rule = shards.for_all_devices(ascent.rule)
-        return ascent, tuple(polishing.rule_cover(rule, *part, *place) for part in parts)
+                proposal = state, shards.for_all_devices(move), limits
+                for index, part in enumerate(parts):
+                    marks[index], overlaps = polishing.mark_move(
+                        overlaps, *proposal, marks[index], *part, *place
+                    )
+                ascent = polishing.settle(ascent, move, shards.local(overlaps), limits)
+        state, covered = (
+            shards.for_all_devices(ascent),
+            zip(marks, self.chunks.all_rows, strict=True),
+        )
+        return ascent, tuple(polishing.rule_cover(state, *x) for x in covered)
 
-    def _rule(self, draft: Draft) -> Condition:
-        rule = self._blank(max(column.n_codes for column in draft.columns))
+    def _rule(self, draft: Draft, n_codes: int) -> Condition:
+        has_many_levels = any(x.grid is None and x.n_values + 2 > TILE_CODES for x in draft.columns)
+        rule = self._blank(n_codes if has_many_levels else min(n_codes, TILE_CODES))
         for place, (term, column) in enumerate(zip(*draft, strict=True)):
             *numbers, levels = column.condition(term)
             for field, number in zip(rule, numbers, strict=False):

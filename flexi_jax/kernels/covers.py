@@ -130,7 +130,7 @@ def hash_covers(
     def add_tile(word: Array, size: int, hashes: Array) -> Array:
         salt = mix(np.arange(1, size + 1, dtype=np.uint32))[None]
         mixed = mix(slice_last(covers, word, size) ^ salt)
-        parts = [x.sum(1, dtype=jnp.uint32) for x in (mixed, mixed * (salt | 1))]
+        parts = [_sum_words(mixed), _sum_words(mixed * (salt | 1))]
         return mix(hashes + jnp.stack(parts, axis=1))
 
     seed = mix(jnp.full((lanes, 2), shard + 1, jnp.uint32))
@@ -170,7 +170,7 @@ def count_shared(
 
                 def add_others(group: Array, own: Array) -> Array:
                     both = bits[None] & _slice(others, (group * step, word), (step, size))
-                    added = lax.population_count(both).sum(1, dtype=jnp.uint32).astype(jnp.int32)
+                    added = count_bits(both)
                     place = index, group * step
                     return with_slice(own, _slice(own, place, (1, step)) + added[None], *place)
 
@@ -195,7 +195,7 @@ def shared_rows(
 
     def with_other(index: Array) -> Array:
         both = tile & _slice(others, (index, word), (1, tile.shape[1]))
-        return lax.population_count(both).astype(jnp.int32).sum(1, dtype=jnp.int32)
+        return count_bits(both)
 
     return backend.map_first(with_other, jnp.arange(len(others), dtype=jnp.int32), n_others)
 
@@ -219,6 +219,16 @@ def over_tiles(
     size = math.gcd(n_words, _TILE_WORDS)
     n_tiles = jnp.asarray((n_rows + 32 * size - 1) // (32 * size), jnp.int32)
     return lax.fori_loop(jnp.int32(0), n_tiles, lambda i, x: step(i * size, size, x), state)
+
+
+def count_bits(covers: Annotated[Array, "n words"]) -> Annotated[Array, "n"]:
+    return _sum_words(lax.population_count(covers)).astype(jnp.int32)
+
+
+def _sum_words(words: Annotated[Array, "n size"]) -> Annotated[Array, "n"]:
+    """First a vector at a time, since a CPU's compiler adds up one long axis word by word."""
+    vectors = words.reshape(len(words), -1, math.gcd(words.shape[1], 16))
+    return vectors.sum(1, dtype=jnp.uint32).sum(1, dtype=jnp.uint32)
 
 
 def _set_bits(

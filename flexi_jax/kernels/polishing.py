@@ -22,7 +22,7 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import GAIN
-from flexi_jax.kernels.covers import over_tiles, shared_rows, too_close
+from flexi_jax.kernels.covers import count_bits, over_tiles, shared_rows, too_close
 from flexi_jax.kernels.histograms import add_rows, pack, unpack
 from flexi_jax.kernels.runtime.compiling import FAST_CODE
 from flexi_jax.kernels.runtime.programs import program
@@ -186,8 +186,7 @@ def mark_move(
             others = _cover(ascent, tile, slice_last(chunk.all_rows, word, size), ascent.turn)
             covers = jnp.stack([others & take(tile, spare), others])
             shared = shared_rows(covers, chunk.members, n_members, word, backend)
-            sizes = lax.population_count(covers).astype(jnp.int32).sum(1, dtype=jnp.int32)
-            return own + jnp.concatenate([shared, sizes[None]])
+            return own + jnp.concatenate([shared, count_bits(covers)[None]])
 
         n_counted = jnp.where((moves | drops) & (n_members > 0), n_rows, 0)
         own = over_tiles(

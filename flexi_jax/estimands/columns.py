@@ -1,0 +1,41 @@
+"""What estimands ask of their own columns, and what to say if a column is otherwise."""
+
+from typing import Any
+
+import numpy as np
+
+from flexi_jax.checks import listed
+from flexi_jax.estimands.base import Unit
+from flexi_jax.estimands.estimator import PerRow
+from flexi_jax.estimands.sample import Sample
+from flexi_jax.table.column import Mask
+
+_ANSWERS = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
+
+
+def amounts(sample: Sample, name: Any) -> PerRow:
+    """Numbers, where "yes" and "no" count as 1 and 0."""
+    column = sample.column(name)
+    if not column.has_levels or not any(isinstance(level, str) for level in column.levels):
+        return sample.numbers(name)
+    answers = [_ANSWERS.get(str(level).strip().lower(), np.nan) for level in column.levels]
+    if np.isnan(values := np.array(answers)[column.values]).any():
+        raise TypeError(
+            f"column {column.name!r} holds {listed(column.levels, 3)}, but must hold numbers, "
+            "Booleans, or yes and no; convert it, as by comparing it with the value of interest"
+        )
+    return values
+
+
+def is_binary(values: PerRow) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
+
+
+def unit_of(sample: Sample, name: Any) -> Unit:
+    return "duration" if sample.column(name).kind == "duration" else "number"
+
+
+def refuse(bad: Mask, sample: Sample, cause: str, remedy: str) -> None:
+    """Raises if any row that counts is bad."""
+    if count := np.count_nonzero(bad & (sample.weights > 0)):
+        raise ValueError(f"{cause} in {count:,} row{'s' * (count > 1)}; {remedy}")

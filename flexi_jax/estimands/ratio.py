@@ -1,0 +1,95 @@
+"""A ratio of two sums, such as claims per year of cover.
+
+    claims   0     1     3
+    years    0.1   0.1   3.8       The ratio is 4 / 4 = 1. The mean of the rows' ratios is 3.6.
+
+It is the mean of the rows' ratios only if each is weighted by its denominator, so that is searched.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flexi_jax.estimands.base import Detail, Estimand, Flag, Reading, Unit, Words
+from flexi_jax.estimands.columns import amounts, refuse, unit_of
+from flexi_jax.estimands.estimate import Estimate, Part
+from flexi_jax.estimands.estimator import Estimator, PerRow, SearchValues
+from flexi_jax.estimands.sample import Sample
+from flexi_jax.table.column import Mask
+
+
+@dataclass(frozen=True)
+class Ratio(Estimand):
+    """The sum of one column over the sum of another. A row is one observation.
+
+    Attributes:
+        numerator: the column of amounts or counts, such as claims or revenue.
+        per: the column of exposures, such as years or orders. None may be negative.
+    """
+
+    numerator: Any
+    per: Any
+
+    name = "ratio"
+    flags = (Flag("per", "divide the target's sum by the sum of this column"),)
+
+    def columns(self) -> list[Any]:
+        return [self.numerator, self.per]
+
+    def words(self) -> Words:
+        meaning = f"the sum of {self.numerator} over the sum of {self.per}"
+        return Words(f"{self.numerator} per {self.per}", "ratio", meaning)
+
+    def details(self, unit: Unit) -> list[Detail]:
+        return [
+            Detail("numerator", str(self.numerator), unit, f"the sum of {self.numerator}"),
+            Detail("denominator", str(self.per), "number", f"the sum of {self.per}"),
+        ]
+
+    def on(self, sample: Sample) -> Reading:
+        numerator, denominator = amounts(sample, self.numerator), amounts(sample, self.per)
+        remedy = "correct those rows, or leave them out"
+        refuse(denominator < 0, sample, f"the denominator {self.per!r} is negative", remedy)
+        if not denominator @ sample.weights > 0:
+            raise ValueError(f"the denominator {self.per!r} is 0 in every row; name another column")
+        estimator = RatioOfSums(numerator, denominator, sample.weights)
+        if unit_of(sample, self.per) == "number":
+            return Reading(self, estimator, unit_of(sample, self.numerator))
+        estimator.notes = [
+            f"Durations such as {self.per!r} count in seconds. For another unit, divide them by it."
+        ]
+        return Reading(self, estimator)
+
+
+class RatioOfSums(Estimator):
+    def __init__(self, numerator: PerRow, denominator: PerRow, weights: PerRow) -> None:
+        self._numerator, self._denominator, self._weights = numerator, denominator, weights
+        self.scale = "log" if (numerator >= 0).all() else "linear"
+        # An amount without any exposure still adds to the sum. Where a row needs a size, such a
+        # row gets that of the smallest other one.
+        smallest = denominator[denominator > 0].min()
+        self._sizes = np.where((denominator == 0) & (numerator != 0), smallest, denominator)
+
+    def estimate(self, rows: Mask) -> Estimate:
+        chosen = np.flatnonzero(rows & (self._weights * self._sizes > 0))
+        weights, above, below = (
+            x[chosen] for x in (self._weights, self._numerator, self._denominator)
+        )
+        if not (total := float(weights @ below)) > 0:
+            return Estimate()
+        ratio = float(weights @ above) / total
+        influence = weights * (above - ratio * below) / total
+        return Estimate(ratio, (Part(chosen, influence, weights * self._sizes[chosen]),))
+
+    def search_values(self) -> SearchValues:
+        overall = (self._weights @ self._numerator) / (self._weights @ self._denominator)
+        excess, sizes = self._numerator - overall * self._denominator, self._sizes
+        return SearchValues(overall + excess / np.where(sizes > 0, sizes, 1), self._weights * sizes)
+
+    def details(self, rows: Mask) -> dict[str, float]:
+        weights = self._weights * rows
+        return {
+            "numerator": float(weights @ self._numerator),
+            "denominator": float(weights @ self._denominator),
+        }

@@ -7,18 +7,19 @@ only their differences are read.
 import math
 from typing import Annotated, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh
 
-from flexi_jax.backends import Backend
+from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.binning.base import Profile
 from flexi_jax.binning.initial import equal_frequency_edges
 from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.kernels.runtime.shards import add_shards, on_shards
 
-_ROWS_PER_STEP = {True: 2**11, False: 2**13}  # by whether the back end is sequential
+_ROWS_PER_STEP = {"rows": 2**11, "scatter": 2**13, "matmul": 2**10}
 _WHOLE_ROWS = lax.ScatterDimensionNumbers((1,), (0,), (0,))
 
 
@@ -52,7 +53,7 @@ def fill_cubes(
 
     def on_shard(rows: CubeRows, query: tuple[Array, Array, Array]) -> Array:
         (axes, filters, counts), values = query, rows.values.T
-        step = math.gcd(len(values), _ROWS_PER_STEP[backend.sequential])
+        step = math.gcd(len(values), _ROWS_PER_STEP[backend.histogram])
 
         def one_cube(choice: tuple[Array, Array]) -> Array:
             def add_step(index: Array, cube: Array) -> Array:
@@ -73,6 +74,8 @@ def fill_cubes(
                     cell = jnp.where((bins_of(axis) > low) & (bins_of(axis) <= high), cell, 0)
                 if shape.n_classes > 1:
                     cell = cell * shape.n_classes + cut(rows.classes)
+                if backend.histogram == "matmul":
+                    return cube + _sum_by_matmul(cell, cut(values), shape)
                 return lax.scatter_add(
                     cube, cell[:, None], cut(values), _WHOLE_ROWS, mode="promise_in_bounds"
                 )
@@ -87,6 +90,23 @@ def fill_cubes(
         return add_shards(mesh, cubes.reshape(-1, cubes.shape[-1]))
 
     return on_shards(mesh, on_shard, rows, (axes, filters, counts))
+
+
+def _sum_by_matmul(
+    cell: Annotated[Array, "step"], values: Annotated[Array, "step channels"], shape: CubeShape
+) -> Annotated[Array, "cells channels"]:
+    """For a TPU, whose scatters are serial: one-hot lines, times one-hot places along a line.
+
+    Each value goes as its four bytes. bfloat16 holds a byte exactly, and float32 a step's sum.
+    """
+    n_lines, n_places = shape.sides[0] * shape.sides[1], shape.sides[2] * shape.n_classes
+    shifts = np.arange(0, 32, 8, dtype=np.int32)[None, :, None]
+    octets = ((values[:, None] >> shifts) & 255).astype(jnp.bfloat16)
+    lines = jax.nn.one_hot(cell // n_places, n_lines, dtype=jnp.bfloat16, axis=0)
+    places = jax.nn.one_hot(cell % n_places, n_places, dtype=jnp.bfloat16)
+    placed = (places[:, :, None, None] * octets[:, None]).reshape(len(cell), -1)
+    sums = jnp.matmul(lines, placed, precision=HIGHEST, preferred_element_type=jnp.float32)
+    return (sums.reshape(-1, *octets.shape[1:]).astype(jnp.int32) << shifts).sum(1, dtype=jnp.int32)
 
 
 @program(donate_argnames="total")

@@ -19,6 +19,7 @@ from flexi_jax.mining.bins.options import (
 )
 from flexi_jax.mining.bins.updating import update
 from flexi_jax.mining.options import check_progress
+from flexi_jax.mining.plan import refuse_beyond_memory
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.primitives import round_up
 from flexi_jax.processes import check_agreement, together
@@ -135,6 +136,7 @@ def _bin_columns(
 ) -> dict[str, Any]:
     """Each column's bins, or why it has none."""
     merger = Merger(list(options.values()), outcome, task.backend)
+    refuse_beyond_memory({}, {"lower n_initial_bins or max_bins": merger.n_bytes}, task.shards)
     merger.prepare()
     runner.stage("Binning")
     counter = Counter(task, outcome)

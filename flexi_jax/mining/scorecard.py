@@ -18,8 +18,9 @@ from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining.bins.options import in_rows
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.plan import refuse_beyond_memory
+from flexi_jax.mining.task import ColumnChoice, read_table
 from flexi_jax.primitives import next_power_of_two, round_up
-from flexi_jax.processes import alone, check_agreement, together
+from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results.bins import BinTable
 from flexi_jax.results.bins.bin import FEWEST_TRUSTED
 from flexi_jax.results.bins.evaluation import Labelled, read_labelled
@@ -30,6 +31,7 @@ from flexi_jax.results.scorecard.validation import Bands
 from flexi_jax.search.logistic import fit_logistic
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.frames import Table
+from flexi_jax.table.target.sources import weights_again
 
 _CHUNK_ROWS = 2**13  # their features stay in a CPU's cache, and their float32 sums are short
 _COLUMN_STEP, _FEWEST_BINS = 16, 16  # shapes are rounded up, so that cards share programs
@@ -88,18 +90,17 @@ def scorecard(
         {"options": (scaling, penalty, small_bin_size, coefficients, intercept)}, gather
     )
     trusted = float(in_rows(small_bin_size, sum(each.size for each in bins.columns[0])))
+    card = None
     if coefficients is not None:
         own = _checked_coefficients(bins, coefficients)
         card = Scorecard.of(bins, own, _finite("intercept", intercept), scaling, trusted)
         if data is None:
             return card
-        table = together(lambda: Table(data), gather)
-        given = bins.target_description.weights_column if weights is None else weights
-        given = None if weights is False or (weights is None and given not in table) else given
-        scores, mass = together(lambda: (card.score(data), read_row_weights(table, given)), gather)
-        return replace(card, bands=Bands.of(scores, mass, gather))
+    table, _, mesh, gather = read_table(data, ColumnChoice(), mesh)
+    if card is not None:
+        return replace(card, bands=_bands_without_target(card, table, weights, gather))
 
-    rows = read_labelled(data, bins.target_description, target, weights, gather)
+    rows = read_labelled(table, bins.target_description, target, weights, gather)
     shards = Shards.for_rows(len(rows.outcome.y), mesh, gather)
     d = round_up(len(bins) + 1, _COLUMN_STEP)
     needs = {"keep fewer columns with bins.select": 3 * d * shards.n_rows + 64 * d * d}
@@ -118,6 +119,14 @@ def scorecard(
     )
     scores = card.add_up(dict(zip(bins, numbers, strict=True)).__getitem__, shards.n_rows)
     return replace(card, bands=Bands.of(scores, rows.outcome.weights, gather))
+
+
+def _bands_without_target(card: Scorecard, table: Table, weights: Any, gather: Gather) -> Bands:
+    def read() -> tuple[np.ndarray, np.ndarray | None]:
+        given = weights_again(table, card.bins.target_description, weights, "bins")
+        return card.scores_in(table), read_row_weights(table, given)
+
+    return Bands.of(*together(read, gather), gather)
 
 
 def _fit(

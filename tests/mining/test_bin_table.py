@@ -180,6 +180,19 @@ def test_neither_the_order_of_rows_nor_a_mesh_matters_and_the_data_stay():
     pd.testing.assert_frame_equal(LOANS, before)
 
 
+@pytest.mark.parametrize("options", [{}, {"special": [-999, "cook"], "cuts": {"age": [30]}}])
+def test_a_prepared_table_gives_the_bins_of_its_frame_each_time(options):
+    table, expected = fx.prepare(LOANS), fx.bin_table(LOANS, "bad", **options)
+    assert (
+        fx.bin_table(table, "bad", **options) == fx.bin_table(table, "bad", **options) == expected
+    )
+    assert expected.evaluate(table) == expected.update(table, columns="debt") == expected
+    old = LOANS[LOANS["age"] > 40]
+    assert fx.bin_table(table.where("age > 40"), "bad", **options) == fx.bin_table(
+        old, "bad", **options
+    )
+
+
 def test_other_options_and_tables_need_no_other_program():
     fx.bin_table(LOANS, "bad")
     with programs.watch() as activity:

@@ -65,10 +65,21 @@ OTHER_VERBS = {
     "bin_table": lambda table, y, weights, **on: fx.bin_table(
         table, y["binary"], special=[6], cuts={"x": [0, 1]}, weights=weights, **on
     ),
+    "scorecard": lambda table, y, weights, **on: fx.scorecard(
+        OTHER_VERBS["bin_table"](table, y, weights, **on),
+        table,
+        target=y["binary"],
+        weights=weights,
+        **on,
+    ),
 }
 
 
 def assert_same(found, expected):
+    if isinstance(expected, fx.Scorecard):
+        assert found.coefficients == pytest.approx(expected.coefficients, abs=1e-3)
+        assert (found.points, found.bands.bounds) == (expected.points, expected.bands.bounds)
+        return
     if not isinstance(expected, fx.BinTable):
         assert_same_subgroups(found, expected)
         assert found.notes == expected.notes

@@ -10,9 +10,9 @@ from flexi_jax.results.bins.bin import Label
 from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.results.bins.outcome import Outcome
 from flexi_jax.table.frames import Table
-from flexi_jax.table.target.columns import TargetDescription
-from flexi_jax.table.target.reading import read_columns_again
-from flexi_jax.table.target.sources import weights_again
+from flexi_jax.table.target.columns import TargetColumn, TargetDescription
+from flexi_jax.table.target.roles import in_known_role
+from flexi_jax.table.target.sources import read_sources, weights_again
 
 
 class Labelled(NamedTuple):
@@ -33,13 +33,21 @@ def read_labelled(
 ) -> Labelled:
     """By default, target and weights are the columns that they were for the bins."""
 
-    def read() -> tuple[Any, ...]:
-        if target is None and not description.in_table:
-            raise ValueError("the bins' target was an array; pass these rows' own as target=")
-        own = weights_again(table, description, weights, "bins")
-        return read_columns_again(table, description, target, False if own is None else own)
+    [spec] = description.specs
+    if target is None and not description.in_table:
+        raise ValueError("the bins' target was an array; pass these rows' own as target=")
+    weights = together(lambda: weights_again(table, description, weights, "bins"), gather)
+    sources = read_sources(table, spec.name if target is None else target, weights, gather)
+    source, *others = sources.columns
+    if others:
+        raise ValueError(f"bins have one target, not {len(sources.columns)}; pass one")
 
-    sources, [column] = together(read, gather)
+    def in_role() -> TargetColumn:
+        has_rows = len(source.values) > 0  # one of several processes may have none
+        return in_known_role(source, spec) if has_rows else TargetColumn(spec, np.zeros(0, np.int8))
+
+    column = together(in_role, gather)
+    sources.warn_of_missing("the target")
     outcome = Outcome.of(column, sources.weights, gather)
     if not (outcome.numeric or outcome.overall.all()):
         absent = "events" if outcome.overall[0] else "non-events"

@@ -153,7 +153,7 @@ def standardise(y: Annotated[Array, "m"], weights: Annotated[Array, "m"]) -> tup
     largest = xp.abs(centred).max()
     scaled = ratio(centred, largest)  # so that squares neither overflow nor underflow
     variance = (share * scaled**2).sum()
-    deviation = np.sqrt(variance) if xp is np else raised(variance, 0.5)
+    deviation: Any = np.sqrt(variance) if xp is np else raised(variance, 0.5)
     return ratio(scaled, deviation), deviation * largest
 
 

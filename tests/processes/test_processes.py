@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.processes import cases, worker
+from tests.processes import cases, sources, worker
 from tests.support.devices import assert_same, assert_same_subgroups
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
@@ -94,6 +94,12 @@ def test_default_options_give_the_rules_of_one_process(request, verb):
         assert len(expected[0].conditions) == 3
         for outcomes in run.outcomes:
             assert_same_subgroups(outcomes[verb, seed], expected)
+
+
+@pytest.mark.parametrize("name", sources.NAMES)
+def test_shared_files_global_arrays_and_prepared_tables(run, name):
+    for outcomes in run.outcomes:
+        sources.check(name, outcomes[name])
 
 
 def test_a_rule_may_name_a_level_that_the_process_has_never_seen(run):

@@ -18,7 +18,7 @@ import numpy as np
 
 from flexi_jax.kernels.runtime import exchange
 from flexi_jax.kernels.runtime.programs import program
-from tests.processes import cases
+from tests.processes import cases, sources
 
 HEARTBEAT_SECONDS = 20
 # At which share of a call's roll calls process 1 goes wrong.
@@ -134,6 +134,7 @@ def main(port, process, folder, thorough):
     mesh = jax.make_mesh((jax.device_count(),), ("rows",), axis_types=(jax.sharding.AxisType.Auto,))
     # The searches come last, and so show that the processes recover from every failure.
     parts = [] if thorough else [part(process, mesh) for part in (programs, failures, searches)]
+    parts += [] if thorough else [sources.outcomes(process, mesh, folder / "shared")]
     outcomes = {}
     for name, outcome in chain(*parts, planted(process, mesh, thorough)):
         print(f"{time.process_time():.1f} s: {name}", flush=True)  # to tell where a run hangs

@@ -60,8 +60,8 @@ def read_sources(table: Table, target: Any, weights: Any, gather: Gather) -> Sou
         raise ValueError(f"the weights add up to {total_weight:g}; {remedy}")
     columns = [shared_column(column, gather) for column in own.columns]
     if own.weights is not None and not all(gather(own.weights.all())):
-        own = own._replace(has_weightless_rows=True)
         columns = [with_stand_in(column, own.weights > 0, gather) for column in columns]
+        own = own._replace(has_weightless_rows=True)
     return own._replace(columns=columns, n_rows=n_rows, n_missing=n_given - n_rows)
 
 

@@ -304,7 +304,10 @@ def _histogram(
     # Additions to one cell wait for each other, so rows are dealt out to copies of a short column.
     n_copies, is_dealt = min(_MOST_COPIES, n_codes // size), n_tiles == 1
     copy_of_row = np.arange(step, dtype=np.int32) % n_copies
-    span_steps = _STEPS_PER_SPAN * jnp.where(is_dealt, jnp.int32(n_copies), 1)
+    # A long table takes longer to add to the totals, and spreads its rows over more cells.
+    span_steps = jnp.where(
+        is_dealt, n_copies * _STEPS_PER_SPAN, jnp.maximum(n_tiles // 2, _STEPS_PER_SPAN)
+    )
 
     def add_step(index: Array, table: Array) -> Array:
         rows = jax.tree.map(lambda x: slice_last(x, index * step, step), chunk.rows)

@@ -10,7 +10,6 @@ from jax.sharding import Mesh
 from flexi_jax.binning.base import Binning
 from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures import Measure
-from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.exact import check_exact, run_exact
 from flexi_jax.mining.ranked.job import Outcome, prepare_job, run_job
@@ -49,6 +48,7 @@ def mine(
     search: str = "beam",
     time_limit: float | None = None,
     groups: Any = None,
+    sample: bool = True,
 ) -> Result:
     """Find short rules under which the target behaves unusually.
 
@@ -79,6 +79,7 @@ def mine(
         search: "exact" also tries every rule over the initial bins, and gives a `certificate`.
         time_limit: the seconds after which the exact search stops, with the best so far.
         groups: a column name or an array that says which rows belong together, for the p-values.
+        sample: whether a long table is first searched in a sample. All figures are of all rows.
     """
     read_options = partial(Options.read, dict(locals()))
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
@@ -86,8 +87,6 @@ def mine(
     task, grouping = _with_groups(task, groups, options)
     goal, shards, backend = task.target, task.shards, task.backend
     _check_task(task, options)
-    plan.check_rows(task.table.n_rows, shards.gather)
-    plan.check_fits(options, goal.measure, goal.n_rows, len(task.names), shards, backend)
 
     with task.runner(progress) as runner:
         prepare_job(goal, options, shards, backend, len(task.names))

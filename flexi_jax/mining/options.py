@@ -30,6 +30,7 @@ class SharedOptions:
     min_support: float = 10
     search: str = "beam"
     time_limit: float | None = None
+    sample: bool = True
     progress: bool | str = field(default="auto", compare=False, repr=False)
 
     @classmethod
@@ -44,6 +45,8 @@ class SharedOptions:
         _check_support(self.min_support)
         _check_search(self.search, self.time_limit)
         check_progress(self.progress)
+        if not isinstance(self.sample, bool | np.bool_):
+            raise TypeError(f"sample must be True or False, not {self.sample!r}")
 
     def fewest_rows(self, n_rows: int) -> int:
         return fewest_rows(self.min_support, n_rows)
@@ -51,6 +54,8 @@ class SharedOptions:
     def summary(self) -> dict[str, Any]:
         """What a result records, in values that JSON can hold."""
         named = {x.name: _plain(getattr(self, x.name)) for x in fields(self) if x.compare}
+        if self.sample:  # results that have no such entry were made by default, too
+            del named["sample"]
         return named | ({"time_limit": None} if self.time_limit == math.inf else {})
 
 

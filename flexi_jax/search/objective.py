@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import jax
 import numpy as np
 
-from flexi_jax.kernels.candidates import Rules
+from flexi_jax.kernels.candidates import Candidates, Rules, count_conditions, without_condition
 from flexi_jax.kernels.pairwise import cover_forms, score_forms
 from flexi_jax.kernels.refine import Criteria, slots_as_lanes
 from flexi_jax.kernels.scores import CoverScores, score_covers
@@ -69,6 +69,15 @@ class Objective:
         pages = map(self.table.covers, self.table.pages(rules))
         scores = self._score(pages, len(rules), runner or Runner(threads=False), 0.0)
         return self.directed(scores.quality), scores.support
+
+    def candidates(self, rules: Rules) -> Candidates:
+        """For rules that no beam has rated here. A parent is a rule without its last condition."""
+        lengths, n = count_conditions(rules), len(rules)
+        parents = without_condition(rules, lengths - 1)
+        quality, support = self.rate_rules(np.concatenate([rules, parents]))
+        parent_quality = np.where(lengths > 1, quality[n:], np.float32(0))
+        figures = quality[:n], support[:n], parent_quality, support[n:]
+        return Candidates(rules, *figures, np.zeros(n, np.uint32))
 
     def directed(self, signed: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
         return np.outer(signed, self.criteria.signs).max(1)

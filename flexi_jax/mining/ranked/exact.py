@@ -10,7 +10,6 @@ from flexi_jax.kernels.candidates import GAIN, Candidates
 from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.measures import QR
 from flexi_jax.measures.base import DIRECTIONS
-from flexi_jax.measures.tally import Rows
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.job import Outcome, run_job
@@ -82,9 +81,8 @@ class _Widen:
         self._space, self._options, self._runner = space, options, runner
         self.real: tuple[Proof, CodedTable] | None = None
 
-    def __call__(
-        self, objective: Objective, table: CodedTable, rows: Rows, pool: Candidates
-    ) -> Candidates:
+    def __call__(self, objective: Objective, pool: Candidates) -> Candidates:
+        table, rows = objective.table, objective.scoring.rows
         options, measure, runner = self._options, objective.scoring.measure, self._runner
         limits = SearchLimits(
             options.time_limit if self.real is None else math.inf, table.shards.gather

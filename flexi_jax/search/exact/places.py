@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.kernels.candidates import Candidates, without_condition
+from flexi_jax.kernels.candidates import Candidates
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.exact.keys import as_rules
@@ -19,12 +19,9 @@ _ROUNDING = 2e-5
 
 
 def as_candidates(rules: Rules, objective: Objective) -> Candidates:
-    """A rule's parent is the rule without its last condition."""
-    own, lengths = as_rules(rules.keys, objective.table), np.count_nonzero(rules.keys, axis=1)
-    quality, support = objective.rate_rules(without_condition(own, lengths - 1))
-    parents = np.where(lengths > 1, quality, 0).astype(np.float32), support
-    figures = rules.quality.astype(np.float32), rules.support.astype(np.int32)
-    return Candidates(own, *figures, *parents, np.zeros(len(own), np.uint32))
+    """With the qualities that the exact search has found for them."""
+    rated = objective.candidates(as_rules(rules.keys, objective.table))
+    return rated._replace(quality=rules.quality.astype(np.float32))
 
 
 def count_proven(

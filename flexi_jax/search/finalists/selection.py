@@ -83,41 +83,87 @@ def polished_finalists(
     table, pools = guide.table, [pool.at(pool.ranking()) for pool in pools if pool.size]
     if not pools:
         return []
-    overlaps, finalists = Overlaps(max_overlap, table), list[Finalist]()
-    least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
-
-    def keep(origin: Candidates, polished: Polished) -> None:
-        support, found = overlaps.support(polished.cover), float(origin.quality[0])
-        overlaps.add(polished.cover, support)
-        finalists.append(Finalist(polished.terms, polished.cover, support, found, origin))
-        runner.advance(1 / count)
-
-    def take_from(group: Group) -> None:
-        def polish(places: list[int]) -> list[Polished]:
-            rules = [table.terms(group.candidates.rules[place]) for place in places]
-            return polisher.polish(rules, least_gain, overlaps.apart)
-
-        while len(finalists) < count:
-            if not (batch := group.take(min(count - len(finalists), _POLISHED_AT_ONCE))):
-                return
-            known = len(overlaps)
-            for place, polished in zip(batch, polish(batch), strict=True):
-                origin = group.candidates.at(np.s_[place : place + 1])
-                if overlaps.allows(polished.cover, known):
-                    keep(origin, polished)
-                elif overlaps.allows(group.covers([place])[0], known):  # it grew into another
-                    keep(origin, polish([place])[0])
-
-    keep(*_best_leader(pools, table, polisher))
-    exponent = polisher.objective.size_exponent(finalists[0].cover)
-    pruner, pool = Pruner(guide, least_gain, exponent, runner), pools[-1]
+    report = _Report(max_overlap, count, polisher, runner)
+    leader, polished = _best_leader(pools, table, polisher)
+    report.keep(polished, leader.quality[0], leader)
+    exponent = polisher.objective.size_exponent(polished.cover)
+    pruner, pool = Pruner(guide, report.least_gain, exponent, runner), pools[-1]
     pool = pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves)
-    batches = allowed_candidates(pool, table, overlaps, runner)
-    while len(finalists) < count and (batch := next(batches, None)) is not None:
+    batches = allowed_candidates(pool, table, report.overlaps, runner)
+    while report.n_wanted and (batch := next(batches, None)) is not None:
         pruned = pruner.pruned(batch)
         for places in table.pages(np.arange(pruned.size)):
-            take_from(Group(pruned.at(places), table, overlaps, runner))
-    return finalists
+            group = Group(pruned.at(places), table, report.overlaps, runner)
+            while report.n_wanted and (taken := group.take(report.n_wanted)):
+                chosen = group.candidates.at(taken)
+                fields = chosen.rules, group.covers(taken), chosen.support, chosen.quality
+                report.polish_and_keep(
+                    [
+                        Finalist(table.terms(rule), *rest, chosen.at([place]))
+                        for place, (rule, *rest) in enumerate(zip(*fields, strict=True))
+                    ]
+                )
+    return report.finalists
+
+
+def confirmed_finalists(
+    guesses: list[Finalist],
+    least_quality: float,
+    count: int,
+    max_overlap: float,
+    polisher: MeasurePolisher,
+    runner: Runner,
+) -> list[Finalist]:
+    """A sample's finalists, polished on all rows; none if the first misses `least_quality`."""
+    report, waiting = _Report(max_overlap, count, polisher, runner), guesses[1:]
+    polisher.zoom_in([x.terms for x in guesses])
+    (leader,) = polisher.polish([guesses[0].terms], GAIN, Apart())
+    if not leader.quality >= least_quality:
+        return []
+    report.keep(leader, guesses[0].found, None)
+    while (n := report.n_wanted) and waiting:
+        report.polish_and_keep(waiting[:n], have_covers=False)
+        waiting = waiting[n:]
+    return report.finalists
+
+
+class _Report:
+    """The finalists so far, which later ones must keep apart from."""
+
+    def __init__(
+        self, max_overlap: float, count: int, polisher: MeasurePolisher, runner: Runner
+    ) -> None:
+        self.finalists: list[Finalist] = []
+        self.overlaps = Overlaps(max_overlap, polisher.objective.table)
+        self.least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
+        self._count, self._polisher, self._runner = count, polisher, runner
+
+    @property
+    def n_wanted(self) -> int:
+        """In the next batch."""
+        return min(self._count - len(self.finalists), _POLISHED_AT_ONCE)
+
+    def keep(self, polished: Polished, found: float, origin: Candidates | None) -> None:
+        support = self.overlaps.support(polished.cover)
+        self.overlaps.add(polished.cover, support)
+        self.finalists.append(Finalist(*polished[:2], support, float(found), origin))
+        self._runner.advance(1 / self._count)
+
+    def polish_and_keep(self, batch: list[Finalist], have_covers: bool = True) -> None:
+        """If they `have_covers` of this table's rows, those are known to be allowed so far."""
+        overlaps = self.overlaps
+        since = len(overlaps) if have_covers else 0
+
+        def polish(rough: list[Finalist]) -> list[Polished]:
+            return self._polisher.polish([x.terms for x in rough], self.least_gain, overlaps.apart)
+
+        for rough, polished in zip(batch, polish(batch), strict=True):
+            if polished.quality == -np.inf:  # too few rows, which a sample could not tell
+                continue
+            if overlaps.allows(polished.cover, since):
+                self.keep(polished, rough.found, rough.origin)
+            elif have_covers and overlaps.allows(rough.cover, since):  # it grew into another
+                self.keep(polish([rough])[0], rough.found, rough.origin)
 
 
 def _best_leader(
@@ -128,10 +174,10 @@ def _best_leader(
         sound = np.flatnonzero(pool.improves | (np.arange(pool.size) == 0))
         first_of_set = np.unique(hash_attributes(pool.rules[sound]), return_index=True)[1]
         parts.append(pool.at(sound[np.sort(first_of_set)[:N_LEADERS]]))
-    leaders = Candidates.joined(parts)
-    outcomes = polisher.polish(list(map(table.terms, leaders.rules)), GAIN, Apart())
+    rivals = Candidates.joined(parts)
+    outcomes = polisher.polish(list(map(table.terms, rivals.rules)), GAIN, Apart())
     best = order_with_ties(np.array([x.quality for x in outcomes]), np.arange(len(outcomes)))[0]
-    return leaders.at(np.s_[best : best + 1]), outcomes[best]
+    return rivals.at(np.s_[best : best + 1]), outcomes[best]
 
 
 def _shortened(chosen: Candidates, table: CodedTable) -> Rules:

@@ -6,7 +6,7 @@ import numpy as np
 
 WIDEST_TABLE = 2**18  # entries of a table that is indexed by value
 _CHUNK = 2**16  # rows that stay in cache
-_MOST_COMPARED = 8  # up to here, a pass over bytes for each value beats one that scatters
+_MOST_COMPARED = 18  # up to here, a pass over bytes for each value beats one that scatters
 
 
 def fits_int64(values: np.ndarray) -> bool:

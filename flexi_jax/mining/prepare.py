@@ -12,9 +12,11 @@ from flexi_jax.codes.passes import look_up
 from flexi_jax.display import Page, Printed, figures, texts
 from flexi_jax.display.numbers import counted
 from flexi_jax.kernels.runtime.exchange import in_step
+from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.mining import plan
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.task import ColumnChoice, read_table
-from flexi_jax.processes import together
+from flexi_jax.processes import Gather, together
 from flexi_jax.results import Subgroup
 from flexi_jax.rules import Rule
 from flexi_jax.rules.literals import format_name
@@ -114,6 +116,7 @@ def prepare(
     if not sum(gather(source.n_rows)) or not chosen:
         raise ValueError(f"the table has no {'rows' if chosen else 'columns'}; pass at least one")
     names = [name for name in source.names if name in chosen]
+    _check_fits(source, len(names), mesh, gather)
     held = HeldColumns(source, names)
     nominal, n_processes = source.nominal & chosen, len(gather(None))
     blank = Preparation(held.opened, held.opened, None, nominal, Memo(), {}, n_processes, mesh)
@@ -125,6 +128,12 @@ def prepare(
     held.release_source()
     preparation = blank._replace(examined={name: coder.examined(name) for name in names})
     return PreparedTable(preparation, _contents(preparation, outcomes, held))
+
+
+def _check_fits(source: Table, n_columns: int, mesh: Mesh | None, gather: Gather) -> None:
+    remedy = "leave columns out with ignore=, or spread the rows over several machines with mesh="
+    shards = Shards.for_rows(source.n_rows, mesh, gather)
+    plan.refuse_beyond_memory({remedy: source.n_rows * n_columns}, {}, shards)
 
 
 def _as_mask(given: Any, table: Table) -> np.ndarray:

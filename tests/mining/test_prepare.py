@@ -203,3 +203,9 @@ def test_series_in_another_order_get_a_warning(table):
     for call in calls:
         with pytest.warns(UserWarning, match="in another order"):
             call()
+
+
+def test_a_table_whose_codes_cannot_fit_is_refused_at_once():
+    column = np.broadcast_to(0.0, 5 * 10**7)
+    with pytest.raises(ValueError, match=r"GB of memory.*ignore="):
+        fx.prepare(dict.fromkeys(range(10**5), column))

@@ -114,3 +114,10 @@ def test_a_forked_process_can_transform_but_not_fit(make, monkeypatch):
     assert len(fitted.transform(X)) == len(X)
     with pytest.raises(RuntimeError, match="spawn"):
         make().fit(X, ROW % 3 == 1)
+
+
+@pytest.mark.parametrize("make", BOTH)
+def test_a_series_in_another_order_is_noticed_once(make):
+    with pytest.warns(UserWarning, match="index of the target") as caught:
+        make().fit(FRAME, pd.Series(ROW % 3 == 1)[::-1])
+    assert len(caught) == 1

@@ -61,17 +61,22 @@ def read_arrow(name: str, array: Any) -> Column:
 
 
 def from_duckdb(relation: Any) -> pa.Table:
-    """DuckDB hands over each ENUM as a dictionary in the right order, but not marked as ordered."""
+    """All its rows at once."""
     table = relation.to_arrow_table()
     for place, field in enumerate(table.schema):
-        if types.is_dictionary(field.type):
-            ordered = pa.dictionary(field.type.index_type, field.type.value_type, ordered=True)
-            chunks = [
-                pa.DictionaryArray.from_arrays(x.indices, x.dictionary, ordered=True)
-                for x in table.column(place).chunks
-            ]
-            table = table.set_column(place, field.name, pa.chunked_array(chunks, ordered))
+        table = table.set_column(place, field.name, with_order(table.column(place)))
     return table
+
+
+def with_order(column: Any) -> Any:
+    """DuckDB hands over each ENUM as a dictionary in the right order, but not marked as ordered."""
+    if not isinstance(column, pa.ChunkedArray) or not types.is_dictionary(column.type):
+        return column
+    ordered = pa.dictionary(column.type.index_type, column.type.value_type, ordered=True)
+    chunks = [
+        pa.DictionaryArray.from_arrays(x.indices, x.dictionary, ordered=True) for x in column.chunks
+    ]
+    return pa.chunked_array(chunks, ordered)
 
 
 def _whole(array: Any) -> Any:

@@ -8,35 +8,30 @@ import pyarrow as pa
 from pyarrow import types
 
 from flexi_jax.table.column import Column
+from flexi_jax.table.readers.arrow import with_order
 from flexi_jax.table.readers.factorize import text_column
 from flexi_jax.table.readers.opened import Opened
 from flexi_jax.table.readers.spool import BATCH_ROWS, Spool
 
 
-def open_stream(reader: Any, ordered: bool = False) -> Opened:
-    """A RecordBatchReader, which is used up. With `ordered`, all dictionaries have an order."""
+def open_stream(reader: Any) -> Opened:
+    """A RecordBatchReader, which is used up."""
     schema = reader.schema
     spool = Spool(len(schema), lambda array: pa.concat_arrays([array]))
     for batch in reader:
         spool.add(batch.columns, batch.num_rows, batch.nbytes)
 
     def fetch(place: int) -> Any:
-        field, parts = schema.field(place), spool.parts(place)
-        if ordered and types.is_dictionary(kind := field.type):
-            field = field.with_type(pa.dictionary(kind.index_type, kind.value_type, ordered=True))
-            parts = (
-                pa.DictionaryArray.from_arrays(x.indices, x.dictionary, ordered=True) for x in parts
-            )
-        return join_parts(field, parts, spool.n_rows)
+        return join_parts(schema.field(place), spool.parts(place), spool.n_rows)
 
     return Opened("pyarrow", schema.names, spool.n_rows, fetch, spool.on_disk)
 
 
 def open_duckdb(relation: Any) -> Opened:
-    """DuckDB hands over each ENUM as a dictionary in the right order, but not marked as ordered."""
     is_recent = hasattr(type(relation), "to_arrow_reader")
     read = relation.to_arrow_reader if is_recent else relation.fetch_record_batch
-    return open_stream(read(BATCH_ROWS), ordered=True)
+    stream = open_stream(read(BATCH_ROWS))
+    return stream._replace(fetch=lambda place: with_order(stream.fetch(place)))
 
 
 def join_parts(field: pa.Field, parts: Iterable[pa.Array], n_rows: int) -> Any:

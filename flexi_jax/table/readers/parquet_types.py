@@ -25,13 +25,17 @@ class Declared(NamedTuple):
     is_int96: bool = False  # Spark's and Hive's timestamps
     is_ordered: bool | None = None  # None unless it was written as categories
 
-    def restore(self, name: str, values: Any) -> Any:
-        """From what Arrow has read to what `read_column` takes."""
+    def converted(self, values: Any) -> Any:
+        """Arrow reads intervals and enums as bytes."""
         if self.converted_type == "INTERVAL":
             return _as_durations(values.combine_chunks())
+        is_enum = self.converted_type == "ENUM" and isinstance(values, pa.ChunkedArray)
+        return values.cast(pa.string()) if is_enum else values
+
+    def restore(self, name: str, values: Any) -> Any:
+        """From what Arrow has read to what `read_column` takes."""
+        values = self.converted(values)
         kind = getattr(values, "type", pa.null())
-        if self.converted_type == "ENUM" and pa.types.is_binary(kind):
-            return values.cast(pa.string())
         if getattr(kind, "extension_name", "").startswith("pandas."):
             values = values.to_pandas()
         if self.is_ordered is None or pa.types.is_dictionary(kind):

@@ -63,7 +63,7 @@ class DeviceColumn:
             raise ValueError(
                 "the table's JAX array has been deleted, or donated to a function; pass a copy"
             )
-        runs = {}
+        runs: dict[int, tuple[Array, np.int32]] = {}
         for shard in self._array.addressable_shards:
             rows, *others = shard.index
             columns = range(self._array.shape[-1])[others[0]] if others else range(1)
@@ -78,5 +78,5 @@ class DeviceColumn:
 
 def _column_on_host(matrix: Annotated[Array, "m columns"], place: int) -> np.ndarray:
     """An array keeps its copy on the host, so an accelerator's large one is sliced first."""
-    is_large = matrix.device.platform != "cpu" and matrix.size > _MOST_COPIED
+    is_large = next(iter(matrix.devices())).platform != "cpu" and matrix.size > _MOST_COPIED
     return np.asarray(matrix[:, place]) if is_large else np.asarray(matrix)[:, place]

@@ -170,16 +170,17 @@ def _scale(ascending: Annotated[np.ndarray, "n"], n_buckets: int) -> Scale:
     shares = np.interp(np.arange(2 ** (32 - SEGMENT_BITS) + 1), knots, ranks / max(n - 1, 1))
     lowest, highest = (np.array(divmod(int(key), 2**32), np.uint32) for key in keys[[0, -1]])
     is_float = dtype.kind == "f"
-    return Scale(
-        np.bool_(is_float),
-        np.uint32(0) if dtype.kind == "u" else SIGN,
-        _words(np.array([np.inf if is_float else 0], dtype))[0, -1],
-        lowest,
-        highest,
-        np.uint32(span_bits),
-        (shares * (n_buckets - 2)).astype(np.int32),
-        np.min_scalar_type(2 * n_buckets - 1).type(2 * n_buckets - 2),
-    )
+    fields: dict[str, Any] = {
+        "is_float": np.bool_(is_float),
+        "sign": np.uint32(0) if dtype.kind == "u" else SIGN,
+        "infinity": _words(np.array([np.inf if is_float else 0], dtype))[0, -1],
+        "lowest": lowest,
+        "highest": highest,
+        "span_bits": np.uint32(span_bits),
+        "first_buckets": (shares * (n_buckets - 2)).astype(np.int32),
+        "missing_cell": np.min_scalar_type(2 * n_buckets - 1).type(2 * n_buckets - 2),
+    }
+    return Scale(**fields)
 
 
 def _keys(values: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:

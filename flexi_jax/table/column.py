@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from itertools import compress
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -117,6 +118,15 @@ class Column:
         missing = None if self.missing is None else if_any(self.missing[rows])
         return replace(self, values=self.values[rows], missing=missing)
 
+    def without_absent_levels(self) -> "Column":
+        """As a nominal column of only these rows would be read. Free text keeps its lazy levels."""
+        if self.kind != "nominal" or not isinstance(self.levels, tuple):
+            return self
+        if (occurs := _occurring(self.values, len(self.levels))).all():
+            return self
+        values = recode(self.values, np.cumsum(occurs) - 1)
+        return replace(self, values=values, levels=tuple(compress(self.levels, occurs)))
+
     def as_float(self) -> Annotated[np.ndarray, "m"]:
         """A new float64 array: NaN for missing, codes for levels, counts of `unit` for times."""
         if self.ranked:
@@ -179,13 +189,14 @@ def categorical_column(
     if ordered:
         keys = [None if label is None else level_key(label) for label in labels]
         return _with_labels(name, "ordinal", codes, keys, labels, list)
-    occurs = count_integers(codes[:_GLANCE], -1, len(labels) + 1)[1:]
-    if not occurs.all():
-        occurs = count_integers(codes, -1, len(labels) + 1)[1:]
-    labels = [
-        label if count else None for label, count in zip(labels, occurs.tolist(), strict=True)
-    ]
+    occurs = _occurring(codes, len(labels)).tolist()
+    labels = [label if is_used else None for label, is_used in zip(labels, occurs, strict=True)]
     return replace(nominal_column(name, codes, labels), categorical=True)
+
+
+def _occurring(codes: Annotated[np.ndarray, "m"], n_levels: int) -> Annotated[np.ndarray, "levels"]:
+    occurs = count_integers(codes[:_GLANCE], -1, n_levels + 1)[1:] > 0
+    return occurs if occurs.all() else count_integers(codes, -1, n_levels + 1)[1:] > 0
 
 
 def _with_labels(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class HeldColumns:
         columns = enumerate(map(source.on_device, names))
         self._on_device = {place: column for place, column in columns if column is not None}
         # All but what would keep the source alive.
-        self._form = source.opened._asdict() | {
+        self._form: dict[str, Any] = source.opened._asdict() | {
             "labels": list(map(source.label, names)),
             "on_device": self._on_device,
             "own_share": None,
@@ -71,7 +72,7 @@ def some_rows(opened: Opened, rows: np.ndarray) -> Opened:
     whole = Table(opened)
 
     def fetch(place: int) -> Column:
-        return whole.column(whole.names[place]).take(rows)
+        return whole.column(whole.names[place]).take(rows).without_absent_levels()
 
     labels = None if whole.index is None else whole.index[rows]
     n_rows = int(np.count_nonzero(rows))

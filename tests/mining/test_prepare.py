@@ -41,6 +41,7 @@ CALLS = {
     "discover": lambda data: fx.discover(data, "late"),
     "another target": lambda data: fx.discover(data, "total"),
     "gaps in the target": lambda data: fx.discover(data, "age"),
+    "classes": lambda data: fx.discover(data, "region", positive="East", alpha=0.9),
     "weights": lambda data: fx.discover(data, "late", weights="risk"),
     "weak slices": lambda data: fx.weak_slices(data, "late", "risk"),
     "bin table": lambda data: fx.bin_table(data, "late"),

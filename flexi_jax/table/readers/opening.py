@@ -69,7 +69,7 @@ def _open_source(data: Any, library: str) -> Opened | None:
 
 def _is_path(data: Any) -> bool:
     if isinstance(data, str):
-        return os.path.exists(data) or data.endswith((".parquet", os.sep))  # noqa: PTH110
+        return data.endswith((".parquet", os.sep)) or os.path.exists(data)  # noqa: PTH110
     return isinstance(data, os.PathLike)
 
 
@@ -86,7 +86,9 @@ def _open_pandas(frame: Any) -> Opened:
 
 def _open_mapping(data: Mapping) -> Opened:
     labels, lengths = list(data), []
-    columns = [DeviceColumn(x) if is_jax_array(x) and x.ndim == 1 else x for x in data.values()]
+    columns: list = [
+        DeviceColumn(x) if is_jax_array(x) and x.ndim == 1 else x for x in data.values()
+    ]
     for label, values in zip(labels, columns, strict=True):
         if not is_column(values):
             raise TypeError(

@@ -34,7 +34,7 @@ _TAIL_BYTES = 2**16  # with the end of the footer, which holds the statistics of
 
 def open_paths(paths: Sequence[str | os.PathLike]) -> Opened:
     """One file or one folder, or several files. Folders such as `year=2024` give a column."""
-    names = [str(Path(path).absolute()) for path in paths]
+    names = [str(Path(path).expanduser().absolute()) for path in paths]
     for path in map(Path, names):
         if not path.exists():
             raise ValueError(f"there is no file or folder {path}; check the path")
@@ -71,7 +71,7 @@ class _Files:
     share: tuple[int, int] = (0, 1)  # this process's number, and how many read the same files
 
     def open(self) -> Opened:
-        own, declared = self._own_rows(self.dataset), {}
+        own, declared = self._own_rows(self.dataset), dict[str, Declared]()
         for fragment in self.dataset.get_fragments():
             declared |= declared_types(fragment.metadata)
         # pandas stores an index without a name under such a one.

@@ -5,7 +5,7 @@ all lanes of its cell in a single vector operation.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, NamedTuple
 
 import jax
@@ -22,6 +22,7 @@ from flexi_jax.primitives import next_power_of_two, rows_at, slice_last
 _LONGEST_SPAN = 2**15
 _MOST_ONE_HOT_CELLS = 2048
 _MOST_SUMS_SHARED, _MOST_STATISTICS_APART = 32, 8
+_MOST_SELECTED = 8
 _BITS = np.arange(32, dtype=np.uint32)
 _HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
 
@@ -143,7 +144,8 @@ def histograms(
         products = (member.astype(jnp.float32)[:, None] * cut(x).T[:, :, None] for x in floats)
         updates = [member.astype(count_type), *(x.reshape(step, -1) for x in products)]
         if shared:
-            updates = [jnp.concatenate([member.astype(jnp.float32), *updates[1:]], axis=1)]
+            values = after_ones(list(map(cut, floats)), step)
+            updates = [(member.astype(jnp.float32)[:, None] * values[:, :, None]).reshape(step, -1)]
         if variant is not None:
             # Padding is dropped, or its atomic additions would queue up at one cell.
             is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows
@@ -174,6 +176,18 @@ def histograms(
     n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
     n_spans = (n_steps + steps_per_span - 1) // steps_per_span
     return backend.repeat(add_span, totals, n_spans, -(-m // (step * steps_per_span)))
+
+
+def after_ones(parts: Sequence[Annotated[Array, "k n"]], n: int) -> Annotated[Array, "n 1+k"]:
+    """What each row adds to a table: a count of 1, and then its number in each row of the parts."""
+    columns = [column for part in parts for column in part[: _MOST_SELECTED + 1]]
+    if len(columns) > _MOST_SELECTED:
+        return jnp.concatenate([jnp.ones((1, n), jnp.float32), *parts]).T
+    # A CPU's compiler vectorises a few selections, and not the joining of narrow columns.
+    values, place = jnp.ones((n, 1), jnp.float32), np.arange(1 + len(columns))[None]
+    for index, column in enumerate(columns, 1):
+        values = jnp.where(place == index, column[:, None], values)
+    return values
 
 
 def add_rows(

@@ -17,6 +17,14 @@ from tests.devices.vendors import VENDORS
 
 # A TPU carries out a scatter one index after another. Fewer than a small table's rows do no harm.
 MOST_SCATTERED = 1000
+# qr adds the rows to its distinct targets before it sums over their pairs. As a product, that
+# would cost rows x distinct targets, so it stays a scatter.
+MAY_SCATTER = (
+    "kernels/pairwise.py",
+    "measures/kernel.py",
+    "measures/subsample.py",
+    "arrays/reference.py",
+)
 # Beside what `plan` reserves for one call, for functions that take all rows at once.
 TEMPORARIES_PER_INPUT = 6
 
@@ -37,7 +45,14 @@ def check_platform(platform, every_form, names):
         chosen = calls if every_form else largest_forms(calls)
         print(f"{platform}  compiling {len(chosen)} of {len(calls)} recorded calls", flush=True)
         failures = [fault for faults in pool.map(check, chosen) for fault in faults]
-    print("\n".join(f"{platform}  FAILED {x}" for x in failures) or f"{platform}  passed")
+        if platform == "tpu":  # lowering is cheap, so every form is looked at for scatters
+            others = [x for x in calls if not any(x is compiled for compiled in chosen)]
+            failures += [
+                f"{x.name}: {why}" for x in others for why in scatter_faults(x.lower(devices))
+            ]
+    print(
+        "\n".join(f"{platform}  FAILED {x}" for x in sorted(set(failures))) or f"{platform}  passed"
+    )
     return int(bool(failures))
 
 
@@ -71,9 +86,11 @@ def judge(call, platform, devices):
     most = max(count_temporary_bytes(BACKENDS[platform]), TEMPORARIES_PER_INPUT * call.n_bytes)
     if size > most:
         faults.append(f"its temporaries take {size / 1e6:,.0f} MB, beyond {most / 1e6:,.0f}")
-    if platform == "tpu":
-        faults += [f"it scatters {n:,} indices at {place}" for n, place in long_scatters(lowered)]
-    return size, faults
+    return size, faults + (scatter_faults(lowered) if platform == "tpu" else [])
+
+
+def scatter_faults(lowered):
+    return [f"it scatters {count:,} indices at {place}" for count, place in long_scatters(lowered)]
 
 
 def long_scatters(lowered):
@@ -89,7 +106,11 @@ def long_scatters(lowered):
     module = lowered.compiler_ir().operation
     scatters = [x for x in operations(module) if x.operation.name == "stablehlo.scatter"]
     found = {(math.prod(x.scatter_indices.type.shape[:-1]), _source_line(x)) for x in scatters}
-    return sorted((count, place) for count, place in found if count > MOST_SCATTERED)
+    return sorted(
+        (count, place)
+        for count, place in found
+        if count > MOST_SCATTERED and not place.startswith(MAY_SCATTER)
+    )
 
 
 def _source_line(operation):

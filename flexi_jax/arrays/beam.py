@@ -38,8 +38,7 @@ from flexi_jax.primitives import next_power_of_two, round_up
 Covers = Annotated[Array, "lanes words"]
 
 _FEWEST_CANDIDATES = 2048
-# A CPU rates this many parents at a time, so that the root and a narrow beam cost it less.
-_PARENTS_ON_CPU, _MOST_PARENTS = 16, 64
+_FEWEST_PARENTS, _MOST_PARENTS = 16, 64
 _NO_TAILS = np.zeros(2, np.float32)
 
 
@@ -107,8 +106,9 @@ class Beam:
         n_sums = sum(each.shape[0] for each in jax.tree.leaves(self.overall))
         cells = n_sums * max(SLOT_CODES, self.sizes.n_initial_bins**2 // 2)
         room = next_power_of_two(self.backend.table_cells // cells + 1) // 2 or 1
-        wanted = max(next_power_of_two(self.sizes.width), _PARENTS_ON_CPU)
-        parents = min(room, _PARENTS_ON_CPU if self.backend.sequential else wanted, _MOST_PARENTS)
+        parents = min(
+            max(next_power_of_two(self.sizes.width), _FEWEST_PARENTS), _MOST_PARENTS, room
+        )
         return min(self.backend.block_slots, room // parents), parents
 
     def _refinements(self, beam: Candidates, covers: Covers, pool: Candidates) -> Candidates:

@@ -38,11 +38,11 @@ def sharded(kind, *arrays, shape=(4,)):
     return jax.device_put(arrays, jax.NamedSharding(mesh, P("data")))
 
 
-def exchanged_rows(compiled):
+def exchanged_rows(compiled, lengths=(251, 256, 502, 512, 1004, 1024)):
     exchanges = r"= (.*) (?:all-gather|all-to-all|all-reduce|collective-permute)(?:-start)?\("
     shapes = re.findall(exchanges, compiled.as_text())
     assert shapes
-    return [x for x in shapes if re.search(r"[\[,](251|256|502|512|1004|1024)[,\]]", x)]
+    return [x for x in shapes if set(map(int, re.findall(r"\b\d+", x))) & set(lengths)]
 
 
 @pytest.fixture(scope="module")

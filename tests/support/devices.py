@@ -53,6 +53,17 @@ OTHER_VERBS = {
         table, y["number"], direction="both", weights=weights, **on
     ),
     "discover, classes": lambda table, y, _, **on: fx.discover(table, y["classes"], **on),
+    "discover, groups and given": lambda table, y, _, **on: fx.discover(
+        table, y["binary"], groups=["count", "colour"], given="count > 24", **on
+    ),
+    "weak_slices, groups and given": lambda table, y, _, **on: fx.weak_slices(
+        table,
+        y["pair"][:, 1],
+        y["pair"][:, 0],
+        groups=["count", "colour"],
+        given="count > 24",
+        **on,
+    ),
     "exact search": lambda table, y, _, **on: fx.mine(
         table, y["binary"], search="exact", time_limit=3600, **SMALL | on
     ),

@@ -29,6 +29,11 @@ from flexi_jax.binning import (
     Partition,
     Sum,
 )
+from flexi_jax.estimands.effect import Effect
+from flexi_jax.estimands.hazard import Hazard
+from flexi_jax.estimands.quantile import Quantile
+from flexi_jax.estimands.ratio import Ratio
+from flexi_jax.estimands.trials import Trials
 from flexi_jax.measures import (
     KL,
     QR,
@@ -93,10 +98,12 @@ __all__ = [
     "ColumnBins",
     "Correlation",
     "Description",
+    "Effect",
     "EntropySplits",
     "EqualFrequency",
     "EqualWidth",
     "Flexi",
+    "Hazard",
     "Hellinger",
     "InformationValue",
     "InteractionPreserving",
@@ -113,7 +120,9 @@ __all__ = [
     "Partition",
     "Polish",
     "PreparedTable",
+    "Quantile",
     "RateShift",
+    "Ratio",
     "Result",
     "Rule",
     "RuleArrays",
@@ -129,6 +138,7 @@ __all__ = [
     "Sums",
     "TStatistic",
     "TreatmentEffect",
+    "Trials",
     "Validation",
     "WRAcc",
     "Weakness",

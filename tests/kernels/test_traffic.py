@@ -3,6 +3,7 @@
 The kernels of a GPU and a TPU run on the CPU here.
 """
 
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 
@@ -12,6 +13,11 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
+from flexi_jax.kernels.beam import keep_best, line_up, sift
+from flexi_jax.kernels.covers import narrow_covers
+from flexi_jax.kernels.layout import SHELF_SLOTS
+from flexi_jax.kernels.polishing import ascend
+from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.kernels.tallies import tally_chunk
 from flexi_jax.mining import plan
@@ -20,6 +26,7 @@ from flexi_jax.search import runner
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 CHUNK, COLUMNS = 256, 16
+BY_ROWS, CHOICES = (tally_chunk, narrow_covers), (keep_best, line_up, sift)
 
 
 @cache
@@ -37,7 +44,7 @@ def calls_of(platform, copies=1, cores=2, n_permutations=0):
 
 
 def block_tallies(calls):
-    return [x for x in calls if x.program is tally_chunk and len(x.args[1]) > 1]
+    return [x for x in calls if x.program is tally_chunk and x.args[5][2] > 1]
 
 
 def executable(call):
@@ -49,34 +56,39 @@ def test_an_accelerator_takes_one_tally_per_block_and_level_whatever_the_cores(p
     calls = block_tallies(calls_of(platform, cores=8))
     assert len(calls) == len(block_tallies(calls_of(platform))) == 3
     held = {id(call.args[1]): call.args[1].nbytes for call in calls}
-    assert sum(held.values()) == CHUNK * COLUMNS  # a byte per cell
+    assert sum(held.values()) == CHUNK * SHELF_SLOTS  # a byte per cell of one shelf
 
 
 @pytest.mark.parametrize("platform", BACKENDS)
-def test_calls_are_few_and_only_tallies_grow_with_the_rows(platform):
-    short, long = calls_of(platform), calls_of(platform, copies=2)
-    tallies = [sum(x.program is tally_chunk for x in calls) for calls in (short, long)]
-    assert len(short) < 200
-    assert tallies[1] == 2 * tallies[0]
-    assert len(long) - tallies[1] == len(short) - tallies[0]
+def test_calls_are_few_and_the_beams_choices_do_not_grow_with_the_rows(platform):
+    short, long = (Counter(x.program for x in calls_of(platform, copies=n)) for n in (1, 2))
+    assert short.total() < 100
+    assert [long[x] for x in BY_ROWS] == [2 * short[x] for x in BY_ROWS]
+    assert [long[x] for x in CHOICES] == [short[x] for x in CHOICES]
+    assert all(short[x] for x in (*BY_ROWS, *CHOICES))
 
 
 @pytest.mark.parametrize("platform", BACKENDS)
-def test_bytes_moved(platform):
-    """A row goes up as its codes, its class and a bit per row set. No row comes back."""
-    short, long = calls_of(platform), calls_of(platform, copies=2)
+def test_the_beams_covers_never_leave_the_device(platform, monkeypatch):
+    """A row comes back as one bit for each rule that is polished, before and after."""
+    collect, n_covers = Chunks.collect_bits, []
 
-    def uploaded(calls):
-        by_rows = (x for call in calls if call.program is tally_chunk for x in call.args[1:4])
-        return sum({id(x): x.nbytes for x in jax.tree.leaves(list(by_rows))}.values())
+    def counting(*arguments):
+        bits = collect(*arguments)
+        n_covers.append(len(np.atleast_2d(bits)))
+        return bits
 
-    def returned(call):
-        return executable(call).memory_analysis().output_size_in_bytes
+    monkeypatch.setattr(Chunks, "collect_bits", counting)
+    calls = calls_of.__wrapped__(platform)
+    assert 10 <= sum(n_covers) <= 2 * sum(x.program is ascend for x in calls) < 40
+    assert max(executable(x).memory_analysis().output_size_in_bytes for x in calls) <= 2**23
 
-    # Polishing places a column again, and two levels have 64 parents.
-    assert uploaded(long) - uploaded(short) <= CHUNK * (2 * COLUMNS + 4 + 2 * 8 + 100 / 8)
-    assert {executable(x) for x in long} == {executable(x) for x in short}
-    assert max(map(returned, long)) <= 2**22
+
+def test_a_default_search_seldom_waits_for_the_device(monkeypatch):
+    get, waits = jax.device_get, []
+    monkeypatch.setattr(jax, "device_get", lambda x: waits.append(1) or get(x))
+    calls_of.__wrapped__("cpu")
+    assert 5 < len(waits) <= 30
 
 
 @pytest.mark.parametrize("platform", BACKENDS)
@@ -87,13 +99,13 @@ def test_temporaries_stay_within_what_the_memory_check_counts(platform):
     backend, sizes = BACKENDS[platform], []
     for compiled, call in calls.items():
         if call.program is tally_chunk:
-            totals, *by_rows, counts, _, mesh = call.args
+            totals, *by_rows, lanes, task, _, mesh = call.args
 
             def lengthened(x):
                 shape = (*x.shape[:-1], x.shape[-1] * backend.chunk_rows // CHUNK)
                 return jax.ShapeDtypeStruct(shape, x.dtype)
 
             by_rows = jax.tree.map(lengthened, by_rows)
-            compiled = tally_chunk.executable(totals, *by_rows, counts, backend, mesh)
+            compiled = tally_chunk.executable(totals, *by_rows, lanes, task, backend, mesh)
         sizes.append(compiled.memory_analysis().temp_size_in_bytes)
     assert 0 < max(sizes) <= min(plan.count_temporary_bytes(backend), 2**28)

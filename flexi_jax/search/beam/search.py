@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, NamedTuple, Protocol
 
+import jax
 import numpy as np
 
 from flexi_jax.kernels.beam import Priority, Proposals, keep_best, line_up, root_beam, sift
@@ -91,7 +92,7 @@ def _first_distinct(
     while wanted and not has_ended:
         covers, hashes = table.narrow(shortlist.request, covers)
         beam, lanes, shortlist, status = sift(queue, shortlist, hashes, np.int32(min(wanted, page)))
-        count, is_complete, has_ended = np.asarray(status).tolist()
+        count, is_complete, has_ended = jax.device_get(status).tolist()
         if is_complete and count:
             pages.append(Page(beam, count, covers._replace(lanes=lanes)))
             wanted -= count

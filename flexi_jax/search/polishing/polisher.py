@@ -145,7 +145,7 @@ class Polisher:
         marks = [polishing.mark_rule(ascent.rule, *part, *place) for part in parts]
         empty = aligned_zeros((rows.channels.n_sums, n_codes), np.dtype(np.float32))
         # Each waiting condition takes a step at least, so the host need not ask in between.
-        while n_waiting := np.count_nonzero(np.asarray(ascent.waiting)):
+        while n_waiting := np.count_nonzero(jax.device_get(ascent.waiting)):
             for _ in range(n_waiting):
                 totals, state = empty, shards.for_all_devices(ascent)
                 for own, part in zip(marks, parts, strict=True):

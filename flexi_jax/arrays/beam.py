@@ -70,11 +70,11 @@ class Beam:
     shards: RowShards
 
     def search(
-        self, usable: Annotated[Array, "m"], negligible: Array
+        self, counted: Annotated[Array, "m"], negligible: Array
     ) -> tuple[Rules, Array, Array]:
         """The best rules with distinct covers, their signed qualities and their supports."""
         (_, width, top_k, _), n = self.sizes, len(self.slots.columns)
-        depth, all_rows = min(self.sizes.depth, n), pack(usable)
+        depth, all_rows = min(self.sizes.depth, n), pack(counted)
         # Spare lanes let one round of sifting fill the beam although some covers repeat.
         lanes = round_up(max(width, top_k) * 9 // 8, self._block_shape[1])
         size = max(_FEWEST_CANDIDATES, 16 * lanes, 32 * n)
@@ -93,7 +93,8 @@ class Beam:
             )
             return _State(*self._first_distinct(*asked, lanes, all_rows), best), None
 
-        root = root_beam(lanes, self.sizes.depth, RANGE_FIELDS, self.overall.n_rows[0])
+        n_rows = self.shards.add(counted.sum(dtype=jnp.int32))
+        root = root_beam(lanes, self.sizes.depth, RANGE_FIELDS, n_rows)
         root = root._replace(quality=np.float32([0] + [-np.inf] * (lanes - 1)))
         seen = jnp.zeros((max(lanes, (depth - 1) * width), 2), jnp.uint32)
         start = _State(root, jnp.tile(all_rows[None], (lanes, 1)), seen, blank)

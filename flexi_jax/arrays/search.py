@@ -129,18 +129,20 @@ def find_rules(
         x, y, weights, mask, (signs, min_support), negligible = arrays
         target = clean_target(y, weights, mask, measure)
         rows, overall, _, scale = prepare(target, measure, True, backend, shards)
-        of_all = min_support * overall.n_rows[0].astype(jnp.float32) * _JUST_BELOW
+        # As in `mine`, a row of weight 0 adds to no sum, but counts in a support.
+        counted = target.usable if weights is None else target.usable | (mask & (weights == 0))
+        of_all = min_support * counted.sum(dtype=jnp.int32).astype(jnp.float32) * _JUST_BELOW
         fewest = jnp.ceil(jnp.where(min_support < 1, of_all, min_support))
         criteria = Criteria(signs, jnp.maximum(fewest, 1).astype(jnp.int32))
 
         def on_own_rows(x: Array, per_row: tuple[Array, Rows], whole: tuple) -> RuleArrays:
-            (mass, rows), (overall, criteria, negligible) = per_row, whole
-            slots = code_columns(x, mass, nominal, backend, shards)
+            (counted, rows), (overall, criteria, negligible) = per_row, whole
+            slots = code_columns(x, counted, nominal, backend, shards)
             beam = Beam(slots, rows, overall, criteria, measure, sizes, backend, shards)
-            conditions, quality, support = beam.search(mass > 0, negligible)
-            return RuleArrays(*slots.intervals(conditions, x, mass > 0, shards), quality, support)
+            conditions, quality, support = beam.search(counted, negligible)
+            return RuleArrays(*slots.intervals(conditions, x, counted, shards), quality, support)
 
-        rules = shards.run(on_own_rows, x, (target.mass, rows), (overall, criteria, negligible))
+        rules = shards.run(on_own_rows, x, (counted, rows), (overall, criteria, negligible))
         return _void_unless(target.valid & _is_finite(overall), rules), scale
 
     def search_each(shards: RowShards, *arrays: Any) -> tuple[RuleArrays, Scale | None]:

@@ -36,7 +36,7 @@ class Slots(NamedTuple):
     n_rows: int  # without the padding
 
     def intervals(
-        self, rules: Rules, x: Annotated[Array, "m n"], usable: Array, shards: RowShards
+        self, rules: Rules, x: Annotated[Array, "m n"], counted: Array, shards: RowShards
     ) -> tuple[Array, Array, Array]:
         """The column, lower bound and upper bound of each condition. Attributes are slots."""
 
@@ -44,7 +44,7 @@ class Slots(NamedTuple):
             slot, start, end = jnp.maximum(condition, 0)
             column, tops = take(jnp.asarray(self.columns), slot), take(self.tops, slot)
             cuts = tops[jnp.clip(jnp.stack([start, end]) - 1, 0, MISSING - 1)]
-            values = jnp.where(usable[: len(x)], comparable(take(x, column, axis=1)), jnp.nan)
+            values = jnp.where(counted[: len(x)], comparable(take(x, column, axis=1)), jnp.nan)
             above = jnp.stack([jnp.where(values > cut, values, jnp.inf).min() for cut in cuts])
             lower, upper = _roundest(cuts, lax.pmin(above, shards.axes))
             lower = jnp.where(start == 0, -jnp.inf, lower)
@@ -65,12 +65,13 @@ class Slots(NamedTuple):
 
 def code_columns(
     x: Annotated[Array, "m n"],
-    mass: Annotated[Array, "m"],
+    counted: Annotated[Array, "m"],
     nominal: tuple[int, ...],
     backend: Backend,
     shards: RowShards,
 ) -> Slots:
-    """Each value has a code of its own if there are at most 255. Else codes are of equal mass."""
+    """Each value has a code of its own if there are at most 255. Else codes share the rows."""
+    mass = counted.astype(jnp.int32)
 
     def code_ordered(columns: Annotated[Array, "width m"], _: None) -> tuple[Array, Array, Array]:
         columns = comparable(columns)
@@ -79,8 +80,8 @@ def code_columns(
         return byte_codes(columns, cuts, backend), tops, jnp.zeros(len(columns), bool)
 
     def levels_of(column: Annotated[Array, "m"]) -> tuple[Array, Array]:
-        counted = ((mass > 0) & ~jnp.isnan(column)).astype(jnp.int32)
-        return frequent_values(column, counted, MOST_LEVELS, backend, shards.axes)
+        known = jnp.where(jnp.isnan(column), 0, mass)
+        return frequent_values(column, known, MOST_LEVELS, backend, shards.axes)
 
     def code_nominal(columns: Annotated[Array, "width m"], _: None) -> tuple[Array, Array, Array]:
         columns = comparable(columns)

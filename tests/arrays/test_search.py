@@ -92,11 +92,12 @@ def test_both_directions_rank_by_size_and_no_condition_is_implied():
 def test_the_rows_left_out_may_hold_anything():
     _, _, x, y = case(2)
     weights, mask = np.float32(np.arange(M) % 3), np.arange(M) < 900
-    out = (weights == 0) | ~mask
-    changed = np.where(out[:, None], np.float32(0.123), x), np.where(out, 999_999_999, y)
+    other_x = np.where(mask[:, None], x, np.float32(0.123))
     expected = search(x, y, weights, mask)
-    jax.tree.map(np.testing.assert_array_equal, search(*changed, weights, mask), expected)
-    np.testing.assert_array_equal(covers(expected, x[~out]).sum(1), expected.support)
+    for code in (999_999_999, np.nan):
+        found = search(other_x, np.where(mask & (weights > 0), y, code), weights, mask)
+        jax.tree.map(np.testing.assert_array_equal, found, expected)
+    np.testing.assert_array_equal(covers(expected, x[mask]).sum(1), expected.support)
 
 
 def test_padding_follows_the_last_rule():

@@ -16,6 +16,17 @@ N_CODES = 256  # of a slot, unless a target of very many classes leaves room for
 Values = tuple[Annotated[np.ndarray, "m"], Annotated[np.ndarray, "m"] | None]  # and where missing
 
 
+@dataclass(frozen=True)
+class Picking:
+    """Reads a column, and can give some rows of it for less, as a device's column can."""
+
+    whole: Callable[[], Values]
+    at: Callable[[Annotated[np.ndarray, "n"]], Annotated[np.ndarray, "n"]]
+
+    def __call__(self) -> Values:
+        return self.whole()
+
+
 @dataclass(frozen=True, eq=False)
 class Ordered:
     slots: list[Annotated[np.ndarray, "m"]]
@@ -34,14 +45,27 @@ class Ordered:
             positions[: len(ends)] = ((ends - finite.min()) / np.ptp(finite)).clip(0, 1)
         return positions
 
+    def values_at(self, rows: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
+        """All processes must ask in step, as for `read`."""
+        if isinstance(self.read, Picking):
+            return self.read.at(rows).astype(self.extremes.dtype, copy=False)
+        return self.read()[0].take(rows)
+
     def mask(self, term: "Range") -> Annotated[np.ndarray, "m"]:
-        """From the values themselves, so that any gap can be a bound."""
-        values, missing = self.read()
-        mask = np.ones(len(values), bool) if missing is None else ~missing
-        if term.lower is not None:
-            mask &= values > term.lower[0]
-        if term.upper is not None:
-            mask &= values <= term.upper[0]
+        """Any gap can be a bound. The codes decide for all rows but those of the bounds' own."""
+        codes, gaps = self.slots[0], (term.lower, term.upper)
+        first = 0 if term.lower is None else int(np.searchsorted(self.grid.below, term.lower[0]))
+        last = len(self.grid.below)
+        last = last if term.upper is None else int(np.searchsorted(self.grid.below, term.upper[0]))
+        mask = (codes >= first) & (codes <= last)
+        if ends := [code for code, gap in zip((first, last), gaps, strict=True) if gap is not None]:
+            rows = np.flatnonzero((codes == ends[0]) | (codes == ends[-1]))
+            values, inside = self.values_at(rows), np.ones(len(rows), bool)
+            if term.lower is not None:
+                inside &= values > term.lower[0]
+            if term.upper is not None:
+                inside &= values <= term.upper[0]
+            mask[rows] = inside
         return mask
 
 

@@ -46,7 +46,10 @@ class DeviceColumn:
                 yield words, min(length, len(part) - start)
 
     def take(self, rows: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
-        """The values of some rows, in ascending order of the rows, on the host."""
+        """The values of some rows, on the host."""
+        if (rows[1:] < rows[:-1]).any():
+            distinct, inverse = np.unique(rows, return_inverse=True)
+            return self.take(distinct)[inverse]
         found, first = [np.empty(0, self.dtype)], 0
         for part, place in self._parts():
             own = rows[slice(*np.searchsorted(rows, [first, first + len(part)]))] - first

@@ -16,7 +16,7 @@ from flexi_jax.checks import check_choice
 from flexi_jax.rules.rule import Rule
 from flexi_jax.sklearn.names import plain_names
 from flexi_jax.table.alignment import warn_if_reordered
-from flexi_jax.table.frames import Table
+from flexi_jax.table.frames import HasPreparation, Table
 from flexi_jax.table.readers.libraries import library_of, read_column
 from flexi_jax.table.readers.opening import Opened, open_table
 
@@ -130,6 +130,8 @@ def as_features(columns: list[Annotated[np.ndarray, "m"]], m: int) -> Annotated[
 
 def _collected(data: Any) -> Any:
     """A lazy frame's rows; anything else as it is. scikit-learn has to see a length and names."""
+    if isinstance(data, HasPreparation):
+        raise TypeError("scikit-learn cannot split a prepared table; pass the frame that it is of")
     if hasattr(type(data), "to_arrow_table"):
         from flexi_jax.table.readers.arrow import from_duckdb
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from flexi_jax.binning.base import TableBinning
 from flexi_jax.checks import listed, warn
-from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered, Values
+from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered, Picking, Values
+from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.grid import Grid, encode
 from flexi_jax.codes.passes import look_up
 from flexi_jax.codes.selection import MOST_CODES
@@ -55,7 +56,7 @@ class Coder:
         table, lengths = self.table, self.gather(self.table.n_rows)
         self._memo = table.memo.of_rows(self.kept, self.weights, self.gather)
         self._is_whole = self._memo is table.memo and table.rows is None
-        self._n_processes, self._n_rows = len(lengths), sum(lengths)
+        self._n_processes = len(lengths)
         self._cutting = self.n_codes, self._n_processes, self.may_inherit or self._is_whole
         # Attributes keep this function, so it must not lead back to the memo that keeps them.
         read = partial(_values, table.without_codes(), self.kept, self.gather)
@@ -133,16 +134,21 @@ class Coder:
         read = partial(self._values, column.name)
         return examine(column, self.weights, self.n_codes, self.gather, read)
 
+    def _device_column(self, name: str) -> DeviceColumn | None:
+        """All rows of a long JAX array's column, if it has one type on all processes."""
+        column = self.table.on_device(name, before_where=True)
+        own = (0, None) if column is None else (len(column), column.dtype.name)
+        lengths, dtypes = zip(*self.gather(own), strict=True)
+        return column if len(set(dtypes)) == 1 and sum(lengths) >= _LONG_TABLE else None
+
     def _examine_on_device(self, name: str) -> Examined | None:
-        """All rows of a long JAX array's column."""
-        if self._n_rows < _LONG_TABLE or self.n_codes > MOST_CODES:
+        if self.table.rows is not None or self.n_codes > MOST_CODES:
             return None
-        column = self.table.on_device(name)
-        dtypes = set(self.gather(None if column is None else column.dtype.name))
-        if column is None or len(dtypes) > 1:
+        if (column := self._device_column(name)) is None:
             return None
-        reads = partial(self._values, name), partial(_read, self.table, None, self.gather, name)
-        return examine_on_device(name, column, self.n_codes, self.gather, *reads)
+        read = Picking(partial(self._values, name), column.take)
+        read_whole = partial(_read, self.table, None, self.gather, name)
+        return examine_on_device(name, column, self.n_codes, self.gather, read, read_whole)
 
     def _inherited(self, name: str) -> Examined | None:
         """From the codes of all rows, if they need no values on the host and will do."""
@@ -155,7 +161,9 @@ class Coder:
             return whole
         if whole.n_present + whole.n_missing < _LONG_TABLE:
             return None
-        read = partial(self._values, name)
+        read: Callable[[], Values] = partial(self._values, name)
+        if (column := self._device_column(name)) is not None:
+            read = Picking(read, partial(_pick, column, self._row_numbers))
         return examine_part(whole, self._row_numbers, self.weights, self.gather, read)
 
     def _outcome(self, found: Examined, column: Callable[[], Column], memo: Memo) -> Outcome:
@@ -220,6 +228,10 @@ def _read(table: Table, kept: np.ndarray | None, gather: Gather, name: str) -> C
 def _values(table: Table, kept: np.ndarray | None, gather: Gather, name: str) -> Values:
     column = _read(table, kept, gather, name)
     return column.values, column.missing
+
+
+def _pick(column: DeviceColumn, numbers: np.ndarray | None, rows: np.ndarray) -> np.ndarray:
+    return column.take(rows if numbers is None else numbers[rows])
 
 
 def warn_of_text(coded: Mapping[str, Outcome]) -> None:

@@ -51,6 +51,8 @@ class Table:
     """
 
     def __init__(self, data: Any, *, nominal: Any = (), ordinal: Mapping | None = None) -> None:
+        if isinstance(data, Table):  # with other options, and without running its query again
+            data = data.preparation or data.opened
         data = data._preparation if isinstance(data, HasPreparation) else data
         self.preparation = prepared = data if isinstance(data, Preparation) else None
         self.opened = prepared.opened if prepared else open_table(data)
@@ -113,9 +115,10 @@ class Table:
             return None
         return prepared.examined.get(name)
 
-    def on_device(self, name: str) -> DeviceColumn | None:
+    def on_device(self, name: str, before_where: bool = False) -> DeviceColumn | None:
         """The column where it lies, if it is a JAX array of numbers that no option relabels."""
-        column = self.opened.on_device.get(self._places[name])
+        opened = self.preparation.whole if before_where and self.preparation else self.opened
+        column = opened.on_device.get(self._places[name])
         return column if column is not None and not self.override(name) else None
 
     def label(self, name: str) -> Any:

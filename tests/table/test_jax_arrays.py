@@ -1,5 +1,7 @@
 """JAX arrays are coded on the devices that hold them, to the codes that NumPy's arrays get."""
 
+import itertools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.codes import selection
+from flexi_jax.codes.attributes import Range
 from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.table import coding
@@ -88,3 +91,22 @@ def test_a_donated_array_is_an_error_and_no_wrong_answer():
     array.delete()
     with pytest.raises(ValueError, match="deleted, or donated"):
         fx.discover(table, "x0")
+
+
+@pytest.mark.usefixtures("long")
+@pytest.mark.parametrize("is_narrowed", [False, True])
+def test_bounds_between_cuts_need_only_some_of_the_values(is_narrowed, monkeypatch):
+    table, kept, values = fx.prepare(ARRAYS["by rows"]()), None, X[:, 1]
+    if is_narrowed:
+        part = X[:, 2] < 1
+        table, kept, values = table.where(part), Y[part], values[part & Y]
+    monkeypatch.delattr(DeviceColumn, "__array__")
+    attribute = Coder(Table(table), kept).code("x1").attribute
+    rows = RANDOM.integers(len(values), size=50)
+    np.testing.assert_array_equal(attribute.values_at(rows), values[rows])
+    known = np.unique(values[~np.isnan(values)])
+    gaps = [None, *((known[i], known[i + 1]) for i in (0, 700, 701, 3000, -2))]
+    for lower, upper in itertools.product(gaps, gaps):
+        low, high = (lower or [-np.inf])[0], (upper or [np.inf])[0]
+        expected = (values > low) & (values <= high)
+        np.testing.assert_array_equal(attribute.mask(Range(0, lower, upper)), expected)

@@ -1,114 +1,145 @@
-"""Time and memory on up to ten million rows: `python -m bench.scale`. It needs 5 GB."""
+"""The verbs on ten million rows, beside LightGBM: `python -m bench.scale`. It needs 12 GB."""
 
-import os
-from typing import Any, NamedTuple
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import flexi_jax as fx
 from bench import report
-from bench.isolation import format_bytes, in_new_process, measured
-from bench.recording import make_parser, record
+from bench.host_time import split_time
+from bench.isolation import in_new_process
+from bench.parquet import ATTRIBUTES, CAUSES, synthetic_rows
+from bench.peers.remote import seconds_for
+from bench.recording import Figures, make_parser, record
+from bench.speed.flexi import verbs
+from bench.versions import add_against, libraries
 
-ROWS, ATTRIBUTES = 10_000_000, 30
-WARM_UP_ROWS = 20_000
-PROTOCOLS = {"default": {}, "paper's": {"top_k": 50, "max_overlap": 1.0, "polish": False}}
-MEASURE_TITLES = {"wracc": "WRAcc", "zscore": "z-score"}
-
-
-class Job(NamedTuple):
-    n_rows: int
-    n_attributes: int
-    measure: str = "wracc"
-    protocol: str = "default"
+ROWS, WARM_UP_ROWS, SPLIT_ROWS = 10_000_000, 1_100_000, 2_000_000
+RARE_CAUSE = fx.Rule.parse("x16 > 2.2 and x17 > 2.2")  # 0.02% of the rows
+VERBS, TARGETS = ("discover", "mine", "bin_table"), ("binary", "numeric")
 
 
-def synthetic_table(job: Job) -> tuple[pd.DataFrame, np.ndarray]:
-    """Of six columns, four are floats, one is integer and one nominal. Also the planted rows."""
-    random, m, columns = np.random.default_rng(0), job.n_rows, {}
-    for index in range(job.n_attributes):
-        if index % 6 == 1:
-            column = random.integers(100, size=m)
-        elif index % 6 == 2:
-            column = pd.Categorical.from_codes(random.integers(8, size=m), list("abcdefgh"))
-        else:
-            column = random.standard_normal(m)
-        columns[f"x{index}"] = column
-    planted = (columns["x0"] > 0.3) & (columns["x1"] < 60) & (columns["x3"] < 0.5)
-    y = random.standard_normal(m, np.float32) + planted
-    columns["y"] = y > 1 if job.measure == "wracc" else y
-    return pd.DataFrame(columns, copy=False), planted
+def synthetic_table(n_rows: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """The attributes, and a target of each kind that has the eight causes and the rare one."""
+    table = synthetic_rows(n_rows, seed=0).drop_columns("y").to_pandas(strings_to_categorical=True)
+    effect = sum(cause.mask(table) for cause in CAUSES) + 3 * RARE_CAUSE.mask(table)
+    random = np.random.default_rng(1)
+    binary = random.random(n_rows) < 0.05 + 0.15 * effect
+    return table, {"binary": binary, "numeric": 0.4 * effect + random.standard_normal(n_rows)}
 
 
-def run(job: Job, warm: bool) -> dict[str, Any]:
-    """A first call, or the quicker of two later ones."""
-    table, planted = synthetic_table(job)
-
-    def mine(rows: pd.DataFrame = table) -> fx.Result:
-        return fx.mine(rows, "y", measure=job.measure, **PROTOCOLS[job.protocol])
-
-    if warm:
-        mine(table.head(WARM_UP_ROWS))
-    result, cost = min((measured(mine) for _ in range(1 + warm)), key=lambda x: x[1].seconds)
-    found = result[0].mask(table)
-    return job._asdict() | {
-        "seconds": cost.seconds,
-        "input_bytes": int(table.memory_usage().sum()),
-        "added_bytes": cost.added_bytes,
-        "jaccard": float((found & planted).sum() / (found | planted).sum()),
-    }
-
-
-def measure(n_rows: int) -> dict[str, Any]:
-    os.environ["FLEXI_JAX_NO_CACHE"] = "1"  # so that a first call compiles
-    kinds = ("wracc", "default"), ("wracc", "paper's"), ("zscore", "default")
-    sizes = (n_rows // 8, ATTRIBUTES), (n_rows, ATTRIBUTES), (n_rows // 8, 4 * ATTRIBUTES)
-    return {
-        "first": [_logged(Job(n_rows, ATTRIBUTES, *kind), warm=False) for kind in kinds],
-        "warm": [_logged(Job(*size), warm=True) for size in sizes],
-        "setting": f"{report.describe_machine()}; {report.describe_jax()}",
-    }
+def time_verbs(n_rows: int, against: str | None) -> Figures:
+    table, targets = synthetic_table(n_rows)
+    figures: Figures = {"n_rows": n_rows, "calls": {}, "causes": {}, "kept": {}}
+    with libraries(against) as versions:
+        fx.prepare(table.head(WARM_UP_ROWS))
+        prepared, figures["prepare"] = _timed(partial(fx.prepare, table))
+        for kind, y in targets.items():
+            outcomes = {}
+            for verb in VERBS:
+                seconds = {}
+                for version, library in versions.items():
+                    call = partial(getattr(library, verb), progress=False)
+                    try:
+                        call(table.head(WARM_UP_ROWS), y[:WARM_UP_ROWS])
+                    except ValueError:  # an earlier version may not take this kind of target
+                        continue
+                    outcomes[verb, version], seconds[version] = _timed(partial(call, table, y))
+                on_prepared = partial(getattr(fx, verb), prepared, y, progress=False)
+                seconds["prepared"] = seconds_for(on_prepared)
+                print(kind, verb, seconds, flush=True)
+                figures["calls"][f"{verb} {kind}"] = [seconds["today"], seconds["prepared"]]
+            figures["causes"][kind] = _matches(outcomes["discover", "today"], table)
+            unsampled = fx.mine(prepared, y, top_k=1, sample=False, progress=False)
+            figures["kept"][kind] = outcomes["mine", "today"][0].quality / unsampled[0].quality
+    figures["lightgbm"] = _time_lightgbm(table, targets["binary"])
+    return figures | {"setting": f"{report.describe_machine()}; {report.describe_jax()}"}
 
 
-def section(figures: dict[str, Any]) -> str:
-    def row(call: str, run: dict[str, Any]) -> list[str]:
-        return [
-            f"{call}, {MEASURE_TITLES[run['measure']]}, {run['protocol']} options",
-            f"{run['n_rows']:,} x {run['n_attributes']}",
-            report.format_seconds(run["seconds"]),
-            f"{_per_cell(run):.0f} ns",
-            format_bytes(run["input_bytes"]),
-            format_bytes(run["added_bytes"]) if call == "First" else "",
-            f"{run['jaccard']:.3f}",
-        ]
-
-    first, (short, long, _) = figures["first"][0], figures["warm"]
-    rows = [row(call, run) for call in ("First", "Warm") for run in figures[call.lower()]]
-    header = ["Call", "Table", "Time", "Per cell", "Input", "Memory beyond it", "Jaccard"]
-    return (
-        f"A first default call of `mine` on {first['n_rows']:,} rows x {first['n_attributes']} "
-        f"takes {report.format_seconds(first['seconds'])}. Warm, a cell costs "
-        f"{_per_cell(long) / _per_cell(short):.2f} times as much as at {short['n_rows']:,} rows."
-        f"\n\n{report.markdown_table(header, rows)}\n\n"
-        "A first call compiles, with the disk cache off; a warm one is the quicker of two. The "
-        "Jaccard index compares the best subgroup with a planted one. "
-        f"From `python -m bench.scale`: {figures['setting']}."
-    )
+def split_verbs(against: str | None) -> Figures:
+    table, targets = synthetic_table(SPLIT_ROWS)
+    table["y"], splits = targets["binary"], {}
+    with libraries(against) as versions:
+        for version, library in versions.items():
+            data = library.prepare(table) if hasattr(library, "prepare") else table
+            calls = verbs(library, data, "y", True, targets["binary"])
+            splits[version] = {verb: split_time(library, call, 1) for verb, call in calls.items()}
+    print(splits)
+    return splits["today"]
 
 
-def _per_cell(run: dict[str, Any]) -> float:
-    return 1e9 * run["seconds"] / (run["n_rows"] * run["n_attributes"])
+def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
+    outcomes = []
+    seconds = seconds_for(lambda: outcomes.append(call()))
+    return outcomes[0], seconds
 
 
-def _logged(job: Job, warm: bool) -> dict[str, Any]:
-    outcome = in_new_process(run, job, warm)
-    print(outcome, flush=True)
-    return outcome
+def _matches(found: fx.Result, table: pd.DataFrame) -> list[float]:
+    """For each cause, the Jaccard index of the finding that is nearest to it."""
+    masks = [finding.mask(table) for finding in found]
+    causes = (cause.mask(table) for cause in (*CAUSES, RARE_CAUSE))
+    return [float(max((x & y).sum() / (x | y).sum() for y in masks)) for x in causes]
+
+
+def _time_lightgbm(table: pd.DataFrame, y: np.ndarray) -> Figures:
+    import lightgbm  # only here, so that the manual can be written without it
+
+    options = {"objective": "binary", "max_depth": 3, "num_leaves": 8, "verbose": -1}
+    dataset, to_code = _timed(lightgbm.Dataset(table, y, params=options).construct)
+    to_train = seconds_for(lightgbm.train, options, dataset, 10)
+    return {"version": lightgbm.__version__, "dataset": to_code, "trees": to_train}
+
+
+def section(figures: Figures) -> str:
+    run, seconds = figures["verbs"], report.format_seconds
+    peer, causes = run["lightgbm"], np.array(list(run["causes"].values()))
+    rows = [["`prepare`", seconds(run["prepare"]), ""]]
+    rows += [
+        [f"`{verb}`, {kind} target", *map(seconds, run["calls"][f"{verb} {kind}"])]
+        for verb in VERBS
+        for kind in TARGETS
+    ]
+    rows += [
+        [f"LightGBM {peer['version']}: `Dataset`", seconds(peer["dataset"]), ""],
+        [
+            "LightGBM: ten trees of depth 3",
+            seconds(peer["dataset"] + peer["trees"]),
+            seconds(peer["trees"]),
+        ],
+    ]
+    header = [f"{run['n_rows']:,} rows x {ATTRIBUTES}, warm", "From the frame", "Prepared"]
+    return f"""\
+{report.markdown_table(header, rows)}
+
+Of six columns, four are 64-bit floats, one is integer and one categorical. The target has eight \
+causes, and a ninth in 0.02% of the rows. `discover` matches each of the eight with a Jaccard index \
+of at least {causes[:, :-1].min():.3f}, and the ninth with {causes[:, -1].min():.3f}. The best \
+subgroup of `mine` has at least {min(run["kept"].values()):.2%} of the quality that it has with \
+`sample=False`. Each time is of one call, from `python -m bench.scale`: {run["setting"]}."""
+
+
+def split_section(figures: Figures) -> str:
+    rows = [
+        [f"`{verb}`", *(report.format_seconds(parts[x]) for x in ("programs", "host"))]
+        for verb, parts in figures["host"].items()
+    ]
+    header = [f"{SPLIT_ROWS:,} rows x {ATTRIBUTES}, prepared", "Compiled programs", "The host"]
+    return report.markdown_table(header, rows)
+
+
+def _measure(arguments: Namespace) -> Figures:
+    return in_new_process(time_verbs, arguments.rows, arguments.against)
 
 
 if __name__ == "__main__":
     parser = make_parser("scale", __doc__, needs_data=False)
-    parser.add_argument("--rows", type=int, default=ROWS, help="of the largest table")
-    sections = {"performance.md#scale": lambda figures: section(figures["mine"])}
-    record(parser, {"mine": lambda arguments: measure(arguments.rows)}, sections)
+    parser.add_argument("--rows", type=int, default=ROWS)
+    add_against(parser)
+    parts = {"verbs": _measure, "host": lambda x: in_new_process(split_verbs, x.against)}
+    record(
+        parser, parts, {"performance.md#scale": section, "performance.md#long-host": split_section}
+    )

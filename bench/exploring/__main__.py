@@ -13,8 +13,9 @@ import pandas as pd
 from bench import report, tasks
 from bench.exploring import calls, page
 from bench.peers import remote
-from bench.peers.environment import peer_python
+from bench.peers.environment import ROOT, peer_python
 from bench.recording import Figures, add_interpreters, make_parser, record
+from bench.versions import add_against, source_of
 
 # One with many numeric columns, and one with mostly nominal ones.
 TABLES = ("satimage", "adult")
@@ -25,16 +26,12 @@ OURS, THEIRS = "bench.exploring.flexi", "bench.exploring.subdisc"
 
 def measure(arguments: Namespace) -> Figures:
     samples = dict(_sample(arguments.data, name) for name in TABLES)
-    adult, repeats = tasks.load_tasks(arguments.data, ["adult"])[0], arguments.repeats
-    ours = []
-    for python in arguments.python:
-        ten = {
-            title: _empty_and_filled(python, "time_ten_calls", data, repeats, **targets)
-            for title, (data, targets) in samples.items()
-        }
-        software = remote.call(python, f"{OURS}:software", [])
-        first = _first_calls(python, adult, repeats)
-        ours.append({"software": software, "ten_calls": ten, "first_call": first})
+    adult = tasks.load_tasks(arguments.data, ["adult"])[0]
+    ours = [_time_ours(x, ROOT, samples, adult, arguments.repeats) for x in arguments.python]
+    if arguments.against:
+        with source_of(arguments.against) as source:
+            earlier = _time_ours(arguments.python[0], source, samples, adult, arguments.repeats)
+        print("today", *page.rows(ours[0]), "earlier", *page.rows(earlier), sep="\n")
     subdisc = {
         title: {
             x: remote.call(peer_python(), f"{THEIRS}:time_ten_calls", [data], strategy=x, **targets)
@@ -52,33 +49,36 @@ def _sample(folder: Path, name: str) -> tuple[str, tuple[pd.DataFrame, dict[str,
     return binary.table, (data, targets)
 
 
-def _first_calls(python: str, task: tasks.Task, repeats: int) -> Figures:
-    aim = {"target": task.target, "positive": task.positive}
-    first: Figures = {
-        verb: _empty_and_filled(python, "time_first_call", task.data, repeats, verb=verb, **aim)
-        for verb in VERBS
+def _time_ours(
+    python: str, source: Path, samples: dict[str, Any], adult: tasks.Task, repeats: int
+) -> Figures:
+    def empty_and_filled(function: str, data: pd.DataFrame, **arguments: Any) -> Figures:
+        runs: dict[str, list[Any]] = {"empty": [], "filled": []}
+        for _ in range(repeats):
+            with tempfile.TemporaryDirectory() as cache:
+                for state in runs.values():
+                    job = python, f"{OURS}:{function}", [data], Path(cache), source
+                    state.append(remote.call(*job, **arguments))
+        return runs
+
+    aim = {"target": adult.target, "positive": adult.positive}
+    return {
+        "software": remote.call(python, f"{OURS}:software", []),
+        "ten_calls": {
+            title: empty_and_filled("time_ten_calls", data, **targets)
+            for title, (data, targets) in samples.items()
+        },
+        "first_call": {
+            verb: empty_and_filled("time_first_call", adult.data, verb=verb, **aim)
+            for verb in VERBS
+        },
     }
-    with remote.first_release() as source:
-        job = python, f"{OURS}:time_first_call", [task.data], None, source
-        first["released"] = [remote.call(*job, verb="mine", **aim) for _ in range(repeats)]
-    return first
-
-
-def _empty_and_filled(
-    python: str, function: str, data: pd.DataFrame, repeats: int, **arguments: Any
-) -> dict[str, list[Any]]:
-    runs: dict[str, list[Any]] = {"empty": [], "filled": []}
-    for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as cache:
-            for state in runs.values():
-                job = python, f"{OURS}:{function}", [data], Path(cache)
-                state.append(remote.call(*job, **arguments))
-    return runs
 
 
 if __name__ == "__main__":
     parser = make_parser("exploring", __doc__)
     add_interpreters(parser)
+    add_against(parser)
     parser.add_argument(
         "--repeats", type=int, choices=range(1, 10), default=1, metavar="N", help="for a median"
     )

@@ -1,4 +1,4 @@
-"""Our part of the exploring benchmark. `time_first_call` must also run with the first release."""
+"""Our part of the exploring benchmark. It also runs with earlier versions."""
 
 import pandas as pd
 

@@ -1,19 +1,16 @@
-"""Call a function on some tables in a fresh process, under any interpreter and either version.
+"""Call a function on some tables in a fresh process, under any interpreter and any version.
 
 The function's module is imported there alone, so it may need a peer. It returns plain JSON values.
 """
 
 import importlib
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +18,6 @@ import pandas as pd
 
 from bench.peers.environment import ROOT
 from bench.peers.worker import load_table, save_table
-
-FIRST_RELEASE = "43d20bf"
 
 
 def call(
@@ -45,19 +40,6 @@ def call(
         (folder / "job.json").write_text(json.dumps([function, len(tables), arguments]))
         subprocess.run([python, "-m", __name__, folder], cwd=source, env=environment, check=True)
         return json.loads((folder / "outcome.json").read_text())
-
-
-@contextmanager
-def first_release() -> Iterator[Path]:
-    """A `source` with that version of flexi_jax, from the repository's history."""
-    command = ["git", "archive", FIRST_RELEASE, "flexi_jax"]
-    archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=False)
-    if archive.returncode:
-        raise SystemExit(f"This benchmark needs a full clone, with the commit {FIRST_RELEASE}")
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        yield Path(folder)
 
 
 def seconds_for(work: Callable[..., Any], *args: Any, **kwargs: Any) -> float:

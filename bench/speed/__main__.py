@@ -14,6 +14,7 @@ from bench.peers.rules import Rule
 from bench.peers.scoring import Scorer
 from bench.recording import Figures, add_interpreters, make_parser, record
 from bench.speed import page
+from bench.versions import add_against
 
 PYSUBGROUP_SECONDS = 60
 
@@ -22,8 +23,7 @@ def measure(arguments: Namespace) -> Figures:
     chosen = tasks.load_tasks(arguments.data, arguments.tables)
     ours = []
     for python in arguments.python:
-        with remote.first_release() as released:
-            runs = _time(python, "flexi", chosen, released=str(released))
+        runs = _time(python, "flexi", chosen, against=arguments.against)
         ours.append({variant: _rated(run, chosen) for variant, run in runs.items()})
     strategies = [contender.options["strategy"] for contender in launch.SUBDISC_STRATEGIES]
     return {
@@ -32,6 +32,12 @@ def measure(arguments: Namespace) -> Figures:
         "flexi_jax": ours,
         "subdisc": _rated(_time(peer_python(), "subdisc", chosen, strategies=strategies), chosen),
     }
+
+
+def measure_host(arguments: Namespace) -> Figures:
+    task = tasks.load_tasks(arguments.data, ["adult"])[0]
+    aim = {"target": task.target, "positive": task.positive, "against": arguments.against}
+    return remote.call(arguments.python[0], "bench.speed.flexi:split_verbs", [task.data], **aim)
 
 
 def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> Figures:
@@ -43,7 +49,8 @@ def _time(python: str, who: str, chosen: list[tasks.Task], **options: Any) -> Fi
 def _rated(run: Figures, chosen: list[tasks.Task]) -> Figures:
     """The rules are checked, and replaced by their quality."""
     for task, entry in zip(chosen, run["tasks"], strict=True):
-        entry["quality"] = _quality(task, list(map(Rule.from_json, entry.pop("rules"))))
+        if rules := entry.pop("rules"):
+            entry["quality"] = _quality(task, list(map(Rule.from_json, rules)))
     return run | {"tasks": dict(zip((task.title for task in chosen), run["tasks"], strict=True))}
 
 
@@ -65,7 +72,9 @@ def _quality(task: tasks.Task, rules: list[Rule]) -> float:
 if __name__ == "__main__":
     parser = make_parser("speed", __doc__)
     add_interpreters(parser)
+    add_against(parser)
     parser.add_argument("--tables", nargs="+", choices=tasks.TABLES, default=tasks.TABLES)
-    parts = {"warm": measure, "pysubgroup": measure_pysubgroup}
+    parts = {"warm": measure, "host": measure_host, "pysubgroup": measure_pysubgroup}
     sections = {"performance.md#speed": lambda x: page.render(x["warm"] | x)}
+    sections["performance.md#host"] = lambda x: page.render_host(x["host"])
     record(parser, parts, sections, slow=["pysubgroup"])

@@ -14,8 +14,9 @@ HEADER = (
     "SubDisc's search",
     "SubDisc with conversion",
     "pysubgroup",
-    "First release",
+    "Prepared: SubDisc's search",
     "Default options",
+    "`discover`",
 )
 
 
@@ -26,8 +27,9 @@ class Row(NamedTuple):
     search: float
     with_conversion: float
     pysubgroup: float
-    released: float
+    prepared: float  # SubDisc's search, as a multiple of our time on a prepared table
     default: float
+    discover: float
 
 
 def render(figures: Figures) -> str:
@@ -43,22 +45,34 @@ def render(figures: Figures) -> str:
         f"**A warm call is {format_ratio(means[0].search)} times as fast as SubDisc's search "
         f"alone**, in the geometric mean of {len(rows[0])} tasks "
         f"({_span(row.search for row in rows[0].values())} times). Counting pysubdisc's "
-        f"conversion of the table, it is {format_ratio(means[0].with_conversion)} times as fast."
+        f"conversion of the table, it is {format_ratio(means[0].with_conversion)} times as fast. "
+        "On a table that is [prepared](tables.md), as SubDisc's is for its search, it is "
+        f"**{format_ratio(means[0].prepared)} times** as fast as that search."
     )
     table = markdown_table(HEADER, lines)
     return "\n\n".join([conclusion, table, _method(figures), figures["credit"]])
 
 
+def render_host(splits: Figures) -> str:
+    rows = [
+        [f"`{verb}`", *(f"{1000 * x:.0f} ms" for x in own.values())] for verb, own in splits.items()
+    ]
+    return markdown_table(
+        ["Adult, from the frame", "Compiled programs", "Reading", "The host"], rows
+    )
+
+
 def _rows(run: Figures, figures: Figures) -> dict[str, Row]:
     rows = {}
     for task, subdisc in figures["subdisc"]["tasks"].items():
-        own, released, default = (
+        own, prepared, default, discover = (
             median(run[variant]["tasks"][task]["warm"])
-            for variant in ("paper", "released", "default")
+            for variant in ("paper", "prepared", "default", "discover")
         )
         pysubgroup = figures["pysubgroup"]["tasks"][task]["seconds"]
         others = subdisc["search"], subdisc["search"] + subdisc["conversion"], pysubgroup
-        rows[task] = Row(own, *(seconds / own for seconds in (*others, released, default)))
+        ratios = [seconds / own for seconds in others]
+        rows[task] = Row(own, *ratios, subdisc["search"] / prepared, default / own, discover / own)
     return rows
 
 
@@ -78,15 +92,17 @@ def _method(figures: Figures) -> str:
     shares = (100 * x["quality"] / subdisc["tasks"][t]["quality"] for t, x in ours["tasks"].items())
     where = "the same machine" if peer["machine"] == figures["machine"] else peer["machine"]
     return f"""\
-Each column gives its time as a multiple of ours. Measured on {figures["machine"]}; the tasks' \
+Each column gives its time as a multiple of ours; \
+*Prepared* as a multiple of ours on a prepared table.\
+ Measured on {figures["machine"]}; the tasks' \
 rows are with {ours["software"]}.
 
 - All search to depth {protocol.DEPTH}, with a beam of {protocol.BEAM_WIDTH} and \
 {protocol.N_BINS} bins, for the top {protocol.TOP_K} subgroups of at least {protocol.MIN_SUPPORT} \
 rows: the paper's protocol. *Default options* is `fx.mine` as it comes, with polishing and the \
 overlap limit.
-- Our time runs from the DataFrame to the rules, and is the median of nine calls that keep no data \
-from each other. Our three variants take turns in one process.
+- Our time runs from the DataFrame to the rules, and is the median of seven calls that keep no data \
+from each other. Our variants take turns in one process.
 - SubDisc ({subdisc["software"]}) has {protocol.PEER_THREADS} threads, a warm JVM, no \
 post-filtering, and for each task the fastest of three numeric strategies. Its search is `run()`.
 - {peer["software"]} runs `BeamSearch` once, in a separate run on {where}. `>` marks a call that \

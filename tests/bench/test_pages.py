@@ -21,7 +21,14 @@ def test_the_headline_is_against_the_search_alone():
     figures = {
         "machine": "here",
         "credit": "",
-        "flexi_jax": [{"paper": warm(0.1, 0.4), "released": warm(0.2, 0.2), "default": warm(1, 1)}],
+        "flexi_jax": [
+            {
+                "paper": warm(0.1, 0.4),
+                "prepared": warm(0.05, 0.2),
+                "default": warm(1, 1),
+                "discover": warm(2, 2),
+            }
+        ],
         "subdisc": run_of(
             a={"search": 1, "conversion": 3, "quality": 2},
             b={"search": 16, "conversion": 20, "quality": 4},
@@ -33,21 +40,21 @@ def test_the_headline_is_against_the_search_alone():
     text = speed_page.render(figures)
     assert text.startswith("**A warm call is 20 times as fast as SubDisc's search alone**")
     assert "(10 to 40 times)" in text and "it is 60 times" in text and "50 to 75%" in text
-    assert "| a | 0.1 s | 10x | 40x | 50x | 2x | 10x |" in text
-    assert "| 0.2 s | 20x | 60x | > 100x | 1x | 5x |" in text
+    assert "| a | 0.1 s | 10x | 40x | 50x | 20x | 10x | 20x |" in text
+    assert "| 0.2 s | 20x | 60x | > 100x | 40x | 5x | 10x |" in text and "**40 times**" in text
 
 
 def test_exploring_takes_our_median_and_subdiscs_faster_strategy():
     ten = {"empty": [{"a": x, "b": 1} for x in (1, 2, 9)], "filled": [{"a": 0.25, "b": 0.25}]}
-    first = {"mine": {"empty": [4], "filled": [0.7]}, "released": [8]}
+    first = {"mine": {"empty": [4], "filled": [0.7]}}
     figures = {
         "machine": "here",
         "flexi_jax": [{"software": "it", "ten_calls": {"T": ten}, "first_call": first}],
         "subdisc": {"T": {"one": {"a": 1, "b": 6}, "other": {"a": 3, "b": 2}}},
     }
     text = exploring_page.render(figures)
-    assert "of T | SubDisc | 5.0 s | 3.0 s | 0.50 s |" in text
-    assert "| 8.0 s | 4.0 s | 0.70 s |" in text
+    assert "of T | 3.0 s | 0.50 s | 5.0 s |" in text
+    assert "Adult | 4.0 s | 0.70 s |  |" in text
 
 
 def which_version(tables, column):

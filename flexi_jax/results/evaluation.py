@@ -21,7 +21,7 @@ from flexi_jax.results.figures.rating import explained_by, with_shifts
 from flexi_jax.results.given import read_controls
 from flexi_jax.results.reversal import reversal_note, reversed_places
 from flexi_jax.results.slices.evaluation import slice_figures
-from flexi_jax.results.storage import StoredMeasure
+from flexi_jax.results.stored_measure import StoredMeasure
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules import Rule
 from flexi_jax.search.sums import Covers

@@ -16,9 +16,6 @@ from typing import Any, get_args
 import numpy as np
 
 from flexi_jax import measures
-from flexi_jax.measures import Measure
-from flexi_jax.measures.explained import Explained
-from flexi_jax.measures.model import LostLoss
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.contents import Contents, Ending
 from flexi_jax.results.documents import Stored, read_document
@@ -29,6 +26,8 @@ from flexi_jax.results.stored_design import (
     write_design,
     write_extras,
 )
+from flexi_jax.results.stored_measure import StoredMeasure as StoredMeasure  # as pickles name it
+from flexi_jax.results.stored_measure import read_measure, write_measure
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.storage import format_version
@@ -46,36 +45,7 @@ FORMAT = "flexi-jax result"
 # Version 2 adds the conditions !=, not in, >= and <, and weak slices. For 3, see stored_design.py.
 VERSION = 3
 
-_BUILT_IN: dict[str, Any] = {
-    "WRAcc": measures.WRAcc,
-    "RateShift": measures.RateShift,
-    "ZScore": measures.ZScore,
-    "MeanShift": measures.MeanShift,
-    "TStatistic": measures.TStatistic,
-    "KL": measures.KL,
-    "Hellinger": measures.Hellinger,
-    "ChiSquare": measures.ChiSquare,
-    "QR": measures.QR,
-    "Correlation": measures.Correlation,
-    "Slope": measures.Slope,
-    "TreatmentEffect": measures.TreatmentEffect,
-    "InformationValue": measures.InformationValue,
-    "Explained": Explained,
-    "Metric": measures.Metric,
-    "Weakness": measures.Weakness,
-}
 _NOT_FINITE = ("nan", "inf", "-inf")
-
-
-class StoredMeasure(Measure):
-    """Stands for a user's measure, of which JSON holds no code."""
-
-    def __init__(self, name: str, signed: bool) -> None:
-        vars(self).update(name=name, signed=signed)
-
-    @property
-    def name(self) -> str:
-        return vars(self)["name"]
 
 
 def to_json(result: Contents, indent: int | None) -> str:
@@ -85,7 +55,7 @@ def to_json(result: Contents, indent: int | None) -> str:
     document = {
         "format": FORMAT,
         "version": max([version, *map(format_version, conditions)]),
-        "measure": _write_measure(result.measure),
+        "measure": write_measure(result.measure),
         "targets": [_write_spec(spec) for spec in description.specs],
         "relation": description.relation,
         "targets_in_table": description.in_table,
@@ -107,15 +77,6 @@ def to_json(result: Contents, indent: int | None) -> str:
     if result.overall is not None:
         document["overall"] = _write_subgroup(result.overall)
     return json.dumps(document, indent=indent, allow_nan=False, default=np.generic.item)
-
-
-def _write_measure(measure: Measure) -> dict[str, Any]:
-    built_in = next((key for key, kind in _BUILT_IN.items() if type(measure) is kind), None)
-    options = dataclasses.asdict(measure) if built_in else {}  # type: ignore[call-overload]
-    if callable(options.get("metric")):  # JSON holds no code
-        options["metric"] = None
-    signed = bool(measure.signed)
-    return {"name": measure.name, "signed": signed, "built_in": built_in, "options": options}
 
 
 def _write_model(model: ModelDescription) -> dict[str, Any]:
@@ -187,7 +148,7 @@ def _read_result(document: Stored) -> dict[str, Any]:
         )
     return {
         "subgroups": tuple(subgroups),
-        "measure": _read_measure(Stored(document.get("measure"))),
+        "measure": read_measure(Stored(document.get("measure"))),
         "description": description,
         "n_rows": n_rows,
         "options": document.get("options", dict),
@@ -215,7 +176,7 @@ def _read_certificate(document: Stored) -> Certificate:
 def _read_model(document: Stored) -> ModelDescription:
     stored, measure = (
         Stored(document.get("model")),
-        _read_measure(Stored(document.get("measure"))),
+        read_measure(Stored(document.get("measure"))),
     )
     columns = tuple(x and tuple(map(str, x)) for x in stored.get("columns", list))
     n_shifts = len(document.get("targets", list))
@@ -236,17 +197,6 @@ _OPTIONAL: dict[str, Callable[[Stored], Any]] = {
     "ending": lambda document: document.get("ending", choices=get_args(Ending)),
     "model": _read_model,
 }
-
-
-def _read_measure(stored: Stored) -> Measure:
-    kind = _BUILT_IN.get(stored.get("built_in", str, NoneType))
-    if kind is None:  # a user's, or one that a later release added
-        return StoredMeasure(stored.get("name", str), stored.get("signed", bool))
-    known = {field.name for field in dataclasses.fields(kind)}
-    options = {key: x for key, x in stored.get("options", dict).items() if key in known}
-    if "metric" in known and options.get("metric") is None:
-        options["metric"] = LostLoss(stored.get("name", str))
-    return kind(**options)
 
 
 def _read_spec(stored: Stored) -> TargetSpec:

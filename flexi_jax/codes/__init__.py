@@ -1,1 +1,1 @@
-"""A column as byte codes, on the host: what `table/` makes and `search/` works on."""
+"""A column as byte codes: what `table/` makes and `search/` works on."""

@@ -82,6 +82,8 @@ def with_order(column: Any) -> Any:
 def _whole(array: Any) -> Any:
     if not isinstance(array, pa.ChunkedArray):
         return array
+    if not array.num_chunks:  # which pyarrow 16 cannot combine for every type
+        return pa.nulls(0, array.type)
     return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
 
 

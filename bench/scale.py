@@ -1,4 +1,7 @@
-"""The verbs on ten million rows, beside LightGBM: `python -m bench.scale`. It needs 12 GB."""
+"""The verbs on ten million rows, beside LightGBM: `python -m bench.scale`.
+
+It needs 12 GB of memory, and `pip install lightgbm`.
+"""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -116,9 +119,9 @@ def section(figures: Figures) -> str:
 {report.markdown_table(header, rows)}
 
 Of six columns, four are 64-bit floats, one is integer and one categorical. The target has eight \
-causes, and a ninth in 0.02% of the rows. `discover` matches each of the eight with a Jaccard index \
-of at least {causes[:, :-1].min():.3f}, and the ninth with {causes[:, -1].min():.3f}. The best \
-subgroup of `mine` has at least {min(run["kept"].values()):.2%} of the quality that it has with \
+causes, and a ninth in 0.02% of the rows. `discover` matches each of the eight with a Jaccard \
+index of at least {causes[:, :-1].min():.3f}, and the ninth with {causes[:, -1].min():.3f}. The \
+best subgroup of `mine` has at least {min(run["kept"].values()):.2%} of its quality with \
 `sample=False`. Each time is of one call, from `python -m bench.scale`: {run["setting"]}."""
 
 

@@ -5,7 +5,7 @@ all lanes of its cell in a single vector operation.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Annotated, NamedTuple
 
 import jax
@@ -22,7 +22,6 @@ from flexi_jax.primitives import next_power_of_two, rows_at, slice_last
 _LONGEST_SPAN = 2**15
 _MOST_ONE_HOT_CELLS = 2048
 _MOST_SUMS_SHARED, _MOST_STATISTICS_APART = 32, 8
-_MOST_SELECTED = 8
 _BITS = np.arange(32, dtype=np.uint32)
 _HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
 
@@ -125,27 +124,11 @@ def histograms(
             slice_last(codes, index * width, width),
             slice_last(bits, index * (step // 32), step // 32),
         )
-        # A CPU unpacks halves of words several times faster. The branch keeps its compiler from
-        # fusing this with the unpacking, which would gather each word again for each of its rows.
-        halves = backend.unless(
-            index >= n_steps,
-            lambda: jnp.stack([words.T, words.T >> 16], axis=1).astype(jnp.uint16),
-            jnp.zeros((step // 32, 2, lanes), jnp.uint16),
-        ).reshape(step // 16, lanes)
-
-        def members() -> Annotated[Array, "step/16 16 lanes"]:
-            return jnp.minimum(halves[:, None] & _HALF_WORD_MASKS[None, :, None], 1)
-
-        # The branch keeps a CPU's compiler from unpacking the bits again for each float.
-        nobody = jnp.zeros((step // 16, 16, lanes), jnp.uint16)
-        member = backend.unless(index >= n_steps, members, nobody) if floats else members()
-        member = member.reshape(step, lanes)
-        # Products, because a selection may be compiled to a branch.
-        products = (member.astype(jnp.float32)[:, None] * cut(x).T[:, :, None] for x in floats)
-        updates = [member.astype(count_type), *(x.reshape(step, -1) for x in products)]
+        own, is_padding = list(map(cut, floats)), index >= n_steps
         if shared:
-            values = after_ones(list(map(cut, floats)), step)
-            updates = [(member.astype(jnp.float32)[:, None] * values[:, :, None]).reshape(step, -1)]
+            updates = [side_by_side(words, own, is_padding, backend)]
+        else:
+            updates = _table_by_table(words, own, count_type, is_padding, backend)
         if variant is not None:
             # Padding is dropped, or its atomic additions would queue up at one cell.
             is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows
@@ -178,16 +161,59 @@ def histograms(
     return backend.repeat(add_span, totals, n_spans, -(-m // (step * steps_per_span)))
 
 
-def after_ones(parts: Sequence[Annotated[Array, "k n"]], n: int) -> Annotated[Array, "n 1+k"]:
-    """What each row adds to a table: a count of 1, and then its number in each row of the parts."""
-    columns = [column for part in parts for column in part[: _MOST_SELECTED + 1]]
-    if len(columns) > _MOST_SELECTED:
-        return jnp.concatenate([jnp.ones((1, n), jnp.float32), *parts]).T
-    # A CPU's compiler vectorises a few selections, and not the joining of narrow columns.
-    values, place = jnp.ones((n, 1), jnp.float32), np.arange(1 + len(columns))[None]
-    for index, column in enumerate(columns, 1):
-        values = jnp.where(place == index, column[:, None], values)
-    return values
+def _table_by_table(
+    words: Annotated[Array, "lanes n/32"],
+    floats: list[Annotated[Array, "k n"]],
+    count_type: type,
+    is_padding: Array,
+    backend: Backend,
+) -> list[Annotated[Array, "n k*lanes"]]:
+    """What each row adds to its cell in the table of counts, and in that of each array."""
+    lanes, n = len(words), 32 * words.shape[1]
+    # A CPU unpacks halves of words several times faster. The branch keeps its compiler from
+    # fusing this with the unpacking, which would gather each word again for each of its rows.
+    halves = backend.unless(
+        is_padding,
+        lambda: jnp.stack([words.T, words.T >> 16], axis=1).astype(jnp.uint16),
+        jnp.zeros((n // 32, 2, lanes), jnp.uint16),
+    ).reshape(n // 16, lanes)
+
+    def members() -> Annotated[Array, "n/16 16 lanes"]:
+        return jnp.minimum(halves[:, None] & _HALF_WORD_MASKS[None, :, None], 1)
+
+    # The branch keeps a CPU's compiler from unpacking the bits again for each float.
+    nobody = jnp.zeros((n // 16, 16, lanes), jnp.uint16)
+    member = (backend.unless(is_padding, members, nobody) if floats else members()).reshape(n, -1)
+    # Products, because a selection may be compiled to a branch.
+    products = (member.astype(jnp.float32)[:, None] * x.T[:, :, None] for x in floats)
+    return [member.astype(count_type), *(x.reshape(n, -1) for x in products)]
+
+
+def side_by_side(
+    words: Annotated[Array, "lanes n/32"],
+    floats: list[Annotated[Array, "k n"]],
+    is_padding: Array,
+    backend: Backend,
+) -> Annotated[Array, "n (1+k)*lanes"]:
+    """The same for one table of all sums.
+
+    A CPU joins narrow arrays number by number. So each of a row's values is spread over the whole
+    width and multiplied by zeros and ones, which it does in vectors and four times as fast.
+    """
+    if sum(map(len, floats)) > _MOST_SUMS_SHARED:
+        return jnp.hstack(_table_by_table(words, floats, jnp.float32, is_padding, backend))
+    values = [x for array in floats for x in array]
+    channel, lane = np.divmod(
+        np.arange((1 + len(values)) * len(words), dtype="u4")[None], len(words)
+    )
+
+    def lanes_of_rows() -> Annotated[Array, "n"]:
+        return sum(unpack(x[:, None])[:, 0] << place for place, x in enumerate(words))
+
+    held = backend.unless(is_padding, lanes_of_rows, jnp.zeros(32 * words.shape[1], jnp.uint32))
+    one, *others = ((channel == place).astype(np.float32) for place in range(1 + len(values)))
+    spread = one + sum(x[:, None] * ones for x, ones in zip(values, others, strict=True))
+    return spread * (held[:, None] >> lane & 1).astype(jnp.int32).astype(jnp.float32)
 
 
 def add_rows(

@@ -23,7 +23,7 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import GAIN
 from flexi_jax.kernels.covers import count_bits, over_tiles, shared_rows, too_close
-from flexi_jax.kernels.histograms import add_rows, after_ones, pack, unpack
+from flexi_jax.kernels.histograms import add_rows, pack, side_by_side
 from flexi_jax.kernels.runtime.compiling import FAST_CODE
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards
@@ -312,12 +312,11 @@ def _histogram(
     def add_step(index: Array, table: Array) -> Array:
         rows = jax.tree.map(lambda x: slice_last(x, index * step, step), chunk.rows)
         words = slice_last(others, index * (step // 32), step // 32)
-        inside = unpack(words[:, None]).astype(jnp.int32).astype(jnp.float32)
         floats = [jnp.atleast_2d(x) for x in (rows.weights, rows.statistics) if x is not None]
         cell = _codes(chunk, ascent.turn, index * step, step)
         cell += jnp.where(is_dealt, copy_of_row * size, 0)
         cell = cell * n_classes + rows.classes if n_classes > 1 else cell
-        return add_rows(table, cell, inside * after_ones(floats, step), backend)
+        return add_rows(table, cell, side_by_side(words[None], floats, index < 0, backend), backend)
 
     def add_span(span: Array, totals: Histogram) -> Histogram:
         """A fresh table for each span keeps the float32 sums accurate."""

@@ -35,4 +35,8 @@ def count_earlier_equals(
     order = sorting_order(labels, *tiers)
     place, ordered = jnp.arange(len(order), dtype=jnp.int32), labels[order]
     counts = place - run_starts(ordered != jnp.roll(ordered, 1))
-    return jnp.zeros_like(counts).at[order].set(counts, unique_indices=True)
+    # A TPU's scatters are serial, and a CPU's sorts are slow.
+    return lax.platform_dependent(
+        cpu=lambda: jnp.zeros_like(counts).at[order].set(counts, unique_indices=True),
+        default=lambda: counts[sorting_order(order)],
+    )

@@ -1,7 +1,7 @@
 """The coded table on the device: its histograms, and the covers of rules on it."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -20,12 +20,16 @@ from flexi_jax.codes.attributes import (
 from flexi_jax.kernels.candidates import ATTRIBUTE, END, SLOT_CODES, START, Candidates, Rules
 from flexi_jax.kernels.covers import Request, count_shared, narrow_covers
 from flexi_jax.kernels.layout import PARTS_PER_CALL, SHELF_SLOTS, Layout
+from flexi_jax.kernels.runtime.chunks import StackedOnDemand
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.placements import placed_once
 from flexi_jax.search.runner import Runner
+
+# A CPU device shares the host's memory, so it keeps no second copy of more codes than this.
+_MOST_BYTES_COPIED = 2**29
 
 
 class Shelf(NamedTuple):
@@ -73,25 +77,24 @@ class CodedTable:
         self.attribute_of_slot = self.names[:, 0]
         self.tallier = Tallier(shards, layout.backend)
 
-        is_ordered = np.array([isinstance(attributes[index], Ordered) for index, _ in names])
-        order = np.argsort(~is_ordered, kind="stable")
-        self._place_of_slot, self._first_slot = (
-            order.argsort(),
-            np.flatnonzero(self.names[:, 1] == 0),
-        )
-        groups = [order[start : start + SHELF_SLOTS] for start in range(0, len(order), SHELF_SLOTS)]
-        self._shelves = runner.map(self._shelve, groups, n_rows=shards.n_rows)
-        # An accelerator runs one call at a time, however many cores its host has.
-        side_by_side = runner.n_threads if layout.backend.sequential else 1
-        self.blocks = []
-        for places in _deal(is_ordered[order], layout.block_slots, side_by_side):
-            shelf, first = divmod(int(places[0]), SHELF_SLOTS)
-            codes = self._shelves[shelf].codes.window(first, len(places), layout.block_slots)
-            own = self.names[_padded(order[places], layout.block_slots)]
-            in_lanes = own[:, None].repeat(layout.lanes, axis=1)
-            self.blocks.append(Block(order[places], codes, is_ordered[order[places[0]]], in_lanes))
-        self.all_rows = shards.all_rows()
+        self._is_ordered = np.array([isinstance(attributes[index], Ordered) for index, _ in names])
+        self._slot_at_place = np.argsort(~self._is_ordered, kind="stable")
+        self._place_of_slot = self._slot_at_place.argsort()
+        self._first_slot = np.flatnonzero(self.names[:, 1] == 0)
+        self._runner, self.all_rows = runner, shards.all_rows()
         self._one_lane = self.tallier.place_covers(self.all_rows[None], 1)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        layout, order, blocks = self.layout, self._slot_at_place, []
+        # An accelerator runs one call at a time, however many cores its host has.
+        side_by_side = self._runner.n_threads if layout.backend.sequential else 1
+        for places in _deal(self._is_ordered[order], layout.block_slots, side_by_side):
+            (shelf, first), slots = divmod(int(places[0]), SHELF_SLOTS), order[places]
+            codes = self._shelves[shelf].codes.window(first, len(slots), layout.block_slots)
+            names = self.names[_padded(slots, layout.block_slots)][:, None].repeat(layout.lanes, 1)
+            blocks.append(Block(slots, codes, self._is_ordered[slots[0]], names))
+        return blocks
 
     def place_rows(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
         """For NumPy arrays over this process's rows. Statistics are already weighted."""
@@ -214,14 +217,23 @@ class CodedTable:
             totals = count_shared(totals, *chunk, padded, counts, *place)
         return self.shards.local(totals)
 
-    def _shelve(self, slots: Annotated[np.ndarray, "n"]) -> Shelf:
-        columns, n_codes = [self.slots[slot] for slot in slots], self.layout.n_codes
-        codes = placed_once(
-            columns,
-            (n_codes, self.tallier.chunks.form),
-            lambda: self.tallier.place_columns(columns, n_codes, SHELF_SLOTS),
-        )
-        return Shelf(codes, self.names[_padded(slots, SHELF_SLOTS)])
+    @cached_property
+    def _shelves(self) -> list[Shelf]:
+        """Placed when they are first needed, which after a search of a sample may be never."""
+        order, tallier, n_codes = self._slot_at_place, self.tallier, self.layout.n_codes
+        is_one_cpu = self.layout.backend.sequential and self.shards.mesh is None
+        is_large = len(order) * self.shards.n_rows > _MOST_BYTES_COPIED
+
+        def shelve(slots: Annotated[np.ndarray, "n"]) -> Shelf:
+            columns, names = [self.slots[x] for x in slots], self.names[_padded(slots, SHELF_SLOTS)]
+            if is_one_cpu and is_large:
+                chunks: Any = StackedOnDemand(columns, SHELF_SLOTS, tallier.chunks.length)
+                return Shelf(PlacedColumns(chunks, len(slots), SHELF_SLOTS, n_codes), names)
+            place = partial(tallier.place_columns, columns, n_codes, SHELF_SLOTS)
+            return Shelf(placed_once(columns, (n_codes, tallier.chunks.form), place), names)
+
+        groups = [order[start : start + SHELF_SLOTS] for start in range(0, len(order), SHELF_SLOTS)]
+        return self._runner.map(shelve, groups, n_rows=self.shards.n_rows)
 
     @cached_property
     def _no_covers(self) -> PlacedCovers:

@@ -17,7 +17,7 @@ from flexi_jax.search.coded import CodedTable, read_shared
 from flexi_jax.search.runner import Runner
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
-N_ROWS, N_ATTRIBUTES, PAGE = 2500, 10, 32
+N_ROWS, N_ATTRIBUTES, PAGE = 2500, 20, 32
 
 
 def random_rules(random, codes):
@@ -37,8 +37,13 @@ def random_rules(random, codes):
     return rules, masks
 
 
-@pytest.mark.parametrize(("platform", "n_devices"), [("cpu", 1), ("cpu", 4), ("gpu", 1)])
-def test_covers_overlaps_and_hashes_over_shelves_chunks_and_devices(platform, n_devices):
+@pytest.mark.parametrize(
+    ("platform", "n_devices", "copied"),
+    [("cpu", 1, 0), ("cpu", 1, 1e9), ("cpu", 4, 0), ("gpu", 1, 0)],
+)
+def test_covers_overlaps_and_hashes(platform, n_devices, copied, monkeypatch):
+    """Over several shelves, chunks and devices."""
+    monkeypatch.setattr("flexi_jax.search.coded._MOST_BYTES_COPIED", copied)
     random = np.random.default_rng(0)
     codes = random.integers(256, size=(N_ATTRIBUTES, 2, N_ROWS), dtype=np.uint8)
     mesh = row_mesh(jax.make_mesh((n_devices,), ("rows",))) if n_devices > 1 else None

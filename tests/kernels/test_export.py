@@ -18,6 +18,7 @@ import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.selection import cut_by_selection
+from flexi_jax.kernels import polishing
 from flexi_jax.kernels.runtime.programs import Program, watch
 from flexi_jax.processes import alone
 from tests.support.devices import assert_same_subgroups, attributes, mine, row_weights, targets
@@ -32,6 +33,7 @@ X, Y = np.stack([TABLE["x"], TABLE["count"]], axis=1), targets(TABLE)
 
 SEARCHES = {
     "wracc": partial(mine, "binary", n_permutations=2),
+    "polishing in one call": partial(mine, "binary", n_rows=500),
     "zscore on a mesh": partial(mine, "number", weights=row_weights(), mesh=MESH, **PLAIN),
     "kl": partial(mine, "classes", "kl", binning="ud", **PLAIN),
     "exact qr": partial(mine, "numbers", fx.QR("exact"), depth=1, **PLAIN),
@@ -43,7 +45,23 @@ SEARCHES = {
     "correlation": partial(mine, "pair", "correlation", depth=1, **PLAIN),
     "ipd": partial(mine, "binary", binning="ipd", depth=1, **PLAIN),
 }
+
+
+def search_and_apply():
+    rules = fx.beam_search(X, Y["number"], fx.ZScore(), 2, 8, 4, 6, nominal=[1])
+    return [*rules.quality, *fx.apply_rules(rules, X).sum(0)]
+
+
+def bin_a_stream():
+    edges = fx.initial_edges(X, 6, spread_ties=True)
+    bins = fx.merge_bins(edges, fx.bin_sums(edges, X, Y["number"], fx.ZScore()), fx.ZScore())
+    numbers = np.tile(np.arange(6, dtype=np.int32), (2, 1))
+    return fx.BinArrays(*bins, numbers, np.float32(numbers)).transform(X)
+
+
 ARRAY_CALLS = {
+    "beam_search": search_and_apply,
+    "stream": bin_a_stream,
     "quality": lambda: fx.quality((X > 0.5).T, Y["numbers"], fx.QR("exact")),
     "bins": lambda: fx.apply_bins(fx.bin_attributes(X, Y["number"], fx.ZScore(), 6), X),
     "bin table": lambda: [x.iv for x in fx.bin_table(TABLE, Y["binary"], progress=False).values()],
@@ -52,7 +70,7 @@ ARRAY_CALLS = {
 }
 JOBS = SEARCHES | ARRAY_CALLS
 # A TPU's kernels differ from a GPU's only in histograms and tiles, to which these jobs add nothing.
-GPU_ONLY = ("subsampled qr", "correlation", "ipd", "quality", "partition")
+GPU_ONLY = ("subsampled qr", "correlation", "ipd", "quality", "partition", "stream")
 CASES = [(job, x) for job in JOBS for x in PLATFORMS if x == "gpu" or job not in GPU_ONLY]
 
 
@@ -132,7 +150,9 @@ def test_no_64_bit_type_host_callback_or_default_precision(job, variant):
 @pytest.mark.parametrize("variant", PLATFORMS)
 @pytest.mark.parametrize("job", ["wracc", "zscore on a mesh", "kl", "roc", "discover"])
 def test_no_loop_of_a_beam_asks_the_host_whether_to_go_on(job, variant):
-    assert [program for program, text in lowered(job, variant) if open_loops(text)] == []
+    """Polishing does ask, since it ends when no move gains."""
+    asking = [program for program, text in lowered(job, variant) if open_loops(text)]
+    assert [x for x in asking if x.__module__ != polishing.__name__] == []
 
 
 def test_the_jobs_reach_every_program():

@@ -102,6 +102,24 @@ class Chunks:
         )
 
 
+@dataclass(frozen=True)
+class StackedOnDemand:
+    """The chunks of `Chunks.place_bytes` for one CPU device, each made when it is asked for."""
+
+    arrays: Sequence[Annotated[np.ndarray, "m"]]
+    count: int
+    length: int
+
+    def __getitem__(self, index: int) -> Annotated[np.ndarray, "count length/4"]:
+        parts = [x[index * self.length : (index + 1) * self.length] for x in self.arrays]
+        if not len(parts[0]):
+            raise IndexError(index)
+        chunk = aligned_zeros((self.count, self.length), np.dtype(np.uint8))
+        for row, part in zip(chunk, parts, strict=False):
+            row[: len(part)] = part
+        return chunk.view(np.uint32)
+
+
 def _pieces(x: Any) -> list[Any]:
     """Each local device's part, in the order of the rows."""
     if not isinstance(x.sharding, NamedSharding):

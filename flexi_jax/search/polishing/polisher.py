@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -77,7 +78,9 @@ class Polisher:
         A condition or level goes, if it may, unless it adds the share `least_gain` of the quality.
         """
         limits = _limits(least_gain, apart)
-        members = self.chunks.place_bits(apart.covers, len(limits.sizes))
+        members = self._no_members
+        if len(apart.covers):
+            members = self.chunks.place_bits(apart.covers, len(limits.sizes))
 
         def ascend(draft: Draft) -> tuple[Ascent, Chunked]:
             columns = [x.chunks for x in draft.columns]
@@ -111,6 +114,10 @@ class Polisher:
             context,
         )
         polishing.ascend.prepare(*arrays, self.mover, n_codes, channels.n_classes, self.backend)
+
+    @cached_property
+    def _no_members(self) -> Chunked:
+        return self.chunks.place_bits([], _FEWEST_MEMBERS)
 
     @property
     def _fits_one_call(self) -> bool:

@@ -103,7 +103,7 @@ class Resolution:
         for edge in map(coarse.edge, gaps):
             is_near[max(edge - _ZOOM_CODES, 0) : min(edge + _ZOOM_CODES, len(coarse.below) + 1)] = 1
         rows = np.flatnonzero(look_up(is_near, old))
-        values = attribute.read()[0].take(rows)
+        values = attribute.values_at(rows)
 
         # The old cuts stay around the near codes, and elsewhere too if they take little room.
         stays = (is_near[:-1] | is_near[1:])[: len(coarse.below)] | (

@@ -17,7 +17,7 @@ from bench.changes.scores import causes_in, count_matches
 from bench.peers.environment import ROOT, peer_python
 from bench.recording import Figures, make_parser, record
 
-SEEDS, NULL_RUNS, NULL_ROWS, CUBES, PEER_CUBES, TIMED_CUBES = 10, 200, 10_000, 20, 10, 5
+SEEDS, NULL_RUNS, NULL_ROWS, CUBES, PEER_CUBES, TIMED_CUBES = 10, 200, 10_000, 15, 8, 5
 SIDES = ["plan", "actual"]
 
 
@@ -33,10 +33,12 @@ def measure_planted(arguments: Namespace) -> Figures:
 
 
 def measure_even(arguments: Namespace) -> Figures:
-    figures = {}
-    for place, (name, case) in enumerate(rows.EVEN.items()):
-        seeds = range(place * NULL_RUNS, (place + 1) * NULL_RUNS)
-        figures[name] = [sum(bool(of_visits(case, x, NULL_ROWS)) for x in seeds), NULL_RUNS]
+    """As many tables have an even change, of either kind, as have none."""
+    figures, first = {}, 0
+    for name, case in rows.EVEN.items():
+        runs = NULL_RUNS if case == rows.Case() else NULL_RUNS // 2
+        seeds, first = range(first, first + runs), first + runs
+        figures[name] = [sum(bool(of_visits(case, x, NULL_ROWS)) for x in seeds), runs]
     return figures
 
 

@@ -4,7 +4,7 @@ All cells under a cause deviate from the plan by one relative amount. Causes lie
 cuboids (sets of columns), and may share cells.
 """
 
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np

@@ -28,7 +28,8 @@ class Change(Contents, Printed, Sequence[Segment]):
         rest: all other rows, as one more segment.
         before: the statistic over all rows of the first side.
         after: the statistic over all rows of the second side.
-        p_value: the chance of so large a change, overall or of the typical cell, if there were none.
+        p_value: the chance of so large a total change if there were none; for cells, of their mean
+            relative change.
         comparison: what was compared, by which `evaluate` reads it again.
         n_rows: the number of rows that count on either side.
         options: the options of the search.

@@ -19,6 +19,7 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="the values; two columns, such as plan and actual; or none, to count rows",
     )
+    figure.group.add_argument("--per", metavar="COLUMN", help="divide its sum by this column's")
     figure.add("by", "the column of the periods", metavar="COLUMN")
     figure.add(
         "periods",
@@ -40,8 +41,11 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     if args.positive is not None and not args.target:
         raise ValueError("--positive is a class of the target; name that in --target")
-    call = Call(fx.compare, args, needed=[*(args.target or ()), args.by])
+    if args.per is not None and len(args.target or ()) != 1:
+        raise ValueError("--per divides one column by another; name the first in --target")
+    call = Call(fx.compare, args, needed=[*(args.target or ()), args.by, args.per])
     periods = args.periods
     if periods and args.by:
         periods = [call.typed(text, args.by) for text in periods]
-    call.write(call.run(periods=periods))
+    ratio = {} if args.per is None else {"target": fx.Ratio(args.target[0], per=args.per)}
+    call.write(call.run(periods=periods, **ratio))

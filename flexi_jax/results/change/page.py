@@ -57,7 +57,7 @@ def headline(change: Contents, gap: str = " ") -> str:
     before, after = map(formats.level, (change.before, change.after))
     first, second = side_names(asked)
     sides = f"{before} ({first}) to {after} ({second})"
-    return f"{subject(asked)} went{gap}from {sides}: {_total(change, formats)}"
+    return f"{subject(asked)}{gap}went from {sides}: {_total(change, formats)}"
 
 
 def side_names(asked: Comparison) -> list[str]:

@@ -20,7 +20,9 @@ import numpy as np
 
 from flexi_jax.checks import check_choice, listed
 from flexi_jax.display.numbers import counted
+from flexi_jax.estimands.base import Estimand
 from flexi_jax.estimands.mean import Mean
+from flexi_jax.estimands.ratio import Ratio
 from flexi_jax.estimands.variance import Sampling
 from flexi_jax.processes import alone
 from flexi_jax.results.change.periods import period_column, read_periods, rows_of
@@ -119,6 +121,9 @@ def read_sides(table: Table, request: Request, is_known: bool = False) -> Sides:
 
     columns = [table.column(name) for name in names]
     denominator = None if per is None else table.column(per)
+    for column in (*columns, denominator):
+        if column is not None and column.kind == "duration":
+            notes.append(f"The durations of {column.name!r} count in seconds.")
     n_given = np.count_nonzero(present.any(0))
     if columns:
         present &= np.array([column.present for column in columns])
@@ -162,10 +167,11 @@ def request_again(known: Comparison, table: Table, given: Request) -> Request:
     if target is None and (statistic or known.statistic) != "count":
         positive = known.positive if positive is None else positive
     if target is None:
-        target = list(known.targets) or None
-    is_like = len(_target_names(table, target)[0]) == len(known.targets)
-    statistic = known.statistic if statistic is None and is_like else statistic
-    if by is None and known.periods and len(_target_names(table, target)[0]) < 2:
+        target = Ratio(known.targets[0], known.per) if known.per else list(known.targets) or None
+    names, per = _target_names(table, target)
+    if statistic is None and per is None and len(names) == len(known.targets):
+        statistic = known.statistic
+    if by is None and known.periods and len(names) < 2:
         by = None if periods is None else period_column(known.periods)
         periods = known.periods if periods is None else periods
     if weights is None and known.weighted:
@@ -189,8 +195,11 @@ def _target_names(table: Table, target: Any) -> tuple[tuple[str, ...], str | Non
     """The columns of the values, and that of a ratio's denominator."""
     if target is None:
         return (), None
+    if isinstance(target, Ratio):
+        return (table.resolve(target.numerator, "target"),), table.resolve(target.per, "denominator")
     labels = [target] if table.is_label(target) else target
-    if not isinstance(labels, list | tuple) or len(labels) not in (1, 2):
+    is_short = isinstance(labels, list | tuple) and len(labels) in (1, 2)
+    if not is_short or any(isinstance(label, Estimand) for label in labels):
         raise TypeError(
             "the target must be a column's name, a Ratio, or the names of two columns, such as "
             "['plan', 'actual']; if it is an array, add it to the table"
@@ -226,8 +235,8 @@ def _values(columns: list[Column], positive: Any, is_known: bool) -> tuple[np.nd
     for own, whole in zip(values, columns, strict=True):
         column = whole.take(whole.present)
         found = survey(column, alone)
-        if positive is None and column.kind in ("number", "decimal"):
-            own[whole.present] = column.as_float()
+        if positive is None and column.kind in ("number", "decimal", "duration"):
+            own[whole.present] = column.as_float() * (float(column.step) if column.unit else 1)
         elif positive is None and column.families == {"Booleans"}:
             own[whole.present] = np.array(column.levels)[column.values]
         elif positive is not None and is_known:

@@ -79,6 +79,14 @@ def test_a_small_segment_within_a_large_one_comes_before_it():
     assert len(cut) == 1 and cut.ending == "limit"
 
 
+def test_a_ratio_is_not_misled_by_longer_exposure():
+    data = orders()
+    years = np.where((data.month == 2) & (data.channel == "app"), 3.0, 1.0)
+    risk = np.where((data.month == 2) & (data.age > 60), 2, 1)
+    data = data.assign(years=years, claims=np.random.default_rng(0).poisson(years * risk))
+    assert rules(fx.compare(data, fx.Ratio("claims", per="years"), by="month")) == ["age > 60"]
+
+
 def test_a_vanished_level_is_all_mix():
     data = scaled(orders(), "channel == 'app'", 2).query("month == 1 or channel != 'app'")
     (segment,) = fx.compare(data, "value", by="month")

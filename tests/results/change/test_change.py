@@ -51,6 +51,10 @@ STATISTICS = {
     "mean": ({"target": "y"}, lambda x: (x.y * x.w).sum() / x.w[x.y.notna()].sum()),
     "sum": ({"target": "y", "statistic": "sum"}, lambda x: (x.y * x.w).sum()),
     "rate": ({"target": "sold"}, lambda x: x.w[x.sold == "yes"].sum() / x.w.sum()),
+    "ratio": (
+        {"target": fx.Ratio("y", per="visits")},
+        lambda x: (x.y * x.w)[x.visits.notna()].sum() / (x.visits * x.w)[x.y.notna()].sum(),
+    ),
     "count": ({}, lambda x: x.w.sum()),
 }
 
@@ -130,7 +134,9 @@ def test_names_stay_text_in_html(shop):
 def test_json_and_pickles_keep_everything(shop, change):
     shop = shop.assign(w=2.0, day=np.arange(len(shop)) % 50, bought=shop.bought.map(str))
     rich = change_of(shop, ["channel = paid"], "bought", by="month", weights="w", groups="day")
-    for original in (change, rich):
+    ratio = change.evaluate(shop, fx.Ratio("day", per="w"))
+    assert ratio.evaluate(shop) == ratio and ratio.before == pytest.approx(24.5 / 2)
+    for original in (change, rich, ratio):
         assert fx.Change.from_json(original.to_json()) == original
         assert pickle.loads(pickle.dumps(original)) == original
     assert fx.Change.from_json(rich.to_json()).evaluate(shop) == rich

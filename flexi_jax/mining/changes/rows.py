@@ -144,15 +144,17 @@ def _widest(candidate: Candidate, task: Task, sides: Sides, alpha: float) -> Can
     """Without the conditions that cut off rows which moved as the kept ones did.
 
     The search sees absolute changes. Where a rate has halved, it would leave out the rows whose
-    rate was low to begin with.
+    rate was low to begin with. Those rows are set against the kept ones, and against their peers:
+    the rows outside that fail the same condition.
     """
     conditions = candidate.rule.conditions
     for condition in reversed(conditions) if len(conditions) > 1 else ():
         rule = Rule(tuple(x for x in conditions if x is not condition))
         rows = sides.mask(rule, task.table)
         cut_off = rows & ~candidate.rows
+        peers = ~rows & ~sides.mask(Rule((condition,)), task.table)
         unlike_kept = contrasts.of_rate(sides, cut_off, candidate.rows)
-        if unlike_kept > max(alpha, contrasts.of_rate(sides, cut_off, ~rows)):
+        if unlike_kept > max(alpha, contrasts.of_rate(sides, cut_off, peers)):
             return _widest(replace(candidate, rule=rule, rows=rows), task, sides, alpha)
     return candidate
 

@@ -33,6 +33,7 @@ from flexi_jax.table.target.outputs import clip_extremes, standardised
 Values = Annotated[np.ndarray, "m"]
 
 _GIVEAWAY_SHARE = 0.8  # of the period's variation
+_N_RANGES = 20
 # A shift of the mix must account for this share of the change, for each condition after its first.
 _SHARE_PER_CONDITION = 0.1
 # The fits need more findings than a report has lines.
@@ -54,7 +55,7 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
         return find_rules(task, lambda _: output, 1, uneven, options, groups, coded=coded)
 
     coded, of_period = search(later, sizes, None)
-    if (honest := _without_giveaways(coded, later, task.asked)) is not coded:
+    if (honest := _without_giveaways(coded, later, task)) is not coded:
         coded, of_period = search(later, sizes, honest)
     grown = candidates_of(coded, of_period, sides.n_rows, contrasts.of_mix)
     mixes = _worth_reading(grown, sides)
@@ -80,18 +81,29 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     return only_mixes._replace(candidates=rates + mixes, has_more=of_effect.has_more)
 
 
-def _without_giveaways(coded: Coded, later: Values, asked: frozenset[str]) -> Coded:
+def _without_giveaways(coded: Coded, later: Values, task: Task) -> Coded:
     """A date or an order number would make one segment of each period, which explains nothing."""
     names = [
-        column.description.name
+        name
         for column in coded.columns
-        if column.description.name not in asked
+        if (name := column.description.name) not in task.asked
         and share_predicted(column.attribute, later, None, alone) >= _GIVEAWAY_SHARE
+        and (not column.description.ordered or _ranges_give_away(name, later, task))
     ]
     if not names:
         return coded
     columns = [column for column in coded.columns if column.description.name not in names]
     return Coded(columns, coded.skipped | dict.fromkeys(names, GIVES_PERIOD_AWAY))
+
+
+def _ranges_give_away(name: str, later: Values, task: Task) -> bool:
+    """Each day's rainfall occurs in one period only, but no range of rainfall tells the period."""
+    column = task.table.column(name)
+    values = column.as_float()[slice(None) if task.target.kept is None else task.target.kept]
+    edges = np.nanquantile(values, np.linspace(0, 1, _N_RANGES + 1), method="lower")
+    ranges = np.searchsorted(edges, values)
+    chances = np.bincount(ranges, later) / np.maximum(np.bincount(ranges), 1)
+    return bool(chances[ranges].var() >= _GIVEAWAY_SHARE * later.var())
 
 
 def _worth_reading(grown: list[Candidate], sides: Sides) -> list[Candidate]:

@@ -35,6 +35,7 @@ class Words(NamedTuple):
     observation: str = "row"  # what `Estimator.count` counts
     closing: str = "These are associations, not causes."  # or what else the report assumes
     nothing: str = ""  # replaces "Nothing stands out from chance" in a report without findings
+    is_relative: bool = False  # the figure compares rows with the others, so none is shown overall
 
 
 class Detail(NamedTuple):

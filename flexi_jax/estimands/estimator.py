@@ -20,6 +20,7 @@ class SearchValues(NamedTuple):
     weights: PerRow | None = None  # None if all rows count alike
     trials: PerRow | None = None  # if a row's value is its rate over so many independent trials
     is_linear: bool = True  # whether that mean is the figure, so that `adds` has the figure's unit
+    clipped: PerRow | None = None  # for the search alone, so that outliers do not hide findings
 
 
 class Curve(NamedTuple):

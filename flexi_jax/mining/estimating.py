@@ -111,11 +111,18 @@ class EstimandSearch:
         return [(free.rule_of(x, coded), free.rows_of(x)) for x in answer.findings]
 
     def _search(self, inquiry: Inquiry, searched: SearchValues) -> tuple[Coded, Answer]:
-        values, weights, trials, _ = searched
+        values, weights, trials, _, clipped = searched
+        values = values if clipped is None else clipped
         weights, own = None if weights is None or np.ptp(weights) == 0 else weights, self._own
         if trials is None:
             response = Response(standardised(np.array(values, np.float64), alone, weights)[own])
         else:
             response = Response(values[own], variances=values[own] * (1 - values[own]))
         weights, trials = (x if x is None else x[own] for x in (weights, trials))
+        if trials is not None:  # so that the columns are cut at the quantiles of the trials
+            mass = trials if weights is None else trials * weights
+            target = replace(
+                inquiry.task.target, exact_weights=mass, weights=mass.astype(np.float32)
+            )
+            inquiry = replace(inquiry, task=replace(inquiry.task, target=target))
         return inquiry.find(lambda _: response, 1, weights, trials)

@@ -79,19 +79,22 @@ def _estimand_columns(result: Contents, formats: wording.Formats) -> list[Cells]
         )
     figure = figures(words.figure, (write(shift.inside) for shift in shifts), words.meaning)
     title, meaning = wording.interval_title(result.confidence), wording.interval_meaning(result)
+    overall = figures(
+        "overall", (write(x.overall) for x in shifts), f"the {words.figure} among all rows"
+    )
     return [
         *cells,
         figure._replace(kind="key figure"),
         figures(title, map(formats.interval, shifts), meaning),
-        figures(
-            "overall", (write(x.overall) for x in shifts), f"the {words.figure} among all rows"
-        ),
+        *([] if words.is_relative else [overall]),
         bars(result),
     ]
 
 
 def _over_all_rows(result: Contents) -> list[str]:
     if result.estimand is None or result.overall is None or result.confidence is None:
+        return []
+    if result.estimand.words().is_relative:
         return []
     shift, formats = result.overall.shifts[0], wording.Formats(result)
     ends = f" ({wording.interval_title(result.confidence)} {formats.interval(shift)})"

@@ -1,5 +1,6 @@
 """The words and figures that the text table, the HTML table and the plots have in common."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -178,6 +179,11 @@ def _change_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
 
 def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
     statistic = shifts[0].statistic if shifts else None
+    widths = [x.interval[1] - x.interval[0] for x in shifts if x.interval is not None]
+    if spec.kind == "share" and 0 < (narrowest := min(widths, default=0)) < 0.002:
+        # Among millions of trials, one decimal would print both ends of an interval alike.
+        decimals = min(-2 - math.floor(math.log10(narrowest / 2)), 8)
+        return or_undefined(f"{{:.{decimals}%}}".format)
     if statistic == "rate" or spec.kind == "share":
         return or_undefined(percent)
     if spec.kind == "points" or (statistic == "treatment effect" and spec.role == "binary"):

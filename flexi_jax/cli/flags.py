@@ -82,7 +82,7 @@ def add_file(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV, Parquet, ARFF or a workbook, maybe compressed; - for stdin",
+        help="CSV, TSV, ARFF or a workbook, maybe compressed; Parquet file or folder; - for stdin",
     )
     add = parser.add_argument_group(
         "reading", "Needed only where the file is unclear."

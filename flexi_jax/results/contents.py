@@ -35,7 +35,7 @@ class Scope(NamedTuple):
         table = Table(data)
         nominal = [name for name in self.nominal if name in table]
         ordinal = {name: levels for name, levels in self.ordinal if name in table}
-        return Table(data, nominal=nominal, ordinal=ordinal) if nominal or ordinal else table
+        return Table(table, nominal=nominal, ordinal=ordinal) if nominal or ordinal else table
 
 
 @dataclass(frozen=True, repr=False)

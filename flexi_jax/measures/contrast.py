@@ -24,6 +24,8 @@ INTERVAL_LENGTH, NEGATION_LENGTH = 1.5, 0.01
 _TINY = 1e-30
 # Of the mean square, and of the target's variance. Below these, a variance is rounding noise.
 _LEAST_RELATIVE_VARIANCE, _LEAST_VARIANCE = 1e-5, 1e-12
+# Residuals are float32, so a smaller difference of their means may be rounding alone.
+_LEAST_DIFFERENCE = 1e-5
 
 # The fields of `Moments` along the first axis. Equal weights need only the first four.
 Sums = Annotated[Any, "4|7 ..."]
@@ -73,9 +75,9 @@ class Response(NamedTuple):
 class Residuals(NamedTuple):
     """High in the asked direction."""
 
-    left: Annotated[np.ndarray, "m"]  # r: what the findings leave unexplained, centred
-    target: Annotated[np.ndarray, "m"]  # y
-    variances: Annotated[np.ndarray, "m"] | None = None
+    left: Annotated[Any, "m"]  # r: what the findings leave unexplained, centred
+    target: Annotated[Any, "m"]  # y
+    variances: Annotated[Any, "m"] | None = None
 
 
 class Weighting(NamedTuple):
@@ -83,6 +85,10 @@ class Weighting(NamedTuple):
 
     trials: Annotated[np.ndarray, "m"]
     weights: Annotated[np.ndarray, "m"]
+
+    @property
+    def totals(self) -> Annotated[np.ndarray, "m"]:
+        return self.trials * self.weights
 
 
 class Criteria(NamedTuple):
@@ -113,15 +119,18 @@ def count_moments(weighted: bool) -> int:
     return len(Moments._fields) if weighted else 3
 
 
-def row_moments(
-    residuals: Residuals, weighting: Weighting | None, rows: slice | np.ndarray
-) -> list[Annotated[np.ndarray, "rows"]]:
+def without_row_counts(counted: Annotated[Any, "1+k ..."]) -> Sums:
+    """From the number of rows and the sums of `row_moments`. A weighting counts for itself."""
+    return counted[-len(Moments._fields) :]
+
+
+def row_moments(residuals: Residuals, weighting: Weighting | None) -> list[Annotated[Any, "m"]]:
     """What each row adds to the sums. Without a weighting, its count of 1 is left out."""
-    r, y = residuals.left[rows], residuals.target[rows]
-    squares = r * r if residuals.variances is None else r * r + residuals.variances[rows]
+    r, y, variances = residuals
+    squares = r * r if variances is None else r * r + variances
     if weighting is None:
         return [r, squares, y]
-    n, w = (x[rows] for x in weighting)
+    n, w = weighting
     weight = n * w
     squared_weight = weight * w
     return list(
@@ -171,10 +180,12 @@ def separation(kept_sums: Sums, cut_sums: Sums) -> Any:
     welch = of_contrast(kept.scatter(kept.mean), cut.scatter(cut.mean))
     bernstein = (2 * pooled + of_contrast(*about_centre)) / 3
     variance = xp.maximum(xp.maximum(pooled, welch), bernstein)
-    z = (other * kept.residual - share * cut.residual) / xp.sqrt(xp.maximum(variance, _TINY))
+    contrast = other * kept.residual - share * cut.residual
+    z = contrast / xp.sqrt(xp.maximum(variance, _TINY))
     most = size / xp.sqrt(squared_weight)
     agrees = z * (other * kept.target - share * cut.target) > 0
-    holds = (kept.weight > 0) & (cut.weight > 0) & agrees
+    differs = xp.abs(contrast) > _LEAST_DIFFERENCE * share * cut.weight
+    holds = (kept.weight > 0) & (cut.weight > 0) & agrees & differs
     return xp.where(holds, xp.maximum(xp.minimum(z, most), -most), 0)
 
 

@@ -12,8 +12,9 @@ from flexi_jax.mining.task import Coded, Task
 from flexi_jax.processes import Gather
 from flexi_jax.results.given import read_controls
 from flexi_jax.rules import Rule
-from flexi_jax.search.findings.beam import prepare_beam
-from flexi_jax.search.findings.search import Answer, Method, Outputs, Question, find
+from flexi_jax.search.findings.question import Answer, Outputs, Question
+from flexi_jax.search.findings.scoring import prepare_search
+from flexi_jax.search.findings.search import Method, Setting, find
 
 METHOD = Method()
 # Levels that are too small for a finding each can make one together.
@@ -70,7 +71,8 @@ def find_rules(
     )
     with task.runner(options.progress) as runner:
         weighted = weights is not None or trials is not None
-        prepare_beam(weighted, METHOD.binning, METHOD.layout(task.backend), task.shards)
+        layout = METHOD.layout(task.backend, options.depth)
+        prepare_search(weighted, METHOD.binning, layout, task.shards)
         if coded is None:
             held = {cause for cause in given if isinstance(cause, str)} - task.asked
             free = replace(task, names=[name for name in task.names if name not in held])
@@ -78,8 +80,8 @@ def find_rules(
             coded = free.code(fewest, None, runner, skip_row_numbers=True)
         if not coded.columns:
             return coded, Answer([], [], False, np.inf)
-        place = task.shards, task.backend, runner
-        answer = find(question, coded.attributes, coded.roundest, *place, METHOD)
+        setting = Setting(task.shards, task.backend, runner, METHOD)
+        answer = find(question, coded.attributes, coded.roundest, setting)
     return coded, answer._replace(notes=_notes(question, answer.z, gather))
 
 

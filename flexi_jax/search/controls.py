@@ -50,9 +50,12 @@ class Controls:
     def residuals(self, values: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "m"]:
         """What the causes leave unexplained. Its weighted mean is 0."""
         effects, left = self.effects(self.sums(values)), np.array(values, np.float64)
-        for factor, start in zip(self.factors, self._starts, strict=False):
-            left -= effects[start:].take(factor.codes)
+        for factor, own in zip(self.factors, self.by_factor(effects), strict=True):
+            left -= own.take(factor.codes)
         return left
+
+    def by_factor(self, figures: Annotated[np.ndarray, "levels"]) -> list[np.ndarray]:
+        return np.split(figures, self._starts[1:-1])
 
     def sums(self, values: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "levels"]:
         weighted = values if self._weights is None else values * self._weights

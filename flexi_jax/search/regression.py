@@ -1,16 +1,25 @@
 """Least squares on the indicators of row sets, in float64 and over all processes."""
 
-from typing import Annotated
+from typing import Annotated, Any, Protocol
 
 import numpy as np
 
 from flexi_jax.search.controls import Controls
-from flexi_jax.search.sums import Covers
 
 # Relative to a set's own variance. It makes a set that the others imply worth nothing.
 _RIDGE = 1e-12
 # Below this share of a set's variance, the others imply it.
 _LEAST_OWN_SHARE = 1e-8
+
+
+class RowSets(Protocol):
+    """Some sets of rows, and last all rows."""
+
+    def overlaps(self, others: Any) -> Annotated[np.ndarray, "k+1 j+1"]:
+        """The weight that each shares with each of some others."""
+
+    def level_sums(self, controls: Controls) -> Annotated[np.ndarray, "k+1 levels"]:
+        """The weight of each at each level."""
 
 
 class Regression:
@@ -20,10 +29,10 @@ class Regression:
     `controls.residuals` too.
     """
 
-    def __init__(self, covers: Covers, controls: Controls | None = None) -> None:
+    def __init__(self, covers: RowSets, controls: Controls | None = None) -> None:
         self.covers, self.controls = covers, controls
         if controls is not None:
-            self._level_effects = controls.effects(_level_sums(covers, controls))
+            self.level_effects = controls.effects(covers.level_sums(controls)[:-1])
         overlaps = covers.overlaps(covers)
         self.total: float = overlaps[-1, -1]
         self.sizes: Annotated[np.ndarray, "k"] = overlaps[:-1, -1]
@@ -54,7 +63,7 @@ class Regression:
         """Whether each coefficient means something: its set varies, and no others imply it."""
         return (self.variances > 0) & (self.own_variances > _LEAST_OWN_SHARE * self.variances)
 
-    def compare(self, others: Covers) -> tuple[Annotated[np.ndarray, "j k"], np.ndarray]:
+    def compare(self, others: RowSets) -> tuple[Annotated[np.ndarray, "j k"], np.ndarray]:
         """Other indicators' covariances with these, and the variances that these leave of them."""
         covariances, variances = self._covariances(others, others.overlaps(self.covers))
         return covariances, variances - (covariances @ self.inverse * covariances).sum(1)
@@ -74,17 +83,13 @@ class Regression:
         return np.linalg.inv(self._ridged[np.ix_(some, some)])
 
     def _covariances(
-        self, others: Covers, overlaps: Annotated[np.ndarray, "j+1 k+1"]
+        self, others: RowSets, overlaps: Annotated[np.ndarray, "j+1 k+1"]
     ) -> tuple[Annotated[np.ndarray, "j k"], Annotated[np.ndarray, "j"]]:
         """Other indicators' covariances with these, and their own variances."""
         shared, sizes = overlaps[:-1, :-1], overlaps[:-1, -1]
         if self.controls is None:
             centred = shared - np.outer(sizes, self.sizes) / self.total
             return centred, sizes * (1 - sizes / self.total)
-        sums = _level_sums(others, self.controls)
+        sums = others.level_sums(self.controls)[:-1]
         predicted = np.vecdot(sums, self.controls.effects(sums))
-        return shared - sums @ self._level_effects.T, sizes - predicted
-
-
-def _level_sums(covers: Covers, controls: Controls) -> Annotated[np.ndarray, "k levels"]:
-    return np.concatenate([covers.class_sums(*factor) for factor in controls.factors]).T[:-1]
+        return shared - sums @ self.level_effects.T, sizes - predicted

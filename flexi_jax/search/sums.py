@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.processes import Gather
+from flexi_jax.search.controls import Controls
 
 _BLOCK_ROWS = 4096  # unpacked, a block of the covers stays in the cache
 _LOOKUP_ROWS = 2**15
@@ -86,6 +87,9 @@ class Covers:
             weights = None if self.weights is None else self.weights[rows]
             sums[:, index] = np.bincount(codes[rows], weights, n_classes)
         return self._total(sums)
+
+    def level_sums(self, controls: Controls) -> Annotated[np.ndarray, "k+1 levels"]:
+        return np.concatenate([self.class_sums(*factor) for factor in controls.factors]).T
 
     def sizes(self) -> Annotated[np.ndarray, "k+1"]:
         """The number of rows, or their weight."""

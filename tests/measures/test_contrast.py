@@ -10,7 +10,7 @@ from flexi_jax.measures.contrast import Criteria, Moments, Residuals, Weighting
 
 def moments(r, y, weights, mask):
     weighting = None if weights is None else Weighting(np.ones(len(r)), weights)
-    sums = [x.sum() for x in contrast.row_moments(Residuals(r, y), weighting, np.flatnonzero(mask))]
+    sums = [x[mask].sum() for x in contrast.row_moments(Residuals(r, y), weighting)]
     return np.array(sums if weighting else [mask.sum(), *sums])
 
 
@@ -45,7 +45,7 @@ def test_a_row_of_trials_has_the_moments_of_a_row_for_each():
     y, trials = random.normal(size=300), np.bincount(row)
     means = np.bincount(row, y) / trials
     cells = Residuals(means, means, np.bincount(row, (y - means[row]) ** 2) / trials)
-    sums = np.sum(contrast.row_moments(cells, Weighting(trials, weights), slice(None)), axis=1)
+    sums = np.sum(contrast.row_moments(cells, Weighting(trials, weights)), axis=1)
     assert sums == pytest.approx(moments(y, y, weights[row], np.ones(300, bool)))
 
 

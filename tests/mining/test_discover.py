@@ -163,7 +163,7 @@ def test_two_conditions_that_are_weak_alone_are_found_together():
     data = {name: random.integers(10, size=20_000) for name in "abcdef"}
     y = random.normal(0.5 * ((data["a"] == 9) & (data["b"] == 0)))
     assert not fx.discover(data, y, depth=1)
-    assert conditions(fx.discover(data, y)) == [{"a > 8", "b <= 0"}]
+    assert conditions(fx.discover(data, y)) == [{"a = 9", "b = 0"}]
 
 
 def test_the_exact_search_finds_a_pure_interaction():

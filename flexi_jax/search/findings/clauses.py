@@ -1,50 +1,31 @@
 """What a finding is made of."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from flexi_jax.codes.attributes import Levels, OtherLevels, Range, Term
 from flexi_jax.measures.contrast import INTERVAL_LENGTH, set_length
 from flexi_jax.search.covers import Cover
 
 
-class Clause(NamedTuple):
-    term: Term
+@dataclass(frozen=True, eq=False)
+class Conjunction:
+    """At most one term per attribute, and this process's rows that meet them all."""
+
+    terms: tuple[Term, ...]
     cover: Cover
+
+    @cached_property
+    def key(self) -> frozenset:
+        """Equal for the same terms in any order."""
+        return frozenset(map(term_key, self.terms))
 
     @property
     def length(self) -> float:
         """How much there is to read, in plain conditions."""
-        if isinstance(self.term, Levels | OtherLevels):
-            return set_length(len(self.term.levels), isinstance(self.term, OtherLevels))
-        is_closed = isinstance(self.term, Range) and None not in (self.term.lower, self.term.upper)
-        return INTERVAL_LENGTH if is_closed else 1
-
-
-@dataclass(frozen=True, eq=False)
-class Conjunction:
-    """At most one clause per attribute."""
-
-    clauses: tuple[Clause, ...]
-    cover: Cover
-
-    @classmethod
-    def of(cls, clauses: list[Clause]) -> "Conjunction":
-        return cls(tuple(clauses), reduce(np.bitwise_and, (x.cover for x in clauses)))
-
-    def refined(self, clause: Clause) -> "Conjunction":
-        return Conjunction((*self.clauses, clause), self.cover & clause.cover)
-
-    @property
-    def terms(self) -> tuple[Term, ...]:
-        return tuple(clause.term for clause in self.clauses)
-
-    @property
-    def length(self) -> float:
-        return sum(clause.length for clause in self.clauses)
+        return sum(map(_length, self.terms))
 
 
 class Goal(NamedTuple):
@@ -57,3 +38,15 @@ class Goal(NamedTuple):
 class Finding(NamedTuple):
     rule: Conjunction
     goal: Goal
+
+
+def term_key(term: Term) -> Hashable:
+    """Terms are tuples, and those of different kinds must not be equal."""
+    return type(term), term
+
+
+def _length(term: Term) -> float:
+    if isinstance(term, Levels | OtherLevels):
+        return set_length(len(term.levels), isinstance(term, OtherLevels))
+    is_closed = isinstance(term, Range) and None not in (term.lower, term.upper)
+    return INTERVAL_LENGTH if is_closed else 1

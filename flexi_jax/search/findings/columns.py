@@ -1,13 +1,12 @@
-"""The coded columns on the host, where rules are tuned in float64."""
+"""The coded columns on the host, where a bound can lie between any two of a column's values."""
 
-from collections.abc import Sequence
-from functools import cache, partial
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache, reduce
 from typing import Annotated
 
 import numpy as np
 
 from flexi_jax.codes.attributes import (
-    N_CODES,
     Absent,
     Attribute,
     Levels,
@@ -18,72 +17,45 @@ from flexi_jax.codes.attributes import (
     Term,
     whole_codes,
 )
+from flexi_jax.codes.grid import Gap
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures.contrast import Residuals, Sums, Weighting, row_moments
-from flexi_jax.search.controls import Controls
 from flexi_jax.search.covers import Cover
-from flexi_jax.search.findings.clauses import Clause, Conjunction
-from flexi_jax.search.sums import Covers
-
-_CHUNK = 2**16  # rows whose temporaries stay in the cache
+from flexi_jax.search.findings.clauses import Conjunction
 
 
 class Columns:
-    def __init__(
-        self,
-        attributes: Sequence[Attribute],
-        weighting: Weighting | None,
-        shards: Shards,
-        controls: Controls | None = None,
-    ) -> None:
+    def __init__(self, attributes: Sequence[Attribute], shards: Shards) -> None:
         self.attributes, self.shards = attributes, shards
-        self.weighting, self.controls = weighting, controls
-        self.weights = None if weighting is None else weighting.trials * weighting.weights
+        self.all_rows = Conjunction((), shards.all_rows())
         self.codes = cache(lambda index: whole_codes(attributes[index]))
-        self.all_rows = Conjunction((), shards.pack(np.ones(shards.n_rows, bool)))
+        self._values = lru_cache(1)(lambda index: attributes[index].read()[0])
+        self._cover = lru_cache(64, typed=True)(lambda term: shards.pack(self._mask(term)))
 
-    def clause(self, term: Term) -> Clause:
-        return Clause(term, self.shards.pack(self._mask(term)))
+    def rule(self, terms: Iterable[Term]) -> Conjunction:
+        terms = tuple(terms)
+        return Conjunction(terms, self.cover(terms))
 
-    def between(self, index: int, start: int, end: int) -> Range | Absent:
-        """The term for a run of an ordered attribute's codes."""
-        attribute = self.attributes[index]
-        assert isinstance(attribute, Ordered)
-        if start == N_CODES - 1:
-            return Absent(index)
-        return Range(index, attribute.grid.gap(start), attribute.grid.gap(end))
+    def cover(self, terms: Iterable[Term]) -> Cover:
+        return reduce(np.bitwise_and, map(self._cover, terms), self.all_rows.cover)
 
-    def covers(self, covers: Sequence[Cover]) -> Covers:
-        bits = np.array(covers, np.uint32).reshape(len(covers), self.shards.n_words)
-        return Covers(bits.view(np.uint8), self.shards.n_rows, self.weights, self.shards.gather)
+    def near(
+        self, index: int, first: int, last: int
+    ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
+        """The rows with an ordered attribute's codes from `first` to `last`, and their values."""
+        rows = np.flatnonzero(self.codes(index)[0] - np.uint8(first) <= last - first)
+        return rows, self._values(index).take(rows)
 
-    def totals(self, covers: Covers, residuals: Residuals) -> Annotated[Sums, "k sets"]:
-        """The moments of each set, and last of all rows."""
-        sums = covers.sums(partial(row_moments, residuals, self.weighting), weigh=False)
-        return sums if self.weighting else np.vstack([covers.counts(), sums])
-
-    def histogram(
-        self, codes: Annotated[np.ndarray, "m"], n_codes: int, residuals: Residuals, cover: Cover
-    ) -> Annotated[Sums, "k n_codes"]:
-        """The moments of the cover's rows with each code, over all processes."""
-        octets, total = cover.view(np.uint8), 0
-        for start in range(0, max(len(codes), 1), step := max(_CHUNK, n_codes // 8 * 8)):
-            bits = np.unpackbits(octets[start // 8 : (start + step) // 8], bitorder="little")
-            rows = np.flatnonzero(bits.view(bool)) + start
-            total += self.sums_by_code(codes.take(rows), n_codes, residuals, rows)
-        return np.sum(self.shards.gather(total), axis=0)
-
-    def sums_by_code(
-        self,
-        codes: Annotated[np.ndarray, "n"],
-        n_codes: int,
-        residuals: Residuals,
-        rows: np.ndarray,
-    ) -> Annotated[Sums, "k n_codes"]:
-        """Of some of this process's rows, which have these codes."""
-        each = row_moments(residuals, self.weighting, rows)
-        codes, each = codes.astype(np.intp, copy=False), each if self.weighting else [None, *each]
-        return np.array([np.bincount(codes, x, n_codes) for x in each], np.float64)
+    def plainest(self, term: Term) -> Term:
+        """`x = b` for `x != a`, if there is nothing else."""
+        attribute = self.attributes[term.attribute]
+        if not (isinstance(term, OtherLevels) and isinstance(attribute, Nominal)):
+            return term
+        others = tuple(sorted(set(range(attribute.n_levels)) - set(term.levels)))
+        if len(others) > len(term.levels):
+            return term
+        codes, n_codes = self.codes(term.attribute)
+        has_rare = any(self.shards.gather((codes == n_codes - 2).any()))
+        return term if has_rare else Levels(term.attribute, others)
 
     def _mask(self, term: Term) -> Annotated[np.ndarray, "m"]:
         attribute, (codes, n_codes) = self.attributes[term.attribute], self.codes(term.attribute)
@@ -96,9 +68,24 @@ class Columns:
             return chosen.take(codes)
         if isinstance(attribute, Nominal):
             return codes != n_codes - 1
-        grid = attribute.grid
-        if any(x is not None and grid.gap(grid.edge(x)) != x for x in (term.lower, term.upper)):
-            return attribute.mask(term)
-        start = 0 if term.lower is None else grid.edge(term.lower)
-        end = n_codes - 1 if term.upper is None else grid.edge(term.upper)
-        return codes - np.uint8(start) < end - start  # lower codes wrap around
+        start = 0 if term.lower is None else _code_of(attribute, term.lower[1])
+        last = n_codes - 2 if term.upper is None else _code_of(attribute, term.upper[0])
+        mask = codes - np.uint8(start) <= last - start  # lower codes wrap around
+        for code, gap in ((start, term.lower), (last, term.upper)):
+            if gap is not None and not _is_between_codes(attribute, gap):
+                rows, values = self.near(term.attribute, code, code)
+                mask[rows] = _holds(term, values)
+        return mask
+
+
+def _code_of(attribute: Ordered, value: object) -> int:
+    return int(np.searchsorted(attribute.grid.below, value))
+
+
+def _is_between_codes(attribute: Ordered, gap: Gap) -> bool:
+    return attribute.grid.gap(attribute.grid.edge(gap)) == gap
+
+
+def _holds(term: Range, values: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
+    above = True if term.lower is None else values > term.lower[0]
+    return above & (True if term.upper is None else values <= term.upper[0])

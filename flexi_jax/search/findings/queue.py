@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexi_jax.measures.contrast import Residuals
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.model import Model
+from flexi_jax.search.findings.rows import PlacedResiduals
 
 _MOST_TRIES = 3  # of one search's rules, when the best does not survive tuning
 
 
 class Searcher(NamedTuple):
-    search: Callable[[Residuals, float], list[Conjunction]]  # also takes the merit to beat
+    search: Callable[[PlacedResiduals, float], list[Conjunction]]  # also takes the merit to beat
     z: float  # that a rule from this search needs as a whole
     is_last_resort: bool = False
     prunes: bool = False  # it leaves out the rules below that merit
@@ -39,9 +39,8 @@ class _Search:
     searcher: Searcher
     goal: Goal
     expected: float
-    candidates: list[_Candidate] | None = (
-        None  # best first; None until the present model is searched
-    )
+    # Best first; None until the present model is searched.
+    candidates: list[_Candidate] | None = None
 
     def run(self, model: Model, to_beat: float) -> None:
         rules = self.searcher.search(model.residuals(self.goal), to_beat)

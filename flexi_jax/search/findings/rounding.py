@@ -1,21 +1,22 @@
-"""Each bound at the data's full resolution, and then as round as the data allows."""
+"""Each bound at the data's full resolution, and then as round as the data allows.
+
+Say `x > 48.7` fits best, and the data cannot tell it from any bound between 46.2 and 51.3. Then the
+rule says `x > 50`.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
 from flexi_jax.codes.attributes import Ordered, Range
 from flexi_jax.codes.grid import Gap
-from flexi_jax.measures.contrast import (
-    DISCOUNT,
-    Criteria,
-    Moments,
-    Sums,
-    cut_merit,
-)
-from flexi_jax.search.findings.clauses import Clause, Conjunction
-from flexi_jax.search.findings.view import View
+from flexi_jax.measures.contrast import DISCOUNT, Criteria, Moments, Sums, cut_merit
+from flexi_jax.search.covers import Cover
+from flexi_jax.search.findings.clauses import Conjunction
+from flexi_jax.search.findings.rows import PlacedResiduals
+from flexi_jax.search.findings.scoring import RuleSearch
 
 # For an attribute, ascending values and a favourite gap between them: the gap with the roundest
 # bound, and among equally round ones the nearest to the favourite.
@@ -26,55 +27,65 @@ Roundest = Callable[[int, Annotated[np.ndarray, "n"], int], int]
 _PLAUSIBLE = 5.94
 
 
-def rounded(rule: Conjunction, view: View, roundest: Roundest) -> Conjunction:
-    clauses = list(rule.clauses)
-    for place, (term, _) in enumerate(rule.clauses):
-        if not isinstance(term, Range):
-            continue
-        for is_upper in (False, True):
-            bound, other = (term.upper, term.lower) if is_upper else (term.lower, term.upper)
-            if bound is None:
+@dataclass(frozen=True)
+class Rounder:
+    rules: RuleSearch
+    residuals: PlacedResiduals
+    criteria: Criteria
+    roundest: Roundest
+
+    def rounded(self, rule: Conjunction, all_bounds: bool) -> Conjunction:
+        """Unless `all_bounds`, only those of columns that have more values than codes."""
+        terms, columns = list(rule.terms), self.rules.columns
+        for place, term in enumerate(rule.terms):
+            attribute = columns.attributes[term.attribute]
+            if not (isinstance(term, Range) and isinstance(attribute, Ordered)):
                 continue
-            parent = clauses[:place] + clauses[place + 1 :]
-            if other is not None:
-                parent.append(view.columns.clause(_with_bound(term, is_upper, None)))
-            gap = _best_gap(term.attribute, is_upper, parent, view, roundest)
-            term = _with_bound(term, is_upper, gap or bound)
-        if term != clauses[place].term:
-            clauses[place] = view.columns.clause(term)
-    return Conjunction.of(clauses)
+            for side in ("lower", "upper") if all_bounds or not attribute.grid.complete else ():
+                if (bound := getattr(term, side)) is not None:
+                    terms[place] = term._replace(**{side: None})
+                    parent = columns.cover(terms)
+                    gap = self._best_gap(term.attribute, attribute, side == "upper", parent)
+                    terms[place] = term = term._replace(**{side: gap or bound})
+        return rule if tuple(terms) == rule.terms else columns.rule(terms)
 
-
-def _with_bound(term: Range, is_upper: bool, gap: Gap | None) -> Range:
-    return term._replace(upper=gap) if is_upper else term._replace(lower=gap)
-
-
-def _best_gap(
-    index: int, is_upper: bool, parent: list[Clause], view: View, roundest: Roundest
-) -> Gap | None:
-    attribute = view.columns.attributes[index]
-    assert isinstance(attribute, Ordered)
-    grid, criteria = attribute.grid, view.criteria(index)
-    histogram = view.histogram(index, parent)[:, : len(grid.below) + 1]
-    below, present = histogram.cumsum(1), histogram.sum(1, keepdims=True)
-    best, plausible = _plausible(below[:, :-1], present, is_upper, criteria)
-    if best is None:
-        return None
-    values = np.append(grid.below, grid.above[-1:])
-    if not grid.complete:
-        first, last = np.flatnonzero(plausible)[[0, -1]] + [0, 1]
-        values, fine = view.by_value(index, first, last, parent)
-        before = below[:, first : first + 1] - histogram[:, first : first + 1]
-        best, plausible = _plausible(before + fine.cumsum(1)[:, :-1], present, is_upper, criteria)
+    def _best_gap(
+        self, index: int, attribute: Ordered, is_upper: bool, parent: Cover
+    ) -> Gap | None:
+        grid, excess = attribute.grid, self.criteria.excess_variance[index]
+        criteria = self.criteria._replace(excess_variance=excess)
+        histogram = self.residuals.by_code(self.rules.codes(index), parent)[:, :-1]
+        below, present = histogram.cumsum(1), histogram.sum(1, keepdims=True)
+        best, plausible = _plausible(below[:, :-1], present, is_upper, criteria)
         if best is None:
             return None
-    start, stop = 0, len(plausible)
-    while True:
-        start, last = start + np.flatnonzero(plausible[start:stop])[[0, -1]]
-        choice = start + roundest(index, values[start : last + 2], best - start)
-        if plausible[choice]:
-            return values[choice], values[choice + 1]
-        start, stop = (choice + 1, last + 1) if choice < best else (start, choice)
+        values = np.append(grid.below, grid.above[-1:])
+        if not grid.complete:
+            first, last = np.flatnonzero(plausible)[[0, -1]] + [0, 1]
+            values, fine = self._by_value(index, first, last, parent)
+            below = below[:, first, None] - histogram[:, first, None] + fine.cumsum(1)[:, :-1]
+            best, plausible = _plausible(below, present, is_upper, criteria)
+            if best is None:
+                return None
+        start, stop = 0, len(plausible)
+        while True:
+            start, last = start + np.flatnonzero(plausible[start:stop])[[0, -1]]
+            choice = start + self.roundest(index, values[start : last + 2], best - start)
+            if plausible[choice]:
+                return values[choice], values[choice + 1]
+            start, stop = (choice + 1, last + 1) if choice < best else (start, choice)
+
+    def _by_value(
+        self, index: int, first: int, last: int, parent: Cover
+    ) -> tuple[Annotated[np.ndarray, "n"], Annotated[Sums, "k n"]]:
+        """All values with the codes from `first` to `last`, and the parent's moments for each."""
+        columns = self.rules.columns
+        (rows, own), gather = columns.near(index, first, last), columns.shards.gather
+        values = np.unique(np.concatenate(gather(np.unique(own))))
+        inside = (parent.view(np.uint8).take(rows >> 3) >> (rows & 7) & 1).astype(bool)
+        codes = np.searchsorted(values, own[inside])
+        sums = [np.bincount(codes, x, len(values)) for x in self.residuals.at(rows[inside])]
+        return values, np.sum(gather(np.array(sums, np.float64)), axis=0)
 
 
 def _plausible(

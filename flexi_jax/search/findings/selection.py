@@ -5,14 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexi_jax.measures.contrast import Criteria, Residuals
 from flexi_jax.search.findings.clauses import Finding
 from flexi_jax.search.findings.merging import merged
 from flexi_jax.search.findings.model import Model
 from flexi_jax.search.findings.queue import SearchQueue
-from flexi_jax.search.findings.rounding import Roundest, rounded
-from flexi_jax.search.findings.tuning import tuned
-from flexi_jax.search.findings.view import View
+from flexi_jax.search.findings.tuning import Tuner
 
 
 @dataclass(frozen=True)
@@ -29,16 +26,16 @@ class Steps:
 @dataclass(frozen=True)
 class Selection:
     searches: SearchQueue
-    z: float  # that each bound and each finding needs
-    criteria: Callable[[Residuals], Criteria]
-    roundest: Roundest
+    tuner: Tuner
+    z: float  # that each finding needs
     steps: Steps
     advance: Callable[[float], None]
 
-    def run(self, model: Model, top_k: int) -> tuple[Model, bool]:
+    def run(self, start: Model, top_k: int) -> tuple[Model, bool]:
         """The findings, and whether more would stand out from chance."""
         # Findings also leave, so reports that were met before, or too many rounds, end the loop.
         seen: set[frozenset] = set()
+        model = settled = self._settled(start)
         while True:
             grown = self._grown(model)
             has_more = grown is not None and len(grown) > top_k
@@ -50,7 +47,7 @@ class Selection:
                 model = grown
                 self.advance(1 / (top_k + 2))
                 continue
-            settled = self._settled(model)
+            settled = model if model is settled else self._settled(model)
             if len(settled) == len(model):
                 return settled, has_more
             model = settled
@@ -62,46 +59,34 @@ class Selection:
 
     def _admitted(self, model: Model, finding: Finding, z: float) -> Model | None:
         place = len(model)
-        grown = self._retuned(model.replacing(place, finding), place)
-        if len(grown) == place:
-            return None
-        evidence = grown.evidence()
-        return self._pruned(grown, evidence) if evidence[place] >= z else None
+        grown = self._retuned(model.replacing(place, finding), place, is_final=False)
+        return self._pruned(grown) if len(grown) > place and grown.evidence[place] >= z else None
 
-    def _retuned(self, model: Model, place: int) -> Model:
+    def _retuned(self, model: Model, place: int, is_final: bool) -> Model:
         if not self.steps.polish:
             return model
         before, goal = model.findings[place]
-        residuals = model.residuals(goal, without=place)
-        view = View(residuals, model.columns, self.criteria(residuals))
-        rule = tuned(before, view)
-        if rule is not None and model.groups is not None:
-            rule = model.groups.supported(rule, residuals, self.z)
+        rule = self.tuner.tuned(before, model.partial_residuals(place), is_final)
         if rule is None:
             return model.replacing(place)
-        rule = rounded(rule, view, self.roundest)
-        if repr(rule.terms) == repr(before.terms):
+        if rule.key == before.key:
             return model
         changed = model.replacing(place, Finding(rule, goal))
         return changed if changed.plain[place] > 0 else model
 
-    def _pruned(self, model: Model, evidence: np.ndarray | None = None) -> Model:
-        while len(model) and self.steps.drop:
-            evidence = model.evidence() if evidence is None else evidence
-            if evidence.min() >= self.z:
-                break
-            model, evidence = model.replacing(int(evidence.astype(np.float32).argmin())), None
+    def _pruned(self, model: Model) -> Model:
+        while len(model) and self.steps.drop and model.evidence.min() < self.z:
+            model = model.replacing(int(model.evidence.astype(np.float32).argmin()))
         return model
 
     def _settled(self, model: Model) -> Model:
-        if self.steps.retune:
-            for place in reversed(range(len(model))):
-                model = self._retuned(model, place)
-        model = self._pruned(model)
-        while self.steps.merge and (shorter := merged(model, self.z)) is not None:
+        for place in reversed(range(len(model))) if self.steps.retune else ():
+            model = self._retuned(model, place, is_final=True)
+        model, columns = self._pruned(model), self.tuner.rules.columns
+        while self.steps.merge and (shorter := merged(model, columns, self.z)) is not None:
             model = shorter
         return model
 
 
 def _signature(model: Model) -> frozenset:
-    return frozenset(repr(finding.rule.terms) for finding in model.findings)
+    return frozenset(finding.rule.key for finding in model.findings)

@@ -1,0 +1,158 @@
+"""Findings on the shared beam and polisher, with a contrast of kept and cut rows as the scorer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Annotated
+
+import jax
+import numpy as np
+
+from flexi_jax.binning.base import Binning
+from flexi_jax.codes.attributes import N_CODES
+from flexi_jax.kernels.candidates import Candidates
+from flexi_jax.kernels.contrast_moves import ContrastMover
+from flexi_jax.kernels.contrasts import (
+    N_FORMS,
+    by_shape,
+    in_first_lane,
+    propose_ranges,
+    propose_sets,
+)
+from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
+from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
+from flexi_jax.measures.contrast import Criteria, count_moments
+from flexi_jax.measures.tally import Tally
+from flexi_jax.search.beam.preparation import prepare_beam
+from flexi_jax.search.beam.search import Page, Refinements, beam_levels
+from flexi_jax.search.coded import Block, CodedTable
+from flexi_jax.search.findings.clauses import Conjunction
+from flexi_jax.search.findings.columns import Columns
+from flexi_jax.search.findings.rows import PlacedCodes, PlacedResiduals, prepare_rows, row_chunks
+from flexi_jax.search.polishing.columns import Column
+from flexi_jax.search.polishing.polisher import Draft, Polisher
+from flexi_jax.search.runner import Runner
+
+# What a first condition needs if only the rule as a whole has to stand out.
+_WEAK_Z = 2.0
+
+
+@dataclass(eq=False)
+class ContrastScorer:
+    """For one set of residuals. The excess variance of its criteria has an entry per attribute."""
+
+    table: CodedTable
+    rows: PlacedRows
+    criteria: Criteria
+    binning: Binning
+    runner: Runner
+    first_z: float = np.inf  # for a rule's first condition, if it is lower than the criteria's
+    _of_root: dict[int, Tally] = field(default_factory=dict)
+    priority = staticmethod(by_shape)
+
+    def refinements(self, parents: Page, share: float) -> Iterator[Refinements]:
+        table, (z, *others, excess) = self.table, self.criteria
+        z = min(z, self.first_z) if parents.covers is None else z
+
+        def refine(block: Block) -> Refinements:
+            packed = np.array([z, *others, *excess[block.names[:, 0, 0]]], np.float32)
+            arrays = self._tally(block, parents), parents.rules.rules, packed
+            if block.ordered:
+                proposals = propose_ranges(*arrays, self.binning, table.layout.backend)
+            else:
+                proposals = propose_sets(*arrays)
+            return Refinements(proposals, block.names, 0)
+
+        return self.runner.each(refine, table.blocks, 0)
+
+    def _tally(self, block: Block, parents: Page) -> Tally:
+        if parents.covers is not None:
+            return self.table.tally(block, self.rows, parents.covers)
+        if (key := int(block.slots[0])) not in self._of_root:
+            tally = self.table.tally(block, self.rows)
+            self._of_root[key] = in_first_lane(tally, self.table.layout.lanes)
+        return self._of_root[key]
+
+
+class RuleSearch:
+    """Finds and polishes rules on one table, for residuals that change from call to call."""
+
+    def __init__(
+        self, table: CodedTable, columns: Columns, binning: Binning, depth: int, runner: Runner
+    ) -> None:
+        self.table, self.columns = table, columns
+        self._binning, self._depth, self._runner = binning, depth, runner
+        layout, chunks = table.layout, row_chunks(table.shards, table.layout.backend)
+        self._polisher = Polisher(ContrastMover(), layout.depth, chunks, layout.backend)
+        self._column = cache(
+            lambda x: Column.of_slots(table.attributes[x], N_CODES, N_CODES, chunks)
+        )
+        self._last: tuple[PlacedResiduals, ContrastScorer] | None = None
+
+    def best(self, residuals: PlacedResiduals, criteria: Criteria) -> list[Conjunction]:
+        """The best few rules of each length under which the residuals are high."""
+        return self._search(residuals, criteria, np.inf)
+
+    def past_weak_starts(self, residuals: PlacedResiduals, criteria: Criteria) -> list[Conjunction]:
+        """Rules whose first condition may be too weak to stand out alone."""
+        return [rule for rule in self._search(residuals, criteria, _WEAK_Z) if len(rule.terms) > 1]
+
+    def polished(
+        self, rule: Conjunction, residuals: PlacedResiduals, criteria: Criteria
+    ) -> Conjunction | None:
+        """With the best supported bounds and sets on the codes; None if it has none."""
+        indices = [term.attribute for term in rule.terms]
+        # The mover has one excess variance for all columns. Groups then test each bound exactly.
+        context = np.array([*criteria[:3], criteria.excess_variance[indices].min()], np.float32)
+        draft = Draft(rule.terms, list(map(self._column, indices)))
+        [found] = self._polisher.polish([draft], residuals.for_tallies, context, 0, self._runner)
+        if found.quality == -np.inf:
+            return None
+        return Conjunction(tuple(map(self.columns.plainest, found.terms)), found.cover)
+
+    def codes(self, index: int) -> PlacedCodes:
+        """Those of an ordered attribute's values, and last that of the missing ones."""
+        column = self._column(index)
+        return PlacedCodes(column.chunks, column.n_values + 1)
+
+    def _search(
+        self, residuals: PlacedResiduals, criteria: Criteria, first_z: float
+    ) -> list[Conjunction]:
+        table, width = self.table, self.table.layout.lanes
+        if self._last is None or self._last[0] is not residuals:
+            rows = residuals.in_chunks_of(table.tallier.chunks.length)
+            asked = rows, criteria, self._binning, self._runner
+            self._last = residuals, ContrastScorer(table, *asked)
+        scorer = self._last[1]
+        scorer.first_z = first_z
+        # The number of rows serves only to sort rules into families, which `by_shape` does not use.
+        levels = beam_levels(table, scorer, 0, self._depth, width, True, sift_last=True)
+        return [rule for level in levels for page in level.beam for rule in self._rules_of(page)]
+
+    def _rules_of(self, page: Page) -> Iterator[Conjunction]:
+        assert page.covers is not None
+        rules, lanes = (np.asarray(x)[: page.count] for x in (page.rules.rules, page.covers.lanes))
+        return map(
+            Conjunction, map(self.table.terms, rules), self.table.collect(page.covers, lanes)
+        )
+
+
+def prepare_search(weighted: bool, binning: Binning, layout: Layout, shards: Shards) -> None:
+    """Start to compile the programs, which can go on while the host reads the table."""
+    channels, tallier = (
+        Channels(n_statistics=count_moments(weighted)),
+        Tallier(shards, layout.backend),
+    )
+    shape, backend = (layout.block_slots, layout.n_codes), layout.backend
+    parents = Candidates.blank(layout.page, layout.depth, layout.fields).rules
+    packed: Annotated[np.ndarray, "3+slots"] = np.zeros(3 + layout.block_slots, np.float32)
+    tallier.prepare(channels, *shape[::-1], 1, SHELF_SLOTS)
+    propose_ranges.prepare(
+        channels.tally_like(*shape, lanes=layout.lanes), parents, packed, binning, backend
+    )
+    prepare_beam(layout, shards, by_shape, [N_FORMS])
+    tallier.prepare(channels, *shape[::-1], layout.lanes, SHELF_SLOTS, layout.page)
+    prepare_rows(weighted, chunks := row_chunks(shards, backend), backend)
+    polisher = Polisher(ContrastMover(), layout.depth, chunks, backend)
+    polisher.prepare(channels, N_CODES, jax.ShapeDtypeStruct((4,), np.float32))

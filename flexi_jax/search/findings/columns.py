@@ -28,7 +28,6 @@ class Columns:
         self.attributes, self.shards = attributes, shards
         self.all_rows = Conjunction((), shards.all_rows())
         self.codes = cache(lambda index: whole_codes(attributes[index]))
-        self._values = lru_cache(1)(lambda index: attributes[index].read()[0])
         self._cover = lru_cache(64, typed=True)(lambda term: shards.pack(self._mask(term)))
 
     def rule(self, terms: Iterable[Term]) -> Conjunction:
@@ -42,8 +41,10 @@ class Columns:
         self, index: int, first: int, last: int
     ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
         """The rows with an ordered attribute's codes from `first` to `last`, and their values."""
-        rows = np.flatnonzero(self.codes(index)[0] - np.uint8(first) <= last - first)
-        return rows, self._values(index).take(rows)
+        attribute = self.attributes[index]
+        assert isinstance(attribute, Ordered)
+        rows = np.flatnonzero(attribute.slots[0] - np.uint8(first) <= last - first)
+        return rows, attribute.values_at(rows)
 
     def plainest(self, term: Term) -> Term:
         """`x = b` for `x != a`, if there is nothing else."""

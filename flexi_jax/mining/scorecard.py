@@ -34,6 +34,7 @@ from flexi_jax.table.frames import Table
 from flexi_jax.table.target.sources import weights_again
 
 _CHUNK_ROWS = 2**13  # their features stay in a CPU's cache, and their float32 sums are short
+_SHARE_OF_A_STEP = 1 / 7  # of the progress bar, as few fits take more steps
 _COLUMN_STEP, _FEWEST_BINS = 16, 16  # shapes are rounded up, so that cards share programs
 
 
@@ -71,7 +72,8 @@ def scorecard(
             weights of evidence. Each coefficient is at most 0.
         mesh, progress: as for `mine`.
     """
-    gather = gather_from_processes if (mesh := row_mesh(mesh)) and mesh.is_multi_process else alone
+    mesh = row_mesh(mesh)
+    gather: Gather = gather_from_processes if mesh and mesh.is_multi_process else alone
 
     def check() -> Scaling:
         _check_bins(bins)
@@ -167,7 +169,8 @@ def _fit(
             return sums
 
         parts = [chunks[start :: runner.n_threads] for start in range(runner.n_threads)]
-        loss, gradient, hessian = np.sum(np.array(runner.map(of_chunks, parts, 0.15), object), 0)
+        by_part = zip(*runner.map(of_chunks, parts, _SHARE_OF_A_STEP), strict=True)
+        loss, gradient, hessian = (np.sum(own, axis=0) for own in by_part)
         return Derivatives(float(loss), gradient[:n], hessian[:n, :n])
 
     log_odds = math.log(outcome.overall[1] / outcome.overall[0])

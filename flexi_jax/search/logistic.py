@@ -63,4 +63,4 @@ def _bounded_step(point: Coefficients, gradient: np.ndarray, hessian: np.ndarray
 def _upper_root(hessian: np.ndarray) -> np.ndarray:
     """A triangular R with R'R = H. Rounding in float32 may have left H slightly indefinite."""
     values, vectors = np.linalg.eigh(hessian)
-    return np.linalg.qr(np.sqrt(np.abs(values))[:, None] * vectors.T, mode="r")
+    return np.linalg.qr(np.sqrt(np.abs(values))[:, None] * vectors.T)[1]

@@ -38,7 +38,7 @@ class CellTallier:
         totals = self._blank
         for index, chunk in enumerate(self._in_chunks(codes.astype(np.uint16, copy=False))):
             totals = tally_cells(*self._arguments(totals, chunk, index))
-        counts, sums = (x if x is None else np.asarray(x) for x in self._shards.local(totals))
+        counts, sums = map(np.asarray, self._shards.local(totals))
         found = np.empty((3, FINE_CODES))
         found[2] = counts[0] if self._outcome.numeric else counts[0] + counts[1]
         found[: len(counts)] = counts if self._outcome.weights is None else sums[..., 0]

@@ -52,8 +52,9 @@ def read_labelled(
     if not (outcome.numeric or outcome.overall.all()):
         absent = "events" if outcome.overall[0] else "non-events"
         raise ValueError(f"these rows hold no {absent}; pass rows of both classes")
-    weighted = {"weighted": sources.weights is not None, "weights_column": sources.weights_column}
-    return Labelled(table, sources.kept, outcome, replace(description, **weighted))
+    weighted = sources.weights is not None
+    description = replace(description, weighted=weighted, weights_column=sources.weights_column)
+    return Labelled(table, sources.kept, outcome, description)
 
 
 def evaluate_column(column: ColumnBins, rows: Labelled) -> ColumnBins:

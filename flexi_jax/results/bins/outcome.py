@@ -94,7 +94,7 @@ class Outcome:
         """Bins of special and missing values below the `trusted` size follow `small_bins`."""
         sizes, rows = self.sizes(counts), counts[2].astype(np.int64)
         shares = sizes / sizes.sum()
-        shown = counts[:2] if self.weights is not None else counts[:2].astype(np.int64)
+        shown: Any = counts[:2] if self.weights is not None else counts[:2].astype(np.int64)
         kind: Any = Bin
         if self.mean is None:
             overall = counts[:2].sum(1, keepdims=True)

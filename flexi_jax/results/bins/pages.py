@@ -12,7 +12,7 @@ from flexi_jax.rules.literals import format_name
 def summary(columns: Sequence[ColumnBins], numeric: bool) -> dict[str, list]:
     strength = "r2" if numeric else "iv"
     names = [strength, "chance"] if numeric else [strength, "chance", "gini", "ks"]
-    found = {
+    found: dict[str, list] = {
         "column": [x.name for x in columns],
         "kind": [x.kind for x in columns],
         "bins": [sum(each.rows > 0 for each in x) for x in columns],

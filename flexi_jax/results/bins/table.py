@@ -230,8 +230,12 @@ def like_input(data: Any, table: Table, columns: dict[str, np.ndarray]) -> Any:
             return {labels.get(name, name): values for name, values in columns.items()}
         return np.array(list(columns.values())).reshape(len(columns), table.n_rows).T
     frame = as_frame(columns, table.library, table.library)
-    if table.library == "pandas" and hasattr(data, "iloc"):
-        frame = frame.reindex(range(table.n_rows)).set_axis(data.index)
-        if [name for name in table.names if name in columns] == list(columns):
-            return frame.set_axis(data.columns[[name in columns for name in table.names]], axis=1)
-    return frame
+    if table.library != "pandas" or table.index is None:
+        return frame
+    frame = frame.reindex(range(table.n_rows)).set_axis(table.index)
+    if [name for name in table.names if name in columns] != list(columns):
+        return frame
+    labels = (
+        data.columns if hasattr(data, "iloc") else type(frame)(columns=table.opened.labels).columns
+    )
+    return frame.set_axis(labels[[name in columns for name in table.names]], axis=1)

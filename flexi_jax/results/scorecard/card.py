@@ -1,7 +1,7 @@
 """A scorecard: base points, and points for each bin of each column."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -74,6 +74,10 @@ class Scorecard(Printed):
         points = {name: tuple(map(round, x.tolist())) for name, x in exact.items()}
         return cls(bins, round(base), points, intercept, coefficients, scaling, small_bin_size)
 
+    def __iter__(self) -> Iterator[str]:
+        """The columns that the score reads."""
+        return iter(self.points)
+
     def score(self, data: Any) -> Annotated[np.ndarray, "m"]:
         """Each row's score, a whole number. `data` needs no target."""
         return self.scores_in(Table(data))
@@ -108,13 +112,10 @@ class Scorecard(Printed):
         """The score's population stability index, which needs no target."""
         if self.bands is None:
             raise ValueError("this card has seen no rows to compare with; pass data to scorecard")
-        weights, numbers = (
-            read_row_weights(Table(data), weights),
-            self.bands.numbers(self.score(data)),
-        )
-        return stability_index(
-            self.bands.sizes, np.bincount(numbers, weights, len(self.bands.sizes))
-        )
+        table, before = Table(data), self.bands.sizes
+        weights = read_row_weights(table, weights)
+        after = np.bincount(self.bands.numbers(self.scores_in(table)), weights, len(before))
+        return stability_index(before, after)
 
     def add_up(self, numbers_of: Callable[[str], np.ndarray], n_rows: int) -> np.ndarray:
         """The scores, from a function that gives each row's bin in a column."""

@@ -65,6 +65,8 @@ def test_transform_keeps_the_kind_of_table():
     assert fitted().transform(pl.from_pandas(frame)).to_dict(as_series=False) == expected
     assert fitted().transform(pa.table(frame)).to_pydict() == expected
     assert {x: list(y) for x, y in fitted().transform(dict(frame.items())).items()} == expected
+    part = fitted().transform(fx.prepare(frame).where("age > 40"))
+    pd.testing.assert_frame_equal(part, fitted().transform(frame[frame["age"] > 40]))
     x = loans()[["age", "debt"]].to_numpy()
     bins = fx.bin_table(x, loans()["bad"])
     assert bins.transform(x).shape == x.shape

@@ -16,8 +16,8 @@ from flexi_jax.table.column import Mask
 _CONTROL_NAMES = {"control", "ctrl", "placebo", "untreated", "holdout", "baseline", "none", "old"}
 # "Plainly" is a chance of one in a thousand, and the normal score that is as rare.
 _PLAIN_LEVEL, _PLAIN_Z = 0.001, 3.3
-# A row lacks overlap if its chance of an arm is below this part of the arm's share of all rows.
-_LEAST_RELATIVE_CHANCE = 0.1
+_ENOUGH_CHANCE = 0.05  # a row with such a chance of either arm always counts
+_LEAST_SHARE_LEFT_OPEN = 0.1
 _LEAST_SHARE_TO_NAME = 0.01
 
 
@@ -43,7 +43,9 @@ def read_arms(sample: Sample, treatment: Any, treated: Any) -> tuple[Any, Mask]:
             f"treated={treated!r} does not occur in {treatment!r}; choose from {listed(arms)}"
         )
     place = arms.index(treated)
-    return arms[place], column.values == codes[place]
+    value = arms[place]
+    is_whole = isinstance(value, float) and value.is_integer()
+    return int(value) if is_whole else value, column.values == codes[place]
 
 
 def read_propensity(sample: Sample, name: Any, treated: Mask) -> PerRow:
@@ -69,8 +71,8 @@ def check_randomised(sample: Sample, treated: Mask, covariates: Covariates) -> l
         inside, outside = share.estimate(rows), share.estimate(~rows)
         if abs(sample.sampling.z(inside.minus(outside))) > _PLAIN_Z:
             note = (
-                f"The treatment does not look random: {inside.value:.0%} of the rows with {rule} "
-                f"were treated, and {outside.value:.0%} of the others. The effects may be biased, "
+                f"The treatment does not look random: {inside.value:.1%} of the rows with {rule} "
+                f"were treated, and {outside.value:.1%} of the others. The effects may be biased, "
                 "even in sign. Pass propensity='estimate', or a column of known chances."
             )
             warn(note)
@@ -81,14 +83,17 @@ def check_randomised(sample: Sample, treated: Mask, covariates: Covariates) -> l
 def find_overlap(sample: Sample, treated: Mask, chances: PerRow) -> tuple[Mask, list[str]]:
     """The rows that could have been in either arm, and a note that says where the others are."""
     weights = sample.weights
-    share = np.average(treated, weights=weights)
-    lacking = np.minimum(chances / share, (1 - chances) / (1 - share)) < _LEAST_RELATIVE_CHANCE
-    if not all(weights @ (arm & ~lacking) > 0 for arm in (treated, ~treated)):
+    lacking = chances * (1 - chances) < _least_variance(chances, weights)
+    kept = weights * ~lacking
+    share = kept @ treated / (kept.sum() or 1)
+    # The variance of the arm that the propensity leaves open, beside that which there is at all.
+    left_open, whole = kept @ (chances * (1 - chances)), kept.sum() * share * (1 - share)
+    if not left_open > _LEAST_SHARE_LEFT_OPEN * whole > 0:
         raise ValueError(
             "the arms do not overlap: the propensity all but decides who is treated, so no effect "
             "can be measured; if a column only restates the treatment, list it in ignore="
         )
-    if not (count := np.count_nonzero(lacking & (weights > 0))):
+    if not (count := int(np.count_nonzero(lacking & (weights > 0)))):
         return ~lacking, []
     note = (
         f"The effects leave out {count:,} row{'s' * (count > 1)} without overlap, where one arm "
@@ -103,3 +108,18 @@ def find_overlap(sample: Sample, treated: Mask, chances: PerRow) -> tuple[Mask, 
         ]
         note += f" These include {', and '.join(regions)}." * bool(regions)
     return ~lacking, [note]
+
+
+def _least_variance(chances: PerRow, weights: PerRow) -> float:
+    """Crump, Hotz, Imbens and Mitnik's rule: keep the rows that make the effect most precise.
+
+    With a chance e, the arm has a variance of e (1 - e). The effect in n rows has a variance in
+    proportion to the sum of the inverses of those, over n².
+    """
+    variances, enough = chances * (1 - chances), _ENOUGH_CHANCE * (1 - _ENOUGH_CHANCE)
+    possible = np.flatnonzero((variances > np.finfo(float).eps) & (weights > 0))
+    if not len(possible) or variances.min() >= enough:
+        return enough
+    order = possible[np.argsort(-variances[possible])]
+    errors = np.cumsum(weights[order] / variances[order]) / np.cumsum(weights[order]) ** 2
+    return min(float(variances[order[errors.argmin()]]), enough)

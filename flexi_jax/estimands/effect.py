@@ -18,7 +18,7 @@ import numpy as np
 
 from flexi_jax.estimands.assignment import read_arms, read_propensity
 from flexi_jax.estimands.base import Detail, Estimand, Flag, Reading, Unit, Words
-from flexi_jax.estimands.columns import amounts, is_binary, unit_of
+from flexi_jax.estimands.columns import amounts, clipped, is_binary, unit_of
 from flexi_jax.estimands.estimate import Estimate
 from flexi_jax.estimands.estimator import Estimator, PerRow, SearchValues
 from flexi_jax.estimands.intervals import Ends
@@ -140,8 +140,10 @@ class DifferenceOfArms(Estimator):
     def search_values(self) -> SearchValues:
         (without, with_it), chances, weights, _ = self._models
         baseline, surprise = chances * with_it + (1 - chances) * without, self._treated - chances
-        values = (self._outcome - baseline) / np.where(weights > 0, surprise, np.inf)
-        return SearchValues(values, weights * surprise**2)
+        residuals = self._outcome - baseline
+        tamed = clipped(residuals, (self._outcome != 0) & (weights > 0))
+        values, tamed = np.array([residuals, tamed]) / np.where(weights > 0, surprise, np.inf)
+        return SearchValues(values, weights * surprise**2, clipped=tamed)
 
     def details(self, rows: Mask) -> dict[str, float]:
         counted = rows & (self._models.weights > 0)

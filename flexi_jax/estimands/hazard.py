@@ -20,9 +20,11 @@ from flexi_jax.estimands.base import Detail, Estimand, Flag, Reading, Unit, Word
 from flexi_jax.estimands.columns import amounts, refuse, unit_of
 from flexi_jax.estimands.estimate import Estimate
 from flexi_jax.estimands.estimator import Curve, Estimator, SearchValues
+from flexi_jax.estimands.intervals import Ends
 from flexi_jax.estimands.ratio import RatioOfSums
 from flexi_jax.estimands.sample import Sample
 from flexi_jax.estimands.survival import Lifetimes
+from flexi_jax.estimands.variance import Sampling
 from flexi_jax.table.column import Mask
 
 _SECONDS = {"days": 86400, "hours": 3600, "minutes": 60}
@@ -54,6 +56,7 @@ class Hazard(Estimand):
             closing="Each ratio is to all other rows. These are associations, not causes, and they "
             "assume that censoring says nothing about a row's risk.",
             nothing="The hazard does not vary beyond chance",
+            is_relative=True,
         )
 
     def details(self, unit: Unit) -> list[Detail]:
@@ -87,10 +90,18 @@ class HazardRatio(Estimator):
         self._to_expected = RatioOfSums(events, lifetimes.expected_events(), lifetimes.weights)
 
     def estimate(self, rows: Mask) -> Estimate:
-        return Estimate(1.0) if rows.all() else self._lifetimes.hazard_ratio(rows)
+        if rows.all():  # with no other rows to compare them with, they have the events they expect
+            return self._to_expected.estimate(rows)._replace(value=1.0)
+        return self._lifetimes.hazard_ratio(rows)
+
+    def interval(
+        self, estimate: Estimate, rows: Mask, sampling: Sampling, confidence: float
+    ) -> Ends | None:
+        return None if rows.all() else super().interval(estimate, rows, sampling, confidence)
 
     def search_values(self) -> SearchValues:
-        return self._to_expected.search_values()._replace(is_linear=False)
+        values, weights, *_ = self._to_expected.search_values()
+        return SearchValues(values, weights, is_linear=False)
 
     def details(self, rows: Mask) -> dict[str, float]:
         sums = self._to_expected.details(rows)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from flexi_jax.estimands.base import Detail, Estimand, Flag, Reading, Unit, Words
-from flexi_jax.estimands.columns import amounts, refuse, unit_of
+from flexi_jax.estimands.columns import amounts, clipped, refuse, unit_of
 from flexi_jax.estimands.estimate import Estimate, Part
 from flexi_jax.estimands.estimator import Estimator, PerRow, SearchValues
 from flexi_jax.estimands.sample import Sample
@@ -83,9 +83,14 @@ class RatioOfSums(Estimator):
         return Estimate(ratio, (Part(chosen, influence, weights * self._sizes[chosen]),))
 
     def search_values(self) -> SearchValues:
-        overall = (self._weights @ self._numerator) / (self._weights @ self._denominator)
-        excess, sizes = self._numerator - overall * self._denominator, self._sizes
-        return SearchValues(overall + excess / np.where(sizes > 0, sizes, 1), self._weights * sizes)
+        weights = self._weights * self._sizes
+        has_amount = (self._numerator != 0) & (weights > 0)
+        # What is clipped is a row's excess over the usual ratio, as a large row is no outlier.
+        usual = self._weights @ clipped(self._numerator, has_amount) / weights.sum()
+        excess = self._numerator - usual * self._denominator
+        both = np.array([excess, clipped(excess, has_amount)])
+        values, tamed = usual + both / np.where(weights > 0, self._sizes, 1)
+        return SearchValues(values, weights, clipped=tamed)
 
     def details(self, rows: Mask) -> dict[str, float]:
         weights = self._weights * rows

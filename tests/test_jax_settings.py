@@ -105,6 +105,32 @@ def test_bin_table():
     assert splits_as_planted(bins.transform(TABLE, "woe")["x"])
 
 
+def test_a_prepared_table_and_own_rules():
+    assert fx.evaluate(fx.prepare(TABLE), Y, ["x >= 2"])[0].support == 300
+
+
+def test_compare():
+    later = np.arange(600) >= 300
+    change = fx.compare(TABLE.assign(y=PAIR[:, 0] * later, later=later), "y", by="later")
+    assert splits_as_planted(change[0].rule.mask(TABLE))
+
+
+def test_scorecard():
+    card = fx.scorecard(fx.bin_table(TABLE, Y, columns=["x"]), TABLE, target=Y)
+    assert splits_as_planted(on_host(fx.apply_scorecard(card.to_arrays(["x"]), X)))
+
+
+def test_beam_search():
+    rules = fx.beam_search(X, Y, fx.WRAcc(), **SMALL)
+    assert splits_as_planted(on_host(fx.apply_rules(rules, X))[:, 0])
+
+
+def test_sums_over_fixed_edges():
+    edges = fx.initial_edges(X, 4)
+    bins = fx.merge_bins(edges, fx.bin_sums(edges, X, Y, fx.WRAcc()), fx.WRAcc())
+    assert splits_as_planted(on_host(fx.apply_bins(bins, X)))
+
+
 def test_the_transformers():
     assert splits_as_planted(FlexiBinner(encode="ordinal").fit_transform(X, Y))
     assert splits_as_planted(np.asarray(SubgroupFeatures(**SMALL).fit_transform(TABLE, Y))[:, 0])

@@ -8,6 +8,7 @@ import pkgutil
 import re
 from dataclasses import replace
 from functools import cache, partial
+from typing import Annotated
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +23,7 @@ from flexi_jax.kernels import polishing
 from flexi_jax.kernels.runtime.programs import Program, watch
 from flexi_jax.processes import alone
 from tests.support.devices import assert_same_subgroups, attributes, mine, row_weights, targets
+from tests.support.shapes import shape_faults
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
@@ -59,7 +61,14 @@ def bin_a_stream():
     return fx.BinArrays(*bins, numbers, np.float32(numbers)).transform(X)
 
 
+def score_by_a_card():
+    bins = fx.bin_table(TABLE, Y["binary"], columns=["x", "count"], progress=False)
+    card = fx.scorecard(bins, TABLE, target=Y["binary"])
+    return fx.apply_scorecard(card.to_arrays(["x", "count"]), X)
+
+
 ARRAY_CALLS = {
+    "scorecard": score_by_a_card,
     "beam_search": search_and_apply,
     "stream": bin_a_stream,
     "quality": lambda: fx.quality((X > 0.5).T, Y["numbers"], fx.QR("exact")),
@@ -153,6 +162,25 @@ def test_no_loop_of_a_beam_asks_the_host_whether_to_go_on(job, variant):
     """Polishing does ask, since it ends when no move gains."""
     asking = [program for program, text in lowered(job, variant) if open_loops(text)]
     assert [x for x in asking if x.__module__ != polishing.__name__] == []
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_arrays_have_the_shapes_that_their_annotations_give(job):
+    faults = [
+        f"{program}: {fault}"
+        for program, args, kwargs in recorded(job, "gpu")[1]
+        for outcome in [program.executable(*args, **kwargs).out_info]
+        for fault in shape_faults(program.function, args, kwargs, outcome)
+    ]
+    assert faults == []
+
+
+def test_a_wrong_shape_would_be_noticed():
+    def double(x: Annotated[jax.Array, "n"]) -> Annotated[jax.Array, "2*n"]: ...
+
+    assert not shape_faults(double, [np.ones(3)], {}, np.ones(6))
+    assert shape_faults(double, [np.ones(3)], {}, np.ones(3))
+    assert shape_faults(double, [np.ones((3, 1))], {}, np.ones(6))
 
 
 def test_the_jobs_reach_every_program():

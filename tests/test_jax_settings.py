@@ -148,5 +148,18 @@ def test_the_array_functions(y, measure):
     assert splits_as_planted(on_host(fx.apply_bins(fx.bin_attributes(X, y, measure), X)))
 
 
+def test_beam_search_and_its_rules():
+    rules = fx.beam_search(X, Y, fx.WRAcc(), depth=1, beam_width=1, top_k=1)
+    assert splits_as_planted(on_host(fx.apply_rules(rules, X)))
+    assert splits_as_planted(rules.to_rules(["x"])[0].mask(TABLE))
+
+
+def test_the_bins_of_a_stream():
+    edges = fx.initial_edges(X, 4, spread_ties=True)
+    sums = fx.bin_sums(edges, X, PAIR[:, 0], fx.ZScore())
+    bins = fx.merge_bins(edges, sums + sums, fx.ZScore())
+    assert splits_as_planted(on_host(fx.apply_bins(bins, X)))
+
+
 def test_optimal_partition():
     assert on_host(fx.optimal_partition(np.ones((4, 4)), "sum")).n_bins == 3

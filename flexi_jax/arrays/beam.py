@@ -86,16 +86,17 @@ class Beam:
             best = Candidates.joined([state.best, pool._replace(quality=worthwhile)])
             best = best.at(lax.top_k(best.quality, size)[1])
             # In place of a next beam, the last level chooses the answer among all levels.
-            asked = jax.tree.map(
+            pool, seen, wanted = jax.tree.map(
                 lambda last, other: jnp.where(is_last, last, other),
                 (best, jnp.zeros_like(state.seen), np.int32(top_k)),
                 (pool, state.seen, np.int32(width)),
             )
-            return _State(*self._first_distinct(*asked, lanes, all_rows), best), None
+            beam, covers, seen = self._first_distinct(pool, seen, wanted, lanes, all_rows)
+            return _State(beam, covers, seen, best), None
 
         n_rows = self.shards.add(counted.sum(dtype=jnp.int32))
         root = root_beam(lanes, self.sizes.depth, RANGE_FIELDS, n_rows)
-        root = root._replace(quality=np.float32([0] + [-np.inf] * (lanes - 1)))
+        root = root._replace(quality=np.array([0] + [-np.inf] * (lanes - 1), np.float32))
         seen = jnp.zeros((max(lanes, (depth - 1) * width), 2), jnp.uint32)
         start = _State(root, jnp.tile(all_rows[None], (lanes, 1)), seen, blank)
         end = lax.scan(add_level, start, np.arange(depth) == depth - 1)[0]
@@ -157,7 +158,7 @@ class Beam:
             names = jnp.broadcast_to(names[:, None], (width, lanes, 2))
             return keep_best(pool, proposals, names, beam, first), None
 
-        return lax.scan(add_block, pool, np.int32(slots[::width]))[0]
+        return lax.scan(add_block, pool, jnp.array(slots[::width], jnp.int32))[0]
 
     def _first_distinct(
         self, pool: Candidates, seen: Array, wanted: Array, lanes: int, all_rows: Array
@@ -173,7 +174,9 @@ class Beam:
             hashes = hash_covers(covers, self.shards.index(), self.slots.n_rows, self.backend)
             return sift(queue, shortlist, self.shards.add(hashes), wanted), covers
 
-        unsifted = Sifted(queue.at(np.s_[:lanes]), shortlist.places, shortlist, np.zeros(3, "i4"))
+        unsifted = Sifted(
+            queue.at(np.s_[:lanes]), shortlist.places, shortlist, jnp.zeros(3, jnp.int32)
+        )
         start = unsifted, jnp.zeros((lanes, len(all_rows)), jnp.uint32)
         sifted, covers = lax.while_loop(lambda x: x[0].status[1] == 0, sift_shortlist, start)
         return sifted.beam, covers[jnp.maximum(sifted.lanes, 0)], sifted.shortlist.seen
@@ -211,7 +214,7 @@ class Beam:
         return jnp.take_along_axis(rules, used_first[..., None], axis=1)
 
     def _narrowed(self, covers: Covers, rules: Rules) -> Covers:
-        names = np.int32([[slot, 0] for slot in range(len(self.slots.codes))])
+        names = jnp.array([[slot, 0] for slot in range(len(self.slots.codes))], jnp.int32)
         return narrowed(covers, self.slots.codes, names, rules, self.slots.n_rows, self.backend)
 
 

@@ -10,6 +10,7 @@ from flexi_jax.arrays.coding import BinArrays
 from flexi_jax.arrays.conditions import Layout, Levels, NoInterval, places_of_change
 from flexi_jax.arrays.rules import RuleArrays
 from flexi_jax.checks import suggestion
+from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.rules import Rule
 
 
@@ -22,6 +23,7 @@ class Rated(Protocol):
     def support(self) -> int: ...
 
 
+@with_own_settings
 def rules_to_arrays(
     subgroups: Sequence[Rated], columns: Iterable[Any], levels: Levels | None = None
 ) -> RuleArrays:
@@ -39,6 +41,7 @@ def rules_to_arrays(
     return RuleArrays(*jax.device_put((column, lower, upper, quality, support)))
 
 
+@with_own_settings
 def bins_to_arrays(
     binned: Mapping[str, Any],
     skipped: Iterable[str],

@@ -36,6 +36,7 @@ class RuleArrays(NamedTuple):
     quality: Annotated[Array, "k"]
     support: Annotated[Array, "k"]  # the number of rows, whatever their weights
 
+    @with_own_settings
     def to_rules(self, names: Iterable[Any], levels: Levels | None = None) -> list[Rule]:
         """The rules without the padding, to print, to store or to apply to a frame.
 

@@ -83,7 +83,7 @@ def beam_search(
     nominal = _nominal_columns(nominal, table, inside)
     target = inputs.check_target(y, measure, weights, inside)
     signs = DIRECTIONS[direction if measure.signed else "high"]
-    criteria = Criteria(np.float32([signs[0], signs[-1]]), np.float32(min_support))
+    criteria = Criteria(np.array([signs[0], signs[-1]], np.float32), np.float32(min_support))
     # What is negligible in the target's units is known only if the target was scaled.
     is_scaled = inputs.can_read(target.y, weights, inside) or type(measure).unit is Measure.unit
     negligible = np.float32(measure.negligible if is_scaled else 0)

@@ -20,7 +20,7 @@ from flexi_jax.kernels.candidates import SLOT_CODES, Rules
 from flexi_jax.primitives import take
 
 MISSING = MOST_LEVELS = SLOT_CODES - 1
-_POWERS_OF_TEN = np.float32(10.0 ** np.arange(10))
+_POWERS_OF_TEN = (10.0 ** np.arange(10)).astype(np.float32)
 # Below this, float32 holds a decimal's digits with room to spare.
 _MOST_STEPS = 1e6
 
@@ -55,7 +55,7 @@ class Slots(NamedTuple):
             )
             bounds = jnp.where(start == MISSING, jnp.nan, bounds)
             is_used = condition[0] >= 0
-            lower, upper = jnp.where(is_used, bounds, np.float32([-np.inf, np.inf]))
+            lower, upper = jnp.where(is_used, bounds, np.array([-np.inf, np.inf], np.float32))
             return jnp.where(is_used, column, -1), lower, upper
 
         column, lower, upper = lax.map(of_condition, rules.reshape(-1, rules.shape[-1]))
@@ -111,7 +111,9 @@ def _roundest(low: Annotated[Array, "k"], high: Annotated[Array, "k"]) -> Annota
     times, over = (
         jnp.concatenate(x)[:, None, None] for x in ([powers[::-1], ones], [ones, powers])
     )
-    steps = jnp.round(low[None, None] * over / times) + np.float32([0, 1])[None, :, None]
+    steps = (
+        jnp.round(low[None, None] * over / times) + np.arange(2, dtype=np.float32)[None, :, None]
+    )
     decimals = (steps * times / over).reshape(-1, len(low))
     is_short = (jnp.abs(steps) < _MOST_STEPS).reshape(decimals.shape)
     fits = is_short & (low[None] <= decimals) & (decimals < high[None])

@@ -129,6 +129,8 @@ def _interval_label(interval: Interval) -> list[str]:
 
 
 def _bin_label(each: Bin, name: str) -> list[str]:
+    if each.name:
+        return [canvas.shortened(each.name, 20)]
     first = each.rule.conditions[0]
     if isinstance(first, Interval) and first.bounds:
         return _interval_label(first)

@@ -16,6 +16,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from flexi_jax.backends import backend_for
 from flexi_jax.codes.census import Census, take_census
 from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.grid import Cut, Grid, encode, last_of_each_code
@@ -143,7 +144,7 @@ def _count(column: Source, n_buckets: int, gather: Gather) -> tuple[Counted, Cel
             own = mark_modes(own, words, placed_modes(device))
         if device not in counts:
             counts[device] = jax.device_put(np.zeros(2 * n_buckets, np.int32), device)
-        counts[device] = count_cells(counts[device], own)
+        counts[device] = count_cells(counts[device], own, backend_for(device.platform))
         if cells:  # or chunks would queue up until the whole column is copied
             cells[-1][0].block_until_ready()
         cells.append((own, n))

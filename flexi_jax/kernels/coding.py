@@ -9,12 +9,15 @@ the cells 0, 3, 3, 2 and 4. `codes/selection.py` finds the cuts from the counts 
 The steps are separate programs, since XLA's CPU back end would repeat each within the next.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from flexi_jax.backends import Backend
+from flexi_jax.kernels.histograms import add_rows
 from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.primitives import rows_at
 
@@ -67,9 +70,20 @@ def mark_modes(
     return cells + (rows_at(modes, cells >> 1) == words).all(axis=1)
 
 
-@program(donate_argnames="counts", cpu_options=FAST_CODE)
-def count_cells(counts: Annotated[Array, "cells"], cells: Annotated[Array, "m"]) -> Array:
-    return counts.at[cells].add(1, mode="promise_in_bounds", wrap_negative_indices=False)
+@program(static_argnames="backend", donate_argnames="counts", cpu_options=FAST_CODE)
+def count_cells(
+    counts: Annotated[Array, "cells"], cells: Annotated[Array, "m"], backend: Backend
+) -> Array:
+    if backend.histogram != "matmul":
+        return counts.at[cells].add(1, mode="promise_in_bounds", wrap_negative_indices=False)
+
+    # A TPU's scatters are serial, so it counts by a product with one-hot cells.
+    def add_step(counts: Array, own: Annotated[Array, "step"]) -> tuple[Array, None]:
+        blank, ones = jnp.zeros((len(counts), 1), jnp.float32), jnp.ones((len(own), 1), jnp.float32)
+        return counts + add_rows(blank, own, ones, backend)[:, 0].astype(jnp.int32), None
+
+    steps = cells.astype(jnp.int32).reshape(-1, math.gcd(len(cells), 2**13))
+    return lax.scan(add_step, counts, steps)[0]
 
 
 @program(cpu_options=FAST_CODE)

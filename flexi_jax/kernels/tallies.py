@@ -72,9 +72,9 @@ class PlacedCovers(NamedTuple):
 @program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
 def tally_chunk(
     totals: Annotated[Tally, "slots n_codes"],
-    codes: Annotated[Array, "all_slots m"],
+    codes: Annotated[Array, "all_slots words*8|words*32"],
     rows: Rows,
-    bits: Annotated[Array, "all_lanes m/32"],
+    bits: Annotated[Array, "all_lanes words"],
     lanes: Annotated[Array, "all_lanes"],
     task: Annotated[Array, "4"],
     backend: Backend,

@@ -5,7 +5,7 @@ a level, loses one or keeps only one, as long as that gains.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,7 +26,7 @@ _BLOCK = 32
 class Context(NamedTuple):
     criteria: Criteria
     overall: Tally
-    max_values: Array  # in a set
+    max_values: Any  # in a set
 
 
 class _Best(NamedTuple):
@@ -95,7 +95,13 @@ class MeasureMover:
         def goes_on(state: tuple[Array, ...]) -> Array:
             return (condition.kind == RANGE) & (state[0] < _MOST_MOVES) & (state[1] < 2)
 
-        state = jnp.int32(0), jnp.int32(0), condition.start, condition.end, quality
+        state: tuple[Array, ...] = (
+            jnp.int32(0),
+            jnp.int32(0),
+            condition.start,
+            condition.end,
+            quality,
+        )
         *_, start, end, quality = lax.while_loop(goes_on, move_bound, state)
         return condition._replace(start=start, end=end), quality
 
@@ -173,7 +179,7 @@ class MeasureMover:
         def goes_on(state: tuple[Array, ...]) -> Array:
             return (condition.kind == SET) & (state[0] < _MOST_MOVES)
 
-        state = jnp.int32(0), condition.end, condition.levels, total, quality
+        state: tuple[Array, ...] = jnp.int32(0), condition.end, condition.levels, total, quality
         _, _, levels, _, quality = lax.while_loop(goes_on, change_set, state)
         n_levels = jnp.where(condition.kind == SET, levels.sum(dtype=jnp.int32), condition.end)
         return condition._replace(levels=levels, end=n_levels), quality

@@ -105,10 +105,10 @@ class Limits(NamedTuple):
 class Chunk(NamedTuple):
     """The arrays that grow with the rows."""
 
-    columns: tuple[Annotated[Array, "m"], ...]  # one for each of the rule's conditions
+    columns: tuple[Annotated[Any, "m"], ...]  # one for each of the rule's conditions
     rows: Rows
-    members: Annotated[Array, "members m/32"]
-    all_rows: Annotated[Array, "1 m/32"]
+    members: Annotated[Any, "members m/32"]
+    all_rows: Annotated[Any, "1 m/32"]
 
 
 # The rows that meet each condition, as bitsets in the lanes that `Ascent.lanes` names.

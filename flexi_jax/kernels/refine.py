@@ -71,7 +71,8 @@ def propose_levels(
 ) -> Annotated[Array, "slots 4 codes lanes"]:
     """The candidates of nominal slots: each level, `is not missing` and `is missing`."""
     n_codes = tally.counts.shape[1]
-    start, end = np.arange(n_codes, dtype=np.int32)[None, :, None] + np.int32([[[0]], [[1]]])
+    start = np.arange(n_codes, dtype=np.int32)[:, None]
+    end = start + 1
     start[-2] = 0  # in place of the levels kept elsewhere, which make no condition
 
     def one_slot(tally: Tally) -> Array:

@@ -126,7 +126,9 @@ class CodedTable:
             hashes = np.zeros((page, 2), np.uint32)
             for index, n_rows in enumerate(self.tallier.chunks.sizes):
                 by_rows = chunks[index], self._one_lane.chunks[index], codes.chunks[index]
-                sizes = np.int32([n_rows, n_rows * (hashed and names is shelves[-1].names)])
+                sizes = np.array(
+                    [n_rows, n_rows * (hashed and names is shelves[-1].names)], np.int32
+                )
                 chunks[index], hashes = narrow_covers(
                     *by_rows, names, request, hashes, sizes, backend, shards.mesh
                 )
@@ -213,7 +215,7 @@ class CodedTable:
         totals, padded = (np.zeros((PARTS_PER_CALL, n), np.int32) for n in (self.layout.page, 4))
         padded[: len(parts)], place = parts, (self.layout.backend, self.shards.mesh)
         for *chunk, size in zip(*by_rows, self.tallier.chunks.sizes, strict=True):
-            counts = np.int32([len(parts), among.start, among.stop, size])
+            counts = np.array([len(parts), among.start, among.stop, size], np.int32)
             totals = count_shared(totals, *chunk, padded, counts, *place)
         return self.shards.local(totals)
 

@@ -106,7 +106,7 @@ class Objective:
                     work = runner, share / -(-n // layout.lanes)
                     quality = self._score_pairwise(own, parts[-1].size, *work)
                     parts[-1] = parts[-1]._replace(quality=quality)
-        none = CoverScores(*np.empty((3, 0), np.float32), np.empty(0, np.int32))
+        none = CoverScores._make(np.empty(0, x) for x in ("f4", "f4", "f4", "i4"))
         return jax.tree.map(lambda *x: np.concatenate(x)[:n], none, *jax.device_get(parts))
 
     def _score_pairwise(

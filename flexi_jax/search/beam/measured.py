@@ -1,7 +1,7 @@
 """The scorer of `mine`: each parent's bins and levels, rated by a measure."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -39,7 +39,7 @@ class MeasureScorer:
         is_pairwise = self.objective.scoring.kernel is not None
         if covers is None and not (is_pairwise or self.binning.needs_positions):
             return self._of_root(share)
-        parents = parents._replace(covers=covers or table.place_covers(table.all_rows[None]))
+        parents = replace(parents, covers=covers or table.place_covers(table.all_rows[None]))
         if is_pairwise:
             return self._by_kernel(parents, share)
 

@@ -1,6 +1,7 @@
 """Queue the beam's steps, which are in `kernels/beam.py`, and decide when a level is complete."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple, Protocol
 
 import jax
@@ -12,7 +13,8 @@ from flexi_jax.kernels.tallies import PlacedCovers
 from flexi_jax.search.coded import CodedTable
 
 
-class Page(NamedTuple):
+@dataclass(frozen=True)
+class Page:
     """Up to a page of rules with distinct covers, best first, on the device."""
 
     rules: Candidates
@@ -31,7 +33,9 @@ class Refinements(NamedTuple):
 class Scorer(Protocol):
     """What a search is for: a measure's quality, or a contrast of kept and cut rows."""
 
-    priority: Priority | None
+    @property
+    def priority(self) -> Priority | None:
+        """What orders the beam in place of the quality alone."""
 
     def refinements(self, parents: Page, share: float) -> Iterable[Refinements]:
         """The rated conditions for some parents. `share` is of the progress bar."""
@@ -73,7 +77,7 @@ def best_distinct(
     table: CodedTable, pool: Candidates, count: int, priority: Priority | None
 ) -> list[Page]:
     """The best of a pool on the host whose covers differ. `priority` only names the program."""
-    size, *shape = table.layout.pool, *pool.rules.shape[1:]
+    size, shape = table.layout.pool, pool.rules.shape[1:]
     best = pool.at(np.argsort(-pool.quality, kind="stable")[:size])
     padded = Candidates.joined([best, Candidates.blank(size - best.size, *shape)])
     return _first_distinct(table, padded, count, _none_seen(table), priority, False)[0]

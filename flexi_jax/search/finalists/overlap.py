@@ -64,7 +64,7 @@ class Overlaps:
     ) -> Annotated[np.ndarray, "n"]:
         """Whether each row set is too close to one of the latest members, as `shared` tells."""
         sizes = self.sizes[len(self) - shared.shape[1] :]
-        return self.too_close(shared, supports[:, None], sizes[None]).any(1)
+        return np.asarray(self.too_close(shared, supports[:, None], sizes[None]).any(1))
 
     def allowed(self, rules: Rules, supports: Annotated[np.ndarray, "n"]) -> np.ndarray:
         """Whether each rule could join."""

@@ -49,11 +49,11 @@ def plain_finalists(
     """Go down the pool from the best, and keep each rule that overlaps no kept one too much."""
     kept, covers = [pool.at(np.s_[:0])], []
     if max_overlap == 1:
-        for rules, n, placed in best_distinct(table, pool, count, by_variety):
-            assert placed is not None
-            rules, lanes = jax.device_get((rules, placed.lanes))
-            kept.append(rules.at(np.s_[:n]))
-            covers += list(table.collect(placed, lanes[:n]))
+        for page in best_distinct(table, pool, count, by_variety):
+            assert page.covers is not None
+            rules, lanes = jax.device_get((page.rules, page.covers.lanes))
+            kept.append(rules.at(np.s_[: page.count]))
+            covers += list(table.collect(page.covers, lanes[: page.count]))
     else:
         overlaps = Overlaps(max_overlap, table)
         batches = allowed_candidates(pool.at(pool.ranking()), table, overlaps, runner)
@@ -99,7 +99,7 @@ def polished_finalists(
                 fields = chosen.rules, group.covers(taken), chosen.support, chosen.quality
                 report.polish_and_keep(
                     [
-                        Finalist(table.terms(rule), *rest, chosen.at([place]))
+                        Finalist(table.terms(rule), *rest)._replace(origin=chosen.at([place]))
                         for place, (rule, *rest) in enumerate(zip(*fields, strict=True))
                     ]
                 )

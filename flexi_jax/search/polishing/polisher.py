@@ -183,9 +183,8 @@ class Polisher:
         return rule
 
     def _blank(self, n_codes: int) -> Condition:
-        return Condition(
-            *np.zeros((4, self.depth), np.int32), np.zeros((self.depth, n_codes), bool)
-        )
+        numbers = np.zeros((4, self.depth), np.int32)
+        return Condition._make([*numbers, np.zeros((self.depth, n_codes), bool)])
 
 
 def _limits(least_gain: float, apart: Apart) -> Limits:

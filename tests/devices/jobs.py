@@ -17,7 +17,9 @@ RUN = JOBS | {name: partial(verb, TABLE, Y, row_weights()) for name, verb in OTH
 ROWS, COLUMNS = {"gpu": 2**22, "tpu": 2**16}, 16
 TRACED = {
     "jit of bin_attributes": lambda x, y: fx.apply_bins(fx.bin_attributes(x, y, fx.ZScore()), x),
-    "jit of beam_search": lambda x, y: fx.apply_rules(fx.beam_search(x, y, fx.ZScore()), x),
+    "jit of beam_search": lambda x, y: fx.apply_rules(
+        fx.beam_search(x, y, fx.ZScore(), nominal=[0]), x
+    ),
     "grad of quality": jax.grad(lambda x, y: fx.quality(x.T > 0, y, fx.ZScore()).sum(), argnums=1),
 }
 

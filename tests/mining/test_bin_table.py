@@ -243,3 +243,15 @@ def test_bad_input_is_refused_before_any_program(options, message):
     with programs.watch() as activity, pytest.raises((ValueError, TypeError), match=message):
         fx.bin_table(LOANS, **{"target": "bad"} | options)
     assert activity.calls == activity.built == []
+
+
+@pytest.mark.parametrize("positive", [True, False])
+def test_counting_by_sorting_gives_the_bins_of_the_tallies(positive, monkeypatch):
+    rows = loans(9000)
+    table = rows.assign(tied=rows["debt"].round(1), narrow=rows["debt"].astype("f4"), flat=0.5)
+    table["row"] = np.arange(len(rows), dtype=float)
+    expected = fx.bin_table(table, "bad", positive)
+    monkeypatch.setattr("flexi_jax.mining.bins.counting.FEWEST_ROWS", 0)
+    with programs.watch() as activity:
+        assert fx.bin_table(table, "bad", positive).to_json() == expected.to_json()
+    assert sum("tally_cells" in repr(x.program) for x in activity.calls) == len(expected) - 3

@@ -10,6 +10,7 @@ from flexi_jax.checks import listed, suggestion, warn
 from flexi_jax.codes.attributes import N_CODES, Nominal
 from flexi_jax.codes.grid import Grid
 from flexi_jax.mining.bins import naming
+from flexi_jax.mining.bins.by_sorting import FEWEST_ROWS, SortingCounter, holds_fractions
 from flexi_jax.mining.bins.options import ColumnOptions, Special, in_rows
 from flexi_jax.mining.bins.tallying import FINE_CODES, CellTallier
 from flexi_jax.mining.task import Task
@@ -52,6 +53,12 @@ class Counter:
         if outcome.weights is not None:
             self._heaviest = max(task.shards.gather(outcome.weights.max(initial=0)))
         self._tally = CellTallier(outcome, task.shards, task.backend).tally
+        # A prepared table keeps its codes, and an accelerator or a mesh tallies them sooner.
+        on_host = task.backend.sequential and task.shards.mesh is None
+        is_held = task.table.preparation is None and not task.table.opened.on_disk
+        is_plain = outcome.weights is None and not outcome.numeric
+        may_sort = on_host and is_held and is_plain and len(outcome.y) >= FEWEST_ROWS
+        self._sorter = SortingCounter(outcome.y) if may_sort else None
 
     def count(self, name: str, options: ColumnOptions) -> Histogram | Binned | str:
         """The histogram, the bins if they are fixed by hand, or why the column is skipped."""
@@ -72,9 +79,14 @@ class Counter:
         if options.cuts is not None:
             return self._fixed(read(), options.cuts, special)
 
+        sorter = self._sorter if task.table.on_device(name) is None else None
+        if sorter and not special and holds_fractions(read()):
+            grid, counts = sorter.count(read().values, FINE_CODES)
+            return Histogram(read().without_rows(), counts[:, :-1], grid, (), counts[:, -1:], None)
+
         masks = together(lambda: [OneOf(name, x.values).mask(read()) for x in special], gather)
         n_ordered = FINE_CODES - len(special)
-        if not special:
+        if not special and not sorter:  # in the other cases, the column has been read
             coded = coder.code(name, n_ordered)
         else:
             coder = replace(coder, n_codes=n_ordered) if read().ordered else coder

@@ -30,7 +30,7 @@ from flexi_jax.kernels.candidates import (
     sorting_order,
 )
 from flexi_jax.kernels.covers import Request
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.primitives import mix
 
 # A refinement with more than this share of its parent's rows stays in the parent's family.
@@ -65,7 +65,7 @@ def root_beam(lanes: int, depth: int, fields: int, n_rows: Any) -> Candidates:
     return blank._replace(quality=zero, support=blank.support + n_rows)
 
 
-@program
+@program(cpu_options=QUICK_BUILD)
 def keep_best(
     pool: Candidates,
     proposals: Proposals,
@@ -109,7 +109,7 @@ def _children(
     return Candidates(rules, quality, support, parents.quality, parents.support, family)
 
 
-@program(static_argnames=["lanes", "priority"])
+@program(static_argnames=["lanes", "priority"], cpu_options=QUICK_BUILD)
 def line_up(
     pool: Candidates,
     seen: Annotated[Array, "most 2"],
@@ -134,7 +134,7 @@ def line_up(
     return queue, _shortlist(queue, places, none, seen)
 
 
-@program
+@program(cpu_options=QUICK_BUILD)
 def sift(
     queue: Candidates, shortlist: Shortlist, hashes: Annotated[Array, "lanes 2"], wanted: Array
 ) -> Sifted:

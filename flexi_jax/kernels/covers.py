@@ -16,7 +16,7 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import ATTRIBUTE, END, RANGE_FIELDS, SLOT_CODES, START, Rules
 from flexi_jax.kernels.histograms import pack, unpack_codes
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
+from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
 from flexi_jax.primitives import mix, slice_last, take, with_slice
 
@@ -35,7 +35,7 @@ class Request(NamedTuple):
     source: Annotated[Any, "lanes"]  # the earlier cover that the rule narrows; -1 for all rows
 
 
-@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+@program(static_argnames=["backend", "mesh"], cpu_options=QUICK_BUILD)
 def narrow_covers(
     covers: Annotated[Array, "lanes words"],
     all_rows: Annotated[Array, "1 words"],
@@ -137,7 +137,7 @@ def hash_covers(
     return over_tiles(add_tile, seed, n_words, n_rows, backend)
 
 
-@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+@program(static_argnames=["backend", "mesh"], cpu_options=QUICK_BUILD)
 def count_shared(
     totals: Annotated[Array, "n others"],
     covers: Annotated[Array, "lanes words"],

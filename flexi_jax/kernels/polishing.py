@@ -24,8 +24,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import GAIN
 from flexi_jax.kernels.covers import count_bits, over_tiles, shared_rows, too_close
 from flexi_jax.kernels.histograms import add_rows, pack, side_by_side
-from flexi_jax.kernels.runtime.compiling import FAST_CODE
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.programs import FAST_CODE, QUICK_BUILD, program
 from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import rows_at, slice_last, take, with_slice
@@ -115,7 +114,7 @@ class Chunk(NamedTuple):
 Marks = Annotated[Array, "depth+1 m/32"]
 
 
-@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+@program(static_argnames=["backend", "mesh"], cpu_options=QUICK_BUILD)
 def mark_rule(
     rule: Condition, chunk: Chunk, n_rows: Array, backend: Backend, mesh: Mesh | None
 ) -> Marks:
@@ -153,14 +152,14 @@ def tally_turn(
     return on_shards(mesh, on_shard, (marks, chunk), (totals, ascent, n_rows))
 
 
-@program(static_argnames="mover")
+@program(static_argnames="mover", cpu_options=QUICK_BUILD)
 def propose_move(
     histogram: Histogram, ascent: Ascent, limits: Limits, context: Any, mover: Mover
 ) -> Move:
     return mover.best_move(histogram, ascent.condition, limits.least_gain, context)
 
 
-@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+@program(static_argnames=["backend", "mesh"], cpu_options=QUICK_BUILD)
 def mark_move(
     overlaps: Annotated[Array, "members+1 2"],
     ascent: Ascent,
@@ -199,7 +198,7 @@ def mark_move(
     return marks, overlaps + own
 
 
-@program
+@program(cpu_options=QUICK_BUILD)
 def settle(
     ascent: Ascent, move: Move, overlaps: Annotated[Array, "members+1 2"], limits: Limits
 ) -> Ascent:
@@ -229,14 +228,14 @@ def settle(
     return Ascent(rule, lanes, waiting, turn, ascent.turns_left - 1, quality, least)
 
 
-@program
+@program(cpu_options=QUICK_BUILD)
 def rule_cover(
     ascent: Ascent, marks: Marks, all_rows: Annotated[Array, "1 m/32"]
 ) -> Annotated[Array, "m/32"]:
     return _cover(ascent, marks, all_rows, jnp.int32(-1))
 
 
-@program(static_argnames=["mover", "n_codes", "n_classes", "backend"], cpu_options=FAST_CODE)
+@program(static_argnames=["mover", "n_codes", "n_classes", "backend"], cpu_options=QUICK_BUILD)
 def ascend(
     ascent: Ascent,
     chunk: Chunk,

@@ -12,7 +12,7 @@ from jax import Array, lax
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
 from flexi_jax.binning.partition import first_best
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.kernels.scores import score_intervals
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
@@ -60,7 +60,7 @@ def propose_intervals(
     return propose_from_scores(bins, scores, *asked, binning, backend)
 
 
-@program(static_argnames=["measure", "backend"])
+@program(static_argnames=["measure", "backend"], cpu_options=QUICK_BUILD)
 def propose_levels(
     tally: Annotated[Tally, "slots codes"],
     n_slots: Array,
@@ -87,7 +87,7 @@ def propose_levels(
     return backend.map_first(one_slot, tally, n_slots)
 
 
-@program
+@program(cpu_options=QUICK_BUILD)
 def slots_as_lanes(tallies: tuple[Annotated[Tally, "slots codes"], ...]) -> Tally:
     """Tallies of one lane, with all their slots as the lanes of the first slot."""
 
@@ -98,7 +98,7 @@ def slots_as_lanes(tallies: tuple[Annotated[Tally, "slots codes"], ...]) -> Tall
     return jax.tree.map(join, *tallies)
 
 
-@program(static_argnames=["binning", "backend"])
+@program(static_argnames=["binning", "backend"], cpu_options=QUICK_BUILD)
 def initial_bins(
     tally: Annotated[Tally, "slots codes"],
     positions: Annotated[Array, "slots codes-1 2"] | None,
@@ -129,7 +129,7 @@ def initial_bins(
     return backend.map_first(one_slot, (jnp.arange(slots, dtype=jnp.int32), positions), n_slots)
 
 
-@program(static_argnames=["binning", "backend"])
+@program(static_argnames=["binning", "backend"], cpu_options=QUICK_BUILD)
 def propose_from_scores(
     bins: InitialBins,
     scores: Annotated[Array, "slots b+3 b+3 lanes"],

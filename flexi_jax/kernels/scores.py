@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.kernels.runtime.shards import by_rows
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, describe_rows, score_tally
@@ -21,7 +21,7 @@ _FEWEST_SUMS_TO_GATHER = 4
 _FEWEST_SUMS_TO_LOOP = 16
 
 
-@program(static_argnames=["measure", "backend"])
+@program(static_argnames=["measure", "backend"], cpu_options=QUICK_BUILD)
 def score_intervals(
     below: Annotated[Tally, "slots edges"],
     n_slots: Array,
@@ -59,7 +59,7 @@ class CoverScores(NamedTuple):
     support: Annotated[Any, "lanes"]
 
 
-@program(static_argnames="measure")
+@program(static_argnames="measure", cpu_options=QUICK_BUILD)
 def score_covers(
     tally: Annotated[Tally, "slots codes"], overall: Tally, measure: Measure | None
 ) -> CoverScores:

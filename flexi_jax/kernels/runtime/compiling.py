@@ -21,6 +21,9 @@ from flexi_jax.kernels.runtime.threads import Pool
 # Where its code is slower, as for narrow scatters, a program asks for `cpu_options=FAST_CODE`.
 FAST_CODE = {"xla_cpu_use_fusion_emitters": True} if jax.__version_info__ < (0, 11) else {}
 _CPU_OPTIONS = dict.fromkeys(FAST_CODE, False)
+# A program of many small loops runs no slower with less optimisation, and compiles much sooner.
+_LESS_WORK = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
+QUICK_BUILD = _LESS_WORK if FAST_CODE else {}
 
 # Any custom call but for the annotations of a mesh.
 _LIBRARY_CALL = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")

@@ -16,6 +16,7 @@ from jax.stages import Compiled
 
 from flexi_jax.kernels.runtime import internals
 from flexi_jax.kernels.runtime.compiling import FAST_CODE as FAST_CODE
+from flexi_jax.kernels.runtime.compiling import QUICK_BUILD as QUICK_BUILD
 from flexi_jax.kernels.runtime.compiling import Build, Form
 from flexi_jax.kernels.runtime.exchange import agree
 from flexi_jax.kernels.runtime.threads import note_that_jax_runs

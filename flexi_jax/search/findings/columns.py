@@ -13,11 +13,9 @@ from flexi_jax.codes.attributes import (
     Nominal,
     Ordered,
     OtherLevels,
-    Range,
     Term,
     whole_codes,
 )
-from flexi_jax.codes.grid import Gap
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.findings.clauses import Conjunction
@@ -69,24 +67,9 @@ class Columns:
             return chosen.take(codes)
         if isinstance(attribute, Nominal):
             return codes != n_codes - 1
-        start = 0 if term.lower is None else _code_of(attribute, term.lower[1])
-        last = n_codes - 2 if term.upper is None else _code_of(attribute, term.upper[0])
-        mask = codes - np.uint8(start) <= last - start  # lower codes wrap around
-        for code, gap in ((start, term.lower), (last, term.upper)):
-            if gap is not None and not _is_between_codes(attribute, gap):
-                rows, values = self.near(term.attribute, code, code)
-                mask[rows] = _holds(term, values)
-        return mask
-
-
-def _code_of(attribute: Ordered, value: object) -> int:
-    return int(np.searchsorted(attribute.grid.below, value))
-
-
-def _is_between_codes(attribute: Ordered, gap: Gap) -> bool:
-    return attribute.grid.gap(attribute.grid.edge(gap)) == gap
-
-
-def _holds(term: Range, values: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
-    above = True if term.lower is None else values > term.lower[0]
-    return above & (True if term.upper is None else values <= term.upper[0])
+        grid = attribute.grid
+        if any(x is not None and grid.gap(grid.edge(x)) != x for x in (term.lower, term.upper)):
+            return attribute.mask(term)
+        start = 0 if term.lower is None else grid.edge(term.lower)
+        end = n_codes - 1 if term.upper is None else grid.edge(term.upper)
+        return codes - np.uint8(start) < end - start  # lower codes wrap around

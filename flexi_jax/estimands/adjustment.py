@@ -88,7 +88,9 @@ class Covariates:
 class Adjustment:
     """Regressions on a constant, some columns' terms and some rules' masks."""
 
-    def __init__(self, covariates: Covariates, terms: Sequence[Terms], masks: Sequence[Mask]):
+    def __init__(
+        self, covariates: Covariates, terms: Sequence[Terms], masks: Sequence[Mask]
+    ) -> None:
         self._terms, self._masks = terms, masks
         self._n_rows, self._rows = covariates.n_rows, covariates.rows
         self._weights, self._design = covariates.weights, self._design_at(covariates.rows)

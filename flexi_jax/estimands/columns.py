@@ -36,7 +36,7 @@ def is_binary(values: PerRow) -> bool:
 def clipped(values: PerRow, among: Mask) -> PerRow:
     """With the few most extreme of these rows pulled in, so that no handful has much of a say.
 
-    Callers pass the rows that have an amount: if those are rare, they are all that there is to find.
+    Callers pass the rows that have an amount: if those are rare, they are all there is to find.
     """
     values = values.copy()
     if among.any():

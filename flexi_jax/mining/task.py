@@ -11,6 +11,7 @@ from jax.sharding import Mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
 from flexi_jax.codes.attributes import Attribute, Term
+from flexi_jax.estimands.base import Estimand
 from flexi_jax.kernels.runtime.exchange import gather_from_processes
 from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining import plan
@@ -166,6 +167,11 @@ def read_task(
     read_options: Callable[[], AnyOptions],
 ) -> tuple[Task, AnyOptions]:
     """Bad input on any process raises on all of them, and before anything is compiled."""
+    if isinstance(target, Estimand):
+        raise TypeError(
+            f"{type(target).__name__} is a target for discover and evaluate; call one of those, "
+            "or name a column"
+        )
     options = together(read_options, _gather_over(row_mesh(mesh)))
     table, chosen, mesh, gather = read_table(data, choice, mesh)
     named = {"options": options, "measures": repr(measure), "positive classes": positive}

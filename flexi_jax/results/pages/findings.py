@@ -70,13 +70,13 @@ def _estimand_columns(result: Contents, formats: wording.Formats) -> list[Cells]
     words, shifts = result.estimand.words(), [subgroup.shifts[0] for subgroup in result.subgroups]
     write = formats.value[result.description.specs[0].name]
     cells = []
-    for detail in wording.details(result):
-        values = [(subgroup.details or {}).get(detail.key) for subgroup in result.subgroups]
-        cells.append(
-            figures(
-                detail.title, map(wording.detail_format(detail, values), values), detail.meaning
-            )
-        )
+    details = wording.details(result)
+    values = {x: [(line.details or {}).get(x.key) for line in result.subgroups] for x in details}
+    for detail in details:
+        # Columns of one title, such as the means of two arms, get the same decimals.
+        alike = [value for x in details if x.title == detail.title for value in values[x]]
+        written = map(wording.detail_format(detail, alike), values[detail])
+        cells.append(figures(detail.title, written, detail.meaning))
     figure = figures(words.figure, (write(shift.inside) for shift in shifts), words.meaning)
     title, meaning = wording.interval_title(result.confidence), wording.interval_meaning(result)
     overall = figures(

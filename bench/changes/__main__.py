@@ -17,7 +17,7 @@ from bench.changes.scores import causes_in, count_matches
 from bench.peers.environment import ROOT, peer_python
 from bench.recording import Figures, make_parser, record
 
-SEEDS, NULL_RUNS, NULL_ROWS, CUBES, PEER_CUBES, TIMED_CUBES = 10, 200, 10_000, 15, 8, 5
+SEEDS, NULL_RUNS, NULL_ROWS, CUBES, PEER_CUBES, TIMED_CUBES = 10, 200, 10_000, 15, 5, 5
 SIDES = ["plan", "actual"]
 
 

@@ -22,8 +22,9 @@ from flexi_jax.results.change.sides import Sides
 from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
 from flexi_jax.table.column import Mask
 
-# The search only proposes, since its own tests need more rows than a cause may have cells.
-_PROPOSING_Z = 1.0
+# The search's own tests need more rows than a cause may have cells. So each cell counts there as
+# this many observations, and whatever the search then proposes is tested here.
+_TRIALS_PER_CELL = 1000
 # Sets get this many times less of alpha for each further level, and for being negated.
 _RARER_PER_STEP = 10
 # Up to here every rule is tried, which finds a few cells that no single condition hints at.
@@ -35,7 +36,9 @@ def search_cells(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     keys = {name for name in task.names if task.table.column(name).has_levels}
     task = replace(task, asked=task.asked | keys)
     search = "exact" if len(task.names) <= _MOST_COLUMNS_FOR_EXACT else "beam"
-    for_one = replace(options, top_k=1, search=search)
+    fewest = options.fewest_rows(sides.n_rows) * _TRIALS_PER_CELL
+    for_one = replace(options, top_k=1, search=search, min_support=fewest)
+    trials = np.full(sides.n_rows, float(_TRIALS_PER_CELL))
     cells, coded = Cells.of(sides), None
     found: list[Candidate] = []
     left = cells.counts.copy()
@@ -44,14 +47,14 @@ def search_cells(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
         changes = left * (cells.changes - np.average(cells.changes, weights=weights))
         changes /= changes[left].std()
         output = partial(_only, changes)
-        coded, answer = find_rules(task, output, 1, weights, for_one, coded=coded, z=_PROPOSING_Z)
+        coded, answer = find_rules(task, output, 1, weights, for_one, trials=trials, coded=coded)
         if not answer.findings:
             break
         best = candidates_of(coded, answer, sides.n_rows, contrasts.of_rate)[0]
         p_value = contrasts.of_rate(sides, best.rows & left, left & ~best.rows)
         if p_value > options.alpha * _share_of_alpha(best.rule, coded, options.depth):
             break
-        found.append(side_that_moved(best, partial(_movement, cells, left), task, sides))
+        found.append(side_that_moved(best, partial(_movement, cells, left), task, sides)[0])
         left &= ~found[-1].rows
     found = [_shortened(x, found, cells.counts, task, sides) for x in found]
     return Proposal(found, {} if coded is None else coded.skipped)

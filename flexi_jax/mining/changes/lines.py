@@ -51,20 +51,24 @@ def candidates_of(coded: Coded, answer: Answer, n_rows: int, test: Test) -> list
 
 def side_that_moved(
     candidate: Candidate, movement: Callable[[Mask], float], task: Task, sides: Sides
-) -> Candidate:
-    """To a search, `x <= 30` and `x > 30` are one contrast. A reader wants the side that moved.
+) -> list[Candidate]:
+    """To a search, a rule and its complement are one contrast. A reader wants the side that moved.
 
-    But `x = a` is always plainer than `x != a`.
+    The complement of `x != a and y > 30` is two rules, `x = a` and `y <= 30`; the one that moved
+    more comes first. `x = a` is always plainer than `x != a`.
     """
-    condition, *others = candidate.rule.conditions
-    if others or (opposite := _opposite(condition, task.table.column(condition.column))) is None:
-        return candidate
-    rows = sides.mask(Rule((opposite,)), task.table)
-    is_plainer = isinstance(condition, NoneOf) and len(condition.values) == 1
-    is_better = is_plainer or movement(rows) > movement(candidate.rows)
-    if not is_better or (rows == candidate.rows).any():  # a missing value is on neither side
-        return candidate
-    return replace(candidate, rule=Rule((opposite,)), rows=rows)
+    conditions = candidate.rule.conditions
+    opposites = [_opposite(x, task.table.column(x.column)) for x in conditions]
+    if None in opposites or (len(conditions) > 1 and candidate.rows.mean() < 0.5):
+        return [candidate]
+    rules = [Rule((opposite,)) for opposite in opposites if opposite is not None]
+    others = [replace(candidate, rule=x, rows=sides.mask(x, task.table)) for x in rules]
+    outside = np.any([other.rows for other in others], axis=0)
+    is_plainer = all(isinstance(x, NoneOf) and len(x.values) == 1 for x in conditions)
+    is_better = is_plainer or movement(outside) > movement(candidate.rows)
+    if not is_better or (outside == candidate.rows).any():  # a missing value is on neither side
+        return [candidate]
+    return sorted(others, key=lambda other: -movement(other.rows))
 
 
 def choose_lines(

@@ -60,7 +60,8 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     grown = candidates_of(coded, of_period, sides.n_rows, contrasts.of_mix)
     mixes = _worth_reading(grown, sides)
     if sides.comparison.statistic != "mean":
-        mixes = [side_that_moved(x, partial(_growth, sides), task, sides) for x in mixes]
+        growth = partial(_growth, sides)
+        mixes = [side for x in mixes for side in side_that_moved(x, growth, task, sides)]
     only_mixes = Proposal(mixes, coded.skipped, of_period.has_more, of_period.notes)
 
     values = sides.means[0].values + sides.means[1].values
@@ -75,8 +76,11 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     effects = _without_even_growth(effects, values, usual, weights)
     of_effect = search(effects, weights, coded)[1]
     rates = [
-        side_that_moved(_widest(x, task, sides, alpha), partial(_shift, sides), task, sides)
+        side
         for x in candidates_of(coded, of_effect, sides.n_rows, contrasts.of_rate)
+        for side in side_that_moved(
+            _widest(x, task, sides, alpha), partial(_shift, sides), task, sides
+        )
     ]
     return only_mixes._replace(candidates=rates + mixes, has_more=of_effect.has_more)
 

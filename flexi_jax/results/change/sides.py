@@ -196,7 +196,9 @@ def _target_names(table: Table, target: Any) -> tuple[tuple[str, ...], str | Non
     if target is None:
         return (), None
     if isinstance(target, Ratio):
-        return (table.resolve(target.numerator, "target"),), table.resolve(target.per, "denominator")
+        return (table.resolve(target.numerator, "target"),), table.resolve(
+            target.per, "denominator"
+        )
     labels = [target] if table.is_label(target) else target
     is_short = isinstance(labels, list | tuple) and len(labels) in (1, 2)
     if not is_short or any(isinstance(label, Estimand) for label in labels):

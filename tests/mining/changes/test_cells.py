@@ -30,6 +30,12 @@ def test_planted_causes_come_back_exactly(seed):
     assert change.total == pytest.approx(cube.actual.sum() - cube.plan.sum())
 
 
+def test_two_causes_of_one_size_are_not_reported_as_the_cells_without_them():
+    cube = make_cube(SMALL, 0, n_causes=0)[0]
+    cube.loc[cube.eval("a == 'a1' or d == 'd2'"), "actual"] *= 0.5
+    assert sorted(map(str, fx.compare(cube, SIDES))) == ["a = a1", "d = d2"]
+
+
 def test_even_growth_is_no_cause():
     assert "Everything moved alike" in str(fx.compare(make_cube(SMALL, 0, 0, 0.2)[0], SIDES))
     assert "Nothing changed" in str(fx.compare(budget().assign(actual=lambda x: x.plan), SIDES))

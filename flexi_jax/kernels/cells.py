@@ -62,7 +62,7 @@ def tally_cells(
             classes = cut(rows.classes).astype(jnp.int32) - 1
             cells = classes * n_codes + cut(codes).astype(jnp.int32)
             counts = add(tally.counts, cells, jnp.ones(step, jnp.int32))
-            if tally.sums is None:
+            if tally.sums is None or rows.values is None:
                 return CellTally(counts, None)
             # A fresh table for each step keeps the float32 sums short. It is subtracted, since XLA
             # would turn a sum of the two into a scatter onto the old table.

@@ -20,11 +20,17 @@ age = np.arange(600) % 60
 data = {"age": age, "sick": age > 41}
 results = [fx.discover(data, "sick"), fx.mine(data, "sick")]
 results += [fx.weak_slices(data, "sick", np.zeros(600, bool), metric="accuracy")]
+results += [fx.evaluate(fx.prepare(data), "sick", ["age > 41"])]
+results += [fx.discover(data | {"visits": np.full(600, 2)}, fx.Ratio("sick", per="visits"))]
+late = np.arange(600) >= 300
+change = fx.compare({"age": age, "late": late, "sick": late & (age > 41)}, "sick", by="late")
 bins = fx.bin_table(data, "sick")
-shown = [repr(x) + x._repr_html_() for x in [*results, bins]]
+card = fx.scorecard(bins, data)
+shown = [repr(x) + x.to_html() for x in [*results, change, bins, card, fx.describe(data)]]
 print(json.dumps({
     "file": fx.__file__,
-    "rules": [str(result[0]) for result in results],
+    "rules": [str(result[0]) for result in results] + [str(change[0].rule)],
+    "is_safer": bool(np.subtract(*card.score({"age": [41, 42]})) > 0),
     "bins": list(map(str, bins.transform({"age": [41, 42]}, "label")["age"])),
 }))
 """
@@ -109,12 +115,12 @@ def from_git(sources, tmp_path_factory):
 
 
 @pytest.mark.parametrize("origin", ["from_wheel", "from_git"])
-def test_the_four_verbs_need_no_extra(origin, request):
+def test_every_verb_needs_no_extra(origin, request):
     installation = request.getfixturevalue(origin)
     found = json.loads(installation.run("python", "-c", VERBS).stdout)
     assert Path(found["file"]).is_relative_to(installation.folder)
     assert Path(found["file"]).with_name("py.typed").exists()
-    assert found["rules"] == ["age > 41"] * 3
+    assert found["rules"] == ["age > 41"] * 6 and found["is_safer"]
     assert found["bins"] == ["age <= 41", "age > 41"]
 
 

@@ -12,5 +12,9 @@ class Printed:
     def __repr__(self) -> str:
         return to_text(self.page())
 
+    def to_html(self) -> str:
+        """What a notebook shows, as a fragment that needs no style sheet or script."""
+        return to_html(self.page())
+
     def _repr_html_(self) -> str:
         return to_html(self.page())

@@ -10,7 +10,7 @@ import numpy as np
 from flexi_jax.arrays.scorecard import ScorecardArrays
 from flexi_jax.checks import check_integer
 from flexi_jax.codes.passes import look_up
-from flexi_jax.display import Cells, Page, Printed, as_frame, as_records, figures, to_html, to_text
+from flexi_jax.display import Cells, Page, Printed, as_frame, as_records, figures, to_text
 from flexi_jax.display.numbers import counted, first_few, or_undefined, percent
 from flexi_jax.results.bins import BinTable
 from flexi_jax.results.bins.bin import abridged, with_column
@@ -156,9 +156,6 @@ class Scorecard(Printed):
 
     def to_text(self) -> str:
         return to_text(self.page())
-
-    def to_html(self) -> str:
-        return to_html(self.page())
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""

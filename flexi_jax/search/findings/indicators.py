@@ -10,7 +10,7 @@ import numpy as np
 from flexi_jax.search.controls import Controls
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.findings.clauses import Conjunction
-from flexi_jax.search.findings.rows import LANES, DeviceRows
+from flexi_jax.search.findings.rows import LANES, DeviceRows, PlacedResiduals
 
 
 @dataclass(eq=False)
@@ -22,6 +22,8 @@ class KnownSums:
     weights: dict[frozenset, float] = field(default_factory=dict)
     by_level: dict[frozenset, np.ndarray] = field(default_factory=dict)
     by_output: dict[int, dict[frozenset, float]] = field(default_factory=lambda: defaultdict(dict))
+    # Only those of the latest fit, since they grow with the rows.
+    residuals: dict[tuple, PlacedResiduals] = field(default_factory=dict)
 
 
 class Indicators:

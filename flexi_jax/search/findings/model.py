@@ -30,7 +30,6 @@ class Model:
         self.findings, self.groups, self._known = tuple(findings), groups, known
         self._indicators = Indicators([finding.rule for finding in findings], known)
         self.regression = Regression(self._indicators, known.rows.controls)
-        self._last: tuple[Goal, PlacedResiduals] | None = None
 
     def __len__(self) -> int:
         return len(self.findings)
@@ -43,9 +42,11 @@ class Model:
 
     def residuals(self, goal: Goal) -> PlacedResiduals:
         """Centred, and high in the goal's direction."""
-        if self._last is None or self._last[0] != goal:
-            self._last = goal, self._residuals(goal, self._slopes(goal.output))
-        return self._last[1]
+        kept, key = self._known.residuals, (goal, *(x.rule.key for x in self.findings))
+        if key not in kept:
+            kept.clear()
+            kept[key] = self._residuals(goal, self._slopes(goal.output))
+        return kept[key]
 
     def partial_residuals(self, place: int) -> PlacedResiduals:
         """The same with one finding's effect given back."""

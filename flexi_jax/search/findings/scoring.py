@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from typing import Annotated
 
 import jax
@@ -36,6 +36,7 @@ from flexi_jax.search.runner import Runner
 
 # What a first condition needs if only the rule as a whole has to stand out.
 _WEAK_Z = 2.0
+_MOST_CODES_KEPT = 2**28  # in the columns that are placed for polishing
 
 
 @dataclass(eq=False)
@@ -85,7 +86,8 @@ class RuleSearch:
         self._binning, self._depth, self._runner = binning, depth, runner
         layout, chunks = table.layout, row_chunks(table.shards, table.layout.backend)
         self._polisher = Polisher(ContrastMover(), layout.depth, chunks, layout.backend)
-        self._column = cache(
+        n_kept = max(_MOST_CODES_KEPT // int(table.shards.longest_run), depth)
+        self._column = lru_cache(n_kept)(
             lambda x: Column.of_slots(table.attributes[x], N_CODES, N_CODES, chunks)
         )
         self._last: tuple[PlacedResiduals, ContrastScorer] | None = None
@@ -102,6 +104,7 @@ class RuleSearch:
         self, rule: Conjunction, residuals: PlacedResiduals, criteria: Criteria
     ) -> Conjunction | None:
         """With the best supported bounds and sets on the codes; None if it has none."""
+        self._last = None  # it holds residuals, which the next search will not need
         indices = [term.attribute for term in rule.terms]
         # The mover has one excess variance for all columns. Groups then test each bound exactly.
         context = np.array([*criteria[:3], criteria.excess_variance[indices].min()], np.float32)

@@ -66,7 +66,8 @@ def find(
 ) -> Answer:
     """On a long table, the findings of a sample are the start of those of all rows."""
     shards, backend, runner, method = setting
-    question = question._replace(outputs=lru_cache(2)(question.outputs))
+    outputs = lru_cache(1)(question.outputs)  # from drawing the sample until they are placed
+    question = question._replace(outputs=outputs)
     start = _of_sample(question, attributes, setting)
     runner.stage("Searching")
     table = CodedTable(attributes, shards, method.layout(backend, question.depth), runner)
@@ -74,6 +75,8 @@ def find(
     groups = None if question.groups is None else Groups(question.groups, columns, rows)
     findings = [Finding(columns.rule(x.rule.terms), x.goal) for x in start]
     model = Model(findings, KnownSums(rows, columns.all_rows), groups)
+    rows.output(0)
+    outputs.cache_clear()
     n_tests = sum(map(count_tests, attributes))
     z, total = question.critical_z(n_tests), model.regression.total
 

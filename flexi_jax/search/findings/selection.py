@@ -11,6 +11,8 @@ from flexi_jax.search.findings.model import Model
 from flexi_jax.search.findings.queue import SearchQueue
 from flexi_jax.search.findings.tuning import Tuner
 
+_LEAST_CORRELATION = 0.01
+
 
 @dataclass(frozen=True)
 class Steps:
@@ -35,7 +37,7 @@ class Selection:
         """The findings, and whether more would stand out from chance."""
         # Findings also leave, so reports that were met before, or too many rounds, end the loop.
         seen: set[frozenset] = set()
-        model = settled = self._settled(start)
+        model = settled = self._settled(start, start.with_findings([]))
         while True:
             grown = self._grown(model)
             has_more = grown is not None and len(grown) > top_k
@@ -47,7 +49,7 @@ class Selection:
                 model = grown
                 self.advance(1 / (top_k + 2))
                 continue
-            settled = model if model is settled else self._settled(model)
+            settled = self._settled(model, settled)
             if len(settled) == len(model):
                 return settled, has_more
             model = settled
@@ -79,13 +81,25 @@ class Selection:
             model = model.replacing(int(model.evidence.astype(np.float32).argmin()))
         return model
 
-    def _settled(self, model: Model) -> Model:
-        for place in reversed(range(len(model))) if self.steps.retune else ():
+    def _settled(self, model: Model, earlier: Model) -> Model:
+        """Tuned for the last time, unless nothing that bears on a finding has changed since."""
+        for place in reversed(_unsettled(model, earlier)) if self.steps.retune else ():
             model = self._retuned(model, place, is_final=True)
         model, columns = self._pruned(model), self.tuner.rules.columns
         while self.steps.merge and (shorter := merged(model, columns, self.z)) is not None:
             model = shorter
         return model
+
+
+def _unsettled(model: Model, earlier: Model) -> list[int]:
+    """The places of the findings that are new or correlate with a new one; all, if any has left."""
+    old = _signature(earlier)
+    if not old <= _signature(model):
+        return list(range(len(model)))
+    is_new = np.array([finding.rule.key not in old for finding in model.findings], bool)
+    covariances, variances = model.regression.covariances, model.regression.variances
+    bears = covariances**2 > _LEAST_CORRELATION**2 * np.outer(variances, variances)
+    return np.flatnonzero(is_new | bears[:, is_new].any(1)).tolist()
 
 
 def _signature(model: Model) -> frozenset:

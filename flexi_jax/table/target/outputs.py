@@ -55,8 +55,9 @@ def clipped_response(
     A finding must also point the right way without clipping. There only the one most extreme row
     at each end is held back, since the report names a row that dominates.
     """
-    ends = _ends(_counted(values, weights), gather)
-    clipped = values.clip(*_inner_range(values, gather, weights))
+    counted = _counted(values, weights)
+    ends = _ends(counted, gather)
+    clipped = values.clip(*_inner_range(counted, ends, gather))
     centre, deviation = _centre_and_deviation(clipped, gather, weights)
     varies = len(ends) > 2 and ends[1] < ends[-2]
     values = values.clip(ends[1], ends[-2]) if varies else values.copy()
@@ -67,7 +68,8 @@ def clip_extremes(
     values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights = None
 ) -> None:
     """In place: 0.5% of the rows at each end, and at most 16. Rows of weight 0 have no say."""
-    values.clip(*_inner_range(values, gather, weights), out=values)
+    counted = _counted(values, weights)
+    values.clip(*_inner_range(counted, _ends(counted, gather), gather), out=values)
 
 
 def standardised(
@@ -115,20 +117,19 @@ def _counted(values: Annotated[np.ndarray, "m"], weights: Weights) -> Annotated[
 
 
 def _inner_range(
-    values: Annotated[np.ndarray, "m"], gather: Gather, weights: Weights
+    values: Annotated[np.ndarray, "m"], ends: Annotated[np.ndarray, "n"], gather: Gather
 ) -> tuple[float, float]:
     """The range that remains without the most extreme rows on each side."""
 
-    def of(rows: np.ndarray) -> tuple[float, float]:
+    def of(rows: np.ndarray, ends: np.ndarray) -> tuple[float, float]:
         if not (n_rows := sum(gather(len(rows)))):
             return math.inf, -math.inf
         count = min(math.ceil(_MOST_CLIPPED_SHARE * n_rows), _MOST_CLIPPED_ROWS, (n_rows - 1) // 2)
-        ends = _ends(rows, gather)
         return float(ends[count]), float(ends[-count - 1])
 
-    lowest, highest = of(values := _counted(values, weights))
+    lowest, highest = of(values, ends)
     if lowest == highest:  # nearly constant, so the other rows are all that there is to explain
-        others = of(values[values != lowest])
+        others = of(rest := values[values != lowest], _ends(rest, gather))
         return min(lowest, others[0]), max(highest, others[1])
     return lowest, highest
 

@@ -148,9 +148,9 @@ class DifferenceOfArms(Estimator):
     def details(self, rows: Mask) -> dict[str, float]:
         counted = rows & (self._models.weights > 0)
         return {
-            "treated_rows": np.count_nonzero(counted & self._treated),
+            "treated_rows": int(np.count_nonzero(counted & self._treated)),
             "treated_mean": self._mean_of(True, rows).value,
-            "control_rows": np.count_nonzero(counted & ~self._treated),
+            "control_rows": int(np.count_nonzero(counted & ~self._treated)),
             "control_mean": self._mean_of(False, rows).value,
         }
 

@@ -45,9 +45,9 @@ def prepare_job(
     weighted = target.weights is not None or samples(target, options)
     channels = additive_channels(measure, target.y.shape[1:], weighted)
     layout = choose_layout(measure, channels, options, backend, n_columns)
-    prepare_search(measure, channels, options.binning, layout, shards)
-    if options.polish:
+    if options.polish:  # first, as it is the slowest to compile
         prepare_polishing(measure, channels, layout, shards)
+    prepare_search(measure, channels, options.binning, layout, shards)
 
 
 def run_job(

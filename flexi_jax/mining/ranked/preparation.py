@@ -24,7 +24,7 @@ from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.kernels.variety import by_variety
 from flexi_jax.measures import Measure
 from flexi_jax.mining.plan import count_bins
-from flexi_jax.search.beam.preparation import prepare_beam
+from flexi_jax.search.beam.preparation import prepare_beam, prepare_overlaps
 from flexi_jax.search.polishing.polisher import Polisher, polishing_chunks
 from flexi_jax.search.polishing.resolution import count_fine_codes
 
@@ -45,6 +45,7 @@ def prepare_search(
     tally = channels.tally_like(slots, n_codes, lanes=lanes)
     propose_levels.prepare(tally, _COUNT, _CRITERIA, overall, measure, backend)
     prepare_beam(layout, shards, by_variety, [n_codes])
+    prepare_overlaps(layout, shards)
     score_covers.prepare(tally, overall, measure)
 
 

@@ -75,7 +75,7 @@ def choose_layout(
     layout = plan.choose_layout(options.binning, *sizes, backend)
     depth, count = min(options.depth, n_columns), options.top_k
     # The pool must fill the beam and the report, even if many of its rules have one cover.
-    pool = max(16 * max(options.beam_width, count), 32 * n_columns)
+    pool = max(16 * max(options.beam_width, count), 64 * n_columns)
     return layout.enlarged(depth, max((depth - 1) * options.beam_width, 5 * count), pool)
 
 

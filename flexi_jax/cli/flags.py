@@ -37,6 +37,9 @@ class Options:
         for name, (text, details) in _shared_options().items():
             if name in self._parameters:
                 self.add(name, text, **details)
+        if "sample" in self._parameters:
+            text = "search all rows of a long table, not a sample first"
+            self.group.add_argument("--no-sample", dest="sample", action="store_false", help=text)
 
 
 def _shared_options() -> dict[str, tuple[str, dict[str, Any]]]:

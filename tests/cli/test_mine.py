@@ -42,6 +42,12 @@ def test_flags_reach_the_search(flats, run, flags, options):
     assert fx.Result.from_json(out).to_records() == fx.mine(flats, **options).to_records()
 
 
+@pytest.mark.parametrize(("flags", "recorded"), [("", None), ("--no-sample", False)])
+def test_the_sample_can_be_declined(flats, run, flags, recorded):
+    _, out, _ = run(f"mine flats.csv -t sold {flags} --format json")
+    assert fx.Result.from_json(out).options.get("sample") is recorded
+
+
 def test_a_target_that_is_also_ignored_keeps_its_type(flats, run):
     line = "mine flats.csv -t floor --positive 2"
     assert run(f"{line} --ignore floor") == run(line)

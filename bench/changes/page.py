@@ -6,7 +6,7 @@ from bench.report import format_seconds, markdown_table
 
 
 def rows(figures: dict) -> str:
-    planted, even = figures["planted"], figures["even"] | figures["even_cubes"]
+    planted, even = figures["planted"], figures["even"] | figures.get("even_cubes", {})
     headers = ["Planted", "Exactly the planted rules"], ["Nothing planted", "Any segment"]
     return "\n\n".join(
         markdown_table(header, [[name, f"{n} of {runs}"] for name, (n, runs) in counts.items()])

@@ -44,6 +44,7 @@ def compare(
     groups: Any = None,
     mesh: Mesh | None = None,
     progress: bool | str = "auto",
+    sample: bool = True,
 ) -> Change:
     """Report why a figure changed: a few segments, each unlike the rest, that add up to it.
 
@@ -70,6 +71,7 @@ def compare(
             Only groups then count as independent.
         mesh: the devices of one process to spread the rows over.
         progress: "auto" shows a bar for long work in a terminal or a notebook.
+        sample: whether a long table is searched in a sample first. All figures are of all rows.
     """
     if mesh is not None and getattr(mesh, "is_multi_process", False):
         raise ValueError("compare runs in one process; pass a mesh of this process's devices")
@@ -85,6 +87,7 @@ def compare(
             alpha=alpha,
             min_support=support,
             progress=progress,
+            sample=sample,
         )
 
     def read_goal(table: Table, gather: Gather) -> Target:

@@ -1,6 +1,6 @@
 """A change as steps: from before, through each segment's contribution, to after."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -50,11 +50,13 @@ def waterfall(change: Change, ax: "Axes | None" = None) -> "Axes":
     mixes = np.array([line.mix for line in lines])
     if has_parts(change) and np.abs(mixes).max() > _LEAST_VISIBLE * np.ptp(ends):
         ax.barh(rows + (_BAR + _PART) / 2, mixes, _PART, ends[:-1], color=GREY, label="due to mix")
-        ax.figure.legend(*ax.get_legend_handles_labels(), loc="lower left", frameon=False)
+        # The steps end at the bottom on one side, which leaves the other free.
+        is_left_free = change.after > (ends.min() + ends.max()) / 2
+        ax.legend(loc="lower left" if is_left_free else "lower right", frameon=False)
 
     texts = [formats.level(change.before), *map(formats.part, steps), formats.level(change.after)]
     for row, (x, text) in enumerate(zip([ends[0], *rightmost, ends[-1]], texts, strict=True)):
-        place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
+        place: dict[str, Any] = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
         ax.annotate(text, (x, row), size="small", **place, **LITERAL)
     label_rows(ax, labels)
     ax.use_sticky_edges = False

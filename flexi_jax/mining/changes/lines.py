@@ -81,7 +81,7 @@ def choose_lines(
     """
     lines, has_more = _distinct(candidates), False
     # The search has allowed for its many tries, but has not asked whether a shifted mix matters.
-    n_tries = {of_mix: 2 * sum(of_mix in line.tests for line in lines), of_rate: 1}
+    n_tries: dict[Test, int] = {of_mix: 2 * sum(of_mix in line.tests for line in lines), of_rate: 1}
     while lines := _ordered(lines, sides):
         owners = first_lines([line.rows for line in lines], sides.n_rows)
         rest = owners == len(lines)

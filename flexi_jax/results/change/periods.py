@@ -19,7 +19,7 @@ def read_periods(table: Table, by: Any, periods: Any) -> tuple[tuple[Rule, Rule]
     if by is not None and not table.is_label(by):
         raise TypeError("by must be the name of a column; add the periods to the table as one")
     column = None if by is None else table.column(table.resolve(by, "period column"))
-    notes = []
+    notes: list[str] = []
     if periods is None:
         if column is None:
             raise ValueError(

@@ -111,6 +111,7 @@ def read_sides(table: Table, request: Request, is_known: bool = False) -> Sides:
     """With `is_known`, the request's class of interest need not occur in these rows."""
     names, per = _target_names(table, request.target)
     statistic = _statistic(request, names, per)
+    notes: list[str]
     if len(names) == 2:
         if request.by is not None or request.periods is not None:
             raise ValueError("two columns are the two sides already; leave out by= and periods=")
@@ -129,7 +130,7 @@ def read_sides(table: Table, request: Request, is_known: bool = False) -> Sides:
         present &= np.array([column.present for column in columns])
     if denominator is not None:
         present &= denominator.present
-    kept = present.any(0)
+    kept = present[0] | present[1]
     Sources([], True, None, None, None, 0, n_given - kept.sum()).warn_of_missing("the target")
     if periods is None and (n_lone := int((kept & ~present.all(0)).sum())):
         notes.append(f"Where one side is missing, as in {counted(n_lone, 'row')}, it adds nothing.")
@@ -137,7 +138,7 @@ def read_sides(table: Table, request: Request, is_known: bool = False) -> Sides:
     if request.weights is not None:
         sizes[:, kept] *= read_weights(table, request.weights, kept)
         present &= sizes > 0
-        kept = present.any(0)
+        kept = present[0] | present[1]
     _check_both_sides(present, periods or names, "has a known target and a weight above 0")
 
     present, sizes = present[:, kept], sizes[:, kept]

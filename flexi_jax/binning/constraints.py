@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.checks import check_choice, check_integer
+from flexi_jax.phrases import keyword, option
 from flexi_jax.primitives import next_power_of_two
 
 SHAPES = ("ascending", "descending", "peak", "valley")
@@ -83,7 +84,8 @@ class Constraints:
             check_integer("max_bins", self.max_bins, 1)
             if self.max_bins < self.min_bins:
                 raise ValueError(
-                    f"max_bins={self.max_bins} is below min_bins={self.min_bins}; lower min_bins"
+                    f"{keyword('max_bins', int(self.max_bins))} is below "
+                    f"min_bins={self.min_bins}; lower min_bins"
                 )
         check_amount("min_bin_size", self.min_bin_size, "a number of rows, or a share below 1")
         check_amount("min_class_count", self.min_class_count, "a number of rows")
@@ -116,7 +118,7 @@ class Constraints:
 
 
 def check_amount(name: str, value: Any, meaning: str) -> None:
-    message = f"{name} must be {meaning}, not {value!r}"
+    message = f"{option(name)} must be {meaning}, not {value!r}"
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(message)
     if not 0 <= float(value) < np.inf:

@@ -21,6 +21,7 @@ from flexi_jax.mining.bins.updating import update
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.plan import refuse_beyond_memory
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
+from flexi_jax.phrases import by_front, keyword, option
 from flexi_jax.primitives import round_up
 from flexi_jax.processes import check_agreement, together
 from flexi_jax.results.bins import BinTable, ColumnBins
@@ -102,15 +103,18 @@ def bin_table(
     table, gather = task.table, task.shards.gather
     spec, *others = task.target.description.specs
     if others or spec.role not in ("binary", "numeric"):
+        other = by_front(", or bin for other targets with FlexiBinner or bin_attributes")
         raise ValueError(
-            "bins need one target, of numbers or with two values; name the event with positive=, "
-            "or bin for other targets with FlexiBinner or bin_attributes"
+            "bins need one target, of numbers or with two values; name the event with "
+            f"{keyword('positive')}{other}"
         )
     options = together(lambda: options_by_column(given, task.names, table.resolve), gather)
     check_agreement({"options": options}, gather)
     for name, own in options.items():
         if spec.role == "numeric" and own.min_class_count:
-            raise ValueError("a numeric target has no classes; leave min_class_count out")
+            raise ValueError(
+                f"a numeric target has no classes; leave {option('min_class_count')} out"
+            )
         if own.named:
             check_options(task, name, own)
 
@@ -136,7 +140,11 @@ def _bin_columns(
 ) -> dict[str, Any]:
     """Each column's bins, or why it has none."""
     merger = Merger(list(options.values()), outcome, task.backend)
-    refuse_beyond_memory({}, {"lower n_initial_bins or max_bins": merger.n_bytes}, task.shards)
+    refuse_beyond_memory(
+        {},
+        {f"lower {option('n_initial_bins')} or {option('max_bins')}": merger.n_bytes},
+        task.shards,
+    )
     merger.prepare()
     runner.stage("Binning")
     counter = Counter(task, outcome)

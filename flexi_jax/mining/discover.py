@@ -15,6 +15,7 @@ from flexi_jax.mining.estimating import EstimandSearch, read_estimand_task
 from flexi_jax.mining.inquiry import Inquiry
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.task import Coded, ColumnChoice, read_task
+from flexi_jax.phrases import keyword
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.given import read_controls
@@ -150,5 +151,6 @@ def _check_count(outputs: list[Output]) -> None:
     if len(outputs) > _MOST_OUTPUTS:
         raise ValueError(
             f"the target has {len(outputs):,} classes or columns, but discover takes at most "
-            f"{_MOST_OUTPUTS}; name one class with positive=, merge classes, or use mine"
+            f"{_MOST_OUTPUTS}; name one class with {keyword('positive')}, merge classes, or use "
+            "mine"
         )

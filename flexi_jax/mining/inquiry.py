@@ -10,6 +10,7 @@ from flexi_jax.measures.explained import Explained
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import Coded, Task
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather
 from flexi_jax.results.assembly import rule_of
 from flexi_jax.results.contents import Scope
@@ -57,7 +58,10 @@ class Inquiry:
 
     def check_columns(self) -> None:
         if not set(self.task.names) - (self.design.given_columns - self.task.asked):
-            raise ValueError("no column is left for rules beside groups= and given=; add one")
+            raise ValueError(
+                f"no column is left for rules beside {keyword('groups')} and {keyword('given')}; "
+                "add one"
+            )
 
     def without(self, columns: Iterable[str]) -> Self:
         left_out = set(columns)

@@ -15,6 +15,7 @@ from flexi_jax.mining.ranked.exact import check_exact, run_exact
 from flexi_jax.mining.ranked.job import Outcome, prepare_job, run_job
 from flexi_jax.mining.ranked.notes import notes_on
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
+from flexi_jax.phrases import keyword
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule
 from flexi_jax.search.polishing.options import Polish
@@ -112,7 +113,9 @@ def _with_groups(task: Task, given: Any, options: Options) -> tuple[Task, Groups
     if groups is None:
         return task, None
     if not options.n_permutations:
-        raise ValueError("in mine, groups applies to the p-values alone; add n_permutations=99")
+        raise ValueError(
+            f"in mine, groups applies to the p-values alone; add {keyword('n_permutations', 99)}"
+        )
     names = [name for name in task.names if name in task.asked or name not in groups.used]
     return replace(task, target=replace(task.target, groups=groups.codes), names=names), groups
 
@@ -123,8 +126,8 @@ def _check_task(task: Task, options: Options) -> None:
         raise ValueError(f"{measure.name} rates findings together, not one rule; use fx.discover")
     if options.direction == "low" and not measure.signed:
         raise ValueError(
-            f"direction='low' needs a measure with a sign, and {measure.name} has none; "
-            "leave direction out"
+            f"{keyword('direction', 'low')} needs a measure with a sign, and {measure.name} has "
+            "none; leave direction out"
         )
     if options.search == "exact":
         check_exact(task, options)

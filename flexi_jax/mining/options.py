@@ -14,6 +14,7 @@ from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_choice, check_integer, check_share
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.by_value import with_attributes
+from flexi_jax.phrases import keyword, option
 from flexi_jax.search.polishing.options import Polish
 
 SEARCHES = ("beam", "exact")
@@ -137,7 +138,9 @@ def check_progress(progress: Any) -> None:
 
 
 def _check_support(support: Any) -> None:
-    message = f"min_support must be a number of rows or a fraction below 1, not {support!r}"
+    message = (
+        f"{option('min_support')} must be a number of rows or a fraction below 1, not {support!r}"
+    )
     if isinstance(support, bool) or not isinstance(support, Real):
         raise TypeError(message)
     if not _is_support(support):
@@ -155,13 +158,18 @@ def _check_search(search: Any, time_limit: Any) -> None:
     check_choice("search", search, SEARCHES)
     if time_limit is None:
         return
-    message = f"time_limit must be a positive number of seconds, or None, not {time_limit!r}"
+    message = (
+        f"{option('time_limit')} must be a positive number of seconds, or None, not {time_limit!r}"
+    )
     if isinstance(time_limit, bool) or not isinstance(time_limit, Real):
         raise TypeError(message)
     if not float(time_limit) > 0:
         raise ValueError(message)
     if search != "exact":
-        raise ValueError("time_limit applies to the exact search alone; add search='exact'")
+        raise ValueError(
+            f"{option('time_limit')} applies to the exact search alone; add "
+            f"{keyword('search', 'exact')}"
+        )
 
 
 def _plain(value: Any) -> Any:

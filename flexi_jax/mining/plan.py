@@ -20,6 +20,7 @@ from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining.options import MOST_ROWS, Options, SharedOptions
+from flexi_jax.phrases import by_front, keyword, option
 from flexi_jax.primitives import next_power_of_two
 from flexi_jax.processes import Gather, alone
 from flexi_jax.search.qr_scorings import MOST_CHEAP_ROWS
@@ -99,7 +100,8 @@ def check_fits(
         return
     on_host: dict[str, int] = {}
     by_rows = (3 * n_columns + _BYTES_PER_ROW) * shards.run
-    on_device = {"leave columns out with ignore=, or spread the rows with mesh=": by_rows}
+    spread = by_front(", or spread the rows with mesh=")
+    on_device = {f"leave columns out with {keyword('ignore')}{spread}": by_rows}
     if isinstance(options, Options):
         on_host = _ranking_on_host(options, measure, n_columns, shards.n_rows)
         on_device |= _ranking_on_device(options, measure, n_rows, backend)
@@ -114,10 +116,11 @@ def _ranking_on_host(
     n_codes, depth = count_codes(measure), min(options.depth, n_columns)
     per_parent = n_columns * max(n_codes, _count_intervals(options.binning, n_codes))
     candidates = per_parent + (depth - 1) * options.beam_width * min(per_parent, 32 * n_columns)
+    per_candidate = _BYTES_PER_CANDIDATE + 8 * depth
     return {
-        "lower beam_width or depth": candidates * (_BYTES_PER_CANDIDATE + 8 * depth),
-        "lower top_k": min(options.top_k, candidates) * n_rows // 2,
-        "lower n_permutations": 64 * options.n_permutations,
+        f"lower {option('beam_width')} or {option('depth')}": candidates * per_candidate,
+        f"lower {option('top_k')}": min(options.top_k, candidates) * n_rows // 2,
+        f"lower {option('n_permutations')}": 64 * options.n_permutations,
     }
 
 
@@ -126,10 +129,10 @@ def _ranking_on_device(
 ) -> dict[str, int]:
     n_codes = count_codes(measure)
     cells = _count_intervals(options.binning, n_codes) * count_classes(measure)
-    needs = {"lower n_initial_bins, or use fewer targets": 12 * cells}
+    needs = {f"lower {option('n_initial_bins')}, or use fewer targets": 12 * cells}
     if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
         bins = max(count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
-        remedy = 'lower n_initial_bins, or use QR("lowrank")'
+        remedy = f'lower {option("n_initial_bins")}, or use QR("lowrank")'
         needs[remedy] = 12 * n_rows * backend.block_slots * bins
     return needs
 

@@ -16,6 +16,7 @@ from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.task import ColumnChoice, read_table
+from flexi_jax.phrases import by_front, keyword
 from flexi_jax.processes import Gather, together
 from flexi_jax.results import Subgroup
 from flexi_jax.rules import Rule
@@ -131,7 +132,8 @@ def prepare(
 
 
 def _check_fits(source: Table, n_columns: int, mesh: Mesh | None, gather: Gather) -> None:
-    remedy = "leave columns out with ignore=, or spread the rows over several machines with mesh="
+    spread = by_front(", or spread the rows over several machines with mesh=")
+    remedy = f"leave columns out with {keyword('ignore')}{spread}"
     shards = Shards.for_rows(source.n_rows, mesh, gather)
     plan.refuse_beyond_memory({remedy: source.n_rows * n_columns}, {}, shards)
 

@@ -19,6 +19,7 @@ from flexi_jax.mining.bins.options import in_rows
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.plan import refuse_beyond_memory
 from flexi_jax.mining.task import ColumnChoice, read_table
+from flexi_jax.phrases import keyword
 from flexi_jax.primitives import next_power_of_two, round_up
 from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results.bins import BinTable
@@ -185,8 +186,8 @@ def _check_bins(bins: Any) -> None:
         )
     if bins.numeric:
         raise ValueError(
-            f"points need an event, but {bins.target!r} is numeric; name the event with positive=, "
-            'or fit a regression on bins.transform(data, "mean")'
+            f"points need an event, but {bins.target!r} is numeric; name the event with "
+            f'{keyword("positive")}, or fit a regression on bins.transform(data, "mean")'
         )
     if not bins:
         raise ValueError("the bins have no column; select more")

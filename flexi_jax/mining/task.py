@@ -15,6 +15,7 @@ from flexi_jax.estimands.base import Estimand
 from flexi_jax.kernels.runtime.exchange import gather_from_processes
 from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining import plan
+from flexi_jax.phrases import keyword, phrase
 from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule, assemble
@@ -74,8 +75,12 @@ class Coded:
     def remarks_on_row_numbers(self, rules: Sequence[RatedRule]) -> list[str]:
         used = {condition.column for rule in rules for condition in rule.conditions}
         return [
-            f"Column {format_name(name)} seems to number the rows, so a rule on it tells only "
-            f"where they stand in the table. If it is no quantity, pass ignore=[{name!r}]."
+            phrase(
+                "Column {} seems to number the rows, so a rule on it tells only where they stand "
+                "in the table. If it is no quantity, pass {}.",
+                format_name(name),
+                keyword("ignore", [name]),
+            )
             for name in (x.description.name for x in self.columns if x.doubt == "row number")
             if name in used
         ]

@@ -14,6 +14,7 @@ from flexi_jax.mining.estimating import CONFIDENCE
 from flexi_jax.mining.inquiry import Inquiry, blank_target
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.task import ColumnChoice, TargetReader, read_task
+from flexi_jax.phrases import option, phrase
 from flexi_jax.processes import Gather, alone, check_agreement
 from flexi_jax.results import Result
 from flexi_jax.results.identifiers import repeated_identifiers
@@ -109,7 +110,10 @@ def weak_slices(
     result = _search(inquiry, audit)
     if copies := copies_of_truth(result, task.table, audit, task.asked, task.shards.gather):
         result = _search(inquiry.without(copies), audit)
-        result = replace(result, skipped=result.skipped | dict.fromkeys(copies, "holds y_true"))
+        result = replace(
+            result,
+            skipped=result.skipped | dict.fromkeys(copies, phrase("holds {}", option("y_true"))),
+        )
     return result
 
 

@@ -16,6 +16,7 @@ from flexi_jax.display import (
     texts,
 )
 from flexi_jax.display.numbers import UNDEFINED, counted, first_few
+from flexi_jax.phrases import keyword
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.skipping import REMEDIES
 
@@ -40,10 +41,10 @@ class ColumnSummary(NamedTuple):
     @property
     def remedy(self) -> str | None:
         if self.type == UNREADABLE:
-            return "convert it, or list it in ignore="
+            return f"convert it, or list it in {keyword('ignore')}"
         if self.type == DOUBTFUL:
             return "until that is settled, the other commands refuse the file"
-        return None if self.problem is None else REMEDIES[self.problem]
+        return None if self.problem is None else str(REMEDIES[self.problem])
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from flexi_jax.checks import suggestion
 from flexi_jax.estimands.variance import Sampling
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results.contents import Contents, Grouping
 from flexi_jax.results.given import read_controls
@@ -87,7 +88,7 @@ def read_design(
 ) -> Design:
     """`outcomes` names the columns that are to be explained, which cannot be held fixed."""
     causes = together(lambda: _read_causes(table, given, set(outcomes)), gather)
-    check_agreement({"causes in given=": causes}, gather)
+    check_agreement({f"causes in {keyword('given')}": causes}, gather)
     return Design(read_groups(table, groups, kept, gather), causes)
 
 
@@ -97,8 +98,8 @@ def design_again(result: Contents, table: Table, groups: Any, kept: Mask | None)
         groups = list(result.grouping.columns)
         if not groups or not all(name in table for name in groups):
             raise ValueError(
-                "the rows were in groups; pass these rows' own as groups=, or groups=False if "
-                "they are independent"
+                f"the rows were in groups; pass these rows' own as {keyword('groups')}, or "
+                f"{keyword('groups', False)} if they are independent"
             )
     for name in result.given:
         if isinstance(name, str):
@@ -132,7 +133,9 @@ def _read_causes(table: Table, given: Any, outcomes: set[str]) -> tuple[str | Ru
     for cause in causes:
         names = [cause] if isinstance(cause, str) else [x.column for x in cause.conditions]
         if used := sorted(outcomes.intersection(names)):
-            raise ValueError(f"{used[0]!r} is part of the target, so it cannot be in given= too")
+            raise ValueError(
+                f"{used[0]!r} is part of the target, so it cannot be in {keyword('given')} too"
+            )
     return causes
 
 
@@ -145,7 +148,7 @@ def _read_cause(cause: Any, table: Table) -> str | Rule:
         rule = Rule.parse(cause)
     except ValueError as error:
         raise ValueError(
-            f"{cause!r} in given= is neither a column ({suggestion(cause, table.names)}) nor a "
-            f"rule ({error})"
+            f"{cause!r} in {keyword('given')} is neither a column "
+            f"({suggestion(cause, table.names)}) nor a rule ({error})"
         ) from None
     return as_rule(rule, table)

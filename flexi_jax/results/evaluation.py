@@ -12,6 +12,7 @@ from flexi_jax.estimands.sample import Sample
 from flexi_jax.measures import QR
 from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.measures.explained import Explained
+from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import alone
 from flexi_jax.results.contents import Contents, Scope
 from flexi_jax.results.design import Design, design_again
@@ -48,7 +49,9 @@ def evaluate(
         figures = slice_figures(result, table, target, weights, groups, confidence, measure)
     elif result.estimand is not None:
         if measure is not None:
-            raise ValueError(f"measure= does not apply to {result.estimand}; leave it out")
+            raise ValueError(
+                f"{keyword('measure')} does not apply to {result.estimand}; leave it out"
+            )
         estimation = estimate_again(result, table, target, weights, groups)
         figures = estimation.figures(rules, list(map(estimation.sample.mask, rules)), confidence)
     else:
@@ -63,7 +66,9 @@ def evaluate(
 def check_confidence(confidence: Any) -> None:
     check_share("confidence", confidence)
     if confidence in (0, 1):
-        raise ValueError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}")
+        raise ValueError(
+            f"{option('confidence')} must lie between 0 and 1, as 0.95 does, not {confidence!r}"
+        )
 
 
 def open_again(result: Contents, data: Any) -> Table:

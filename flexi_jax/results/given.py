@@ -8,6 +8,7 @@ import numpy as np
 
 from flexi_jax.codes.attributes import N_CODES
 from flexi_jax.codes.cutting import cut
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather, together
 from flexi_jax.rules import Rule
 from flexi_jax.search.controls import Controls, Factor
@@ -40,8 +41,9 @@ def read_controls(
         return None
     if (n_solved := sum(sorted(x.n_levels for x in factors)[:-1])) > _MOST_SOLVED_LEVELS:
         raise ValueError(
-            f"beside the largest, the columns in given= have {n_solved:,} levels, but at most "
-            f"{_MOST_SOLVED_LEVELS:,} can be held fixed; give fewer columns, or coarser ones"
+            f"beside the largest, the columns in {keyword('given')} have {n_solved:,} levels, but "
+            f"at most {_MOST_SOLVED_LEVELS:,} can be held fixed; give fewer columns, or coarser "
+            "ones"
         )
     return Controls(factors, weights, gather)
 

@@ -13,13 +13,14 @@ from typing import Annotated
 
 import numpy as np
 
+from flexi_jax.phrases import keyword, phrase
 from flexi_jax.processes import Gather, alone
 from flexi_jax.rules import Rule
 from flexi_jax.rules.literals import format_name
 from flexi_jax.table.coding import CodedColumn
 from flexi_jax.table.frames import Table
 from flexi_jax.table.groups import codes_of
-from flexi_jax.table.skipping import IDENTIFIER_NAME
+from flexi_jax.table.skipping import ALL_RARE, IDENTIFIER_NAME
 from flexi_jax.table.target import Target
 
 _UNIT_NAME = re.compile(
@@ -54,14 +55,18 @@ def repeated_identifiers(
         name
         for name in table.names
         if name in dates
-        or skipped.get(name) == "no value reaches min_support"
+        or skipped.get(name) == ALL_RARE
         or (name not in skipped and (IDENTIFIER_NAME.search(name) or _UNIT_NAME.fullmatch(name)))
         if name not in target.used and (name in searched or table.n_rows <= _MOST_ROWS_TO_REREAD)
     ]
     own = [name for name in suspects if _names_groups(table, name, target, values)]
     return [
-        f"Rows with the same {format_name(name)} resemble each other, so findings may be chance. "
-        f"If it identifies groups of rows, pass groups={name!r}."
+        phrase(
+            "Rows with the same {} resemble each other, so findings may be chance. If it "
+            "identifies groups of rows, pass {}.",
+            format_name(name),
+            keyword("groups", name),
+        )
         for name in sorted(set().union(*gather(own)))[:_MOST_NOTES]
     ]
 

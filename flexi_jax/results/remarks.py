@@ -7,6 +7,7 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Attribute, whole_codes
 from flexi_jax.display.numbers import first_few, percent
+from flexi_jax.phrases import keyword, phrase
 from flexi_jax.processes import Gather
 from flexi_jax.results.pages.wording import shift_label
 from flexi_jax.results.subgroup import Subgroup
@@ -100,8 +101,14 @@ def _leaks(
     if code is not None or target.n_targets > 1:
         variation += f" in {shift_label(shift)}"
     return [
-        f"Column {format_name(name)} gives the target away: alone, it predicts {percent(share)} of "
-        f"{variation}. If it is a copy or a consequence of the target, pass ignore=[{name!r}]."
+        phrase(
+            "Column {} gives the target away: alone, it predicts {} of {}. If it is a copy or a "
+            "consequence of the target, pass {}.",
+            format_name(name),
+            percent(share),
+            variation,
+            keyword("ignore", [name]),
+        )
         for name, share in shares.items()
         if share >= _LEAKING_SHARE
     ]
@@ -139,8 +146,14 @@ def _averaged_classes(column: TargetColumn, in_table: bool, gather: Gather) -> l
     if len(labels) < 3:
         return []
     name = column.spec.name
-    remedy = f"nominal=[{name!r}]" if in_table else "the target as text (y.astype(str))"
+    remedy = keyword("nominal", [name]) if in_table else "the target as text (y.astype(str))"
     return [
-        f"The values {first_few(map(str, labels))} of {format_name(name)} were averaged as "
-        f"numbers. If they are classes, pass {remedy}, or name one with positive=."
+        phrase(
+            "The values {} of {} were averaged as numbers. If they are classes, pass {}, or name "
+            "one with {}.",
+            first_few(map(str, labels)),
+            format_name(name),
+            remedy,
+            keyword("positive"),
+        )
     ]

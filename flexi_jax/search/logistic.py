@@ -13,6 +13,7 @@ import numpy as np
 
 from flexi_jax.checks import warn
 from flexi_jax.kernels.logistic import Derivatives
+from flexi_jax.phrases import option
 
 Coefficients = Annotated[np.ndarray, "d"]  # the intercept, and then the slopes
 
@@ -40,7 +41,7 @@ def fit_logistic(
             step = step / 2
         if np.abs(step).max() < _LAST_STEP:
             return point + step
-    warn("the fit has not converged, as the bins separate the classes; raise penalty")
+    warn(f"the fit has not converged, as the bins separate the classes; raise {option('penalty')}")
     return point
 
 

@@ -14,13 +14,14 @@ from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.grid import Grid, encode
 from flexi_jax.codes.passes import look_up
 from flexi_jax.codes.selection import MOST_CODES
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather, alone, together
 from flexi_jax.table.column import Column
 from flexi_jax.table.examining import Examined, examine, examine_on_device, examine_part
 from flexi_jax.table.frames import Table
 from flexi_jax.table.memo import Memo
 from flexi_jax.table.sharing import shared_column
-from flexi_jax.table.skipping import DOUBTS, FEWEST_IDENTIFIERS, IDENTIFIER_NAME
+from flexi_jax.table.skipping import ALL_RARE, DOUBTS, FEWEST_IDENTIFIERS, IDENTIFIER_NAME
 
 # A shorter table is cut on the host, and anew for each set of rows or weights. That takes only
 # milliseconds, and compiles nothing.
@@ -194,7 +195,7 @@ class Coder:
             return "constant"
         frequent = np.flatnonzero(counts >= self.min_support)
         if not len(frequent) and not found.n_missing:
-            return doubt or "no value reaches min_support"
+            return doubt or ALL_RARE
 
         def make() -> tuple[Column, Nominal]:
             levels = [description.levels[level] for level in frequent.tolist()]
@@ -242,5 +243,5 @@ def warn_of_text(coded: Mapping[str, Outcome]) -> None:
             subject = "column" if len(names) == 1 else "each of the columns"
             warn(
                 f"{subject} {listed(names)} seems to have {doubt}, so no rule can give a range of "
-                f"it; {remedy}, or list it in nominal= if its values are labels"
+                f"it; {remedy}, or list it in {keyword('nominal')} if its values are labels"
             )

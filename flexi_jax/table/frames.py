@@ -12,6 +12,7 @@ from jax.sharding import Mesh
 
 from flexi_jax.checks import listed, suggestion
 from flexi_jax.codes.device_column import DeviceColumn
+from flexi_jax.phrases import by_front, keyword, option
 from flexi_jax.table.column import Column
 from flexi_jax.table.examining import Examined
 from flexi_jax.table.memo import Memo
@@ -70,7 +71,9 @@ class Table:
         self.turn_to_read = threading.Semaphore(max(at_once, 1))
         self.nominal = self._relabelled = self.resolve_all(nominal, "nominal column")
         if ordinal is not None and not isinstance(ordinal, Mapping):
-            raise TypeError("ordinal must be a dict such as {'size': ['S', 'M', 'L']}")
+            raise TypeError(
+                f"{option('ordinal')} must be a dict such as {{'size': ['S', 'M', 'L']}}"
+            )
         self.ordinal = {
             self.resolve(name, "ordinal column"): _checked_levels(name, levels)
             for name, levels in (ordinal or {}).items()
@@ -156,7 +159,8 @@ class Table:
         wanted = self.resolve_all(columns)
         if both := sorted(wanted & ignored):
             raise ValueError(
-                f"{listed(both)} cannot be both in columns= and in ignore=; choose one"
+                f"{listed(both)} cannot be both in {keyword('columns')} and in "
+                f"{keyword('ignore')}; choose one"
             )
         return wanted
 
@@ -176,12 +180,12 @@ def _name_of(label: Any) -> str:
 
 def _checked_levels(name: Any, levels: Any) -> tuple:
     if not is_column(levels):
-        raise TypeError(f"ordinal[{name!r}] must list the levels in order, not be {levels!r}")
+        raise TypeError(f"{_order_of(name)} must list the levels in order, not be {levels!r}")
     levels = tuple(map(plain, levels.to_pylist() if hasattr(levels, "to_pylist") else levels))
     if None in levels:
-        raise ValueError(f"ordinal[{name!r}] lists a missing value, which has no rank; remove it")
+        raise ValueError(f"{_order_of(name)} lists a missing value, which has no rank; remove it")
     if len(set(map(level_key, levels))) < len(levels):
-        raise ValueError(f"ordinal[{name!r}] repeats a level; list each once")
+        raise ValueError(f"{_order_of(name)} repeats a level; list each once")
     return levels
 
 
@@ -190,7 +194,7 @@ def _as_ordinal(column: Column, levels: tuple) -> Column:
     known = set(map(level_key, levels))
     if unlisted := [level for level in labelled.levels if level_key(level) not in known]:
         raise ValueError(
-            f"column {column.name!r} holds {listed(unlisted)}, which ordinal[{column.name!r}] "
+            f"column {column.name!r} holds {listed(unlisted)}, which {_order_of(column.name)} "
             "does not list; add every value to the levels"
         )
     if column.has_levels:
@@ -199,3 +203,7 @@ def _as_ordinal(column: Column, levels: tuple) -> Column:
         table_knows = sorted(levels, key=level_key) == list(levels)
     ranked = labelled.with_levels(levels)
     return replace(ranked, kind="ordinal", declared=not table_knows, doubt=None)
+
+
+def _order_of(name: Any) -> str:
+    return by_front(f"ordinal[{name!r}]", f"--ordinal {name!r}")

@@ -17,6 +17,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.checks import warn
+from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column, Mask
@@ -51,8 +52,8 @@ def read_groups(
         codes, n_groups = _ranks(codes.astype(np.int64) * n_values + more, gather)
     if n_groups < 2:
         raise ValueError(
-            "groups= puts all rows in one group, in which nothing can be told from chance; name "
-            "a column that varies, or leave groups= out"
+            f"{keyword('groups')} puts all rows in one group, in which nothing can be told from "
+            f"chance; name a column that varies, or leave {keyword('groups')} out"
         )
     _warn_of_missing(columns, gather)
     is_label = len(names) == 1 and not columns[0].ordered
@@ -66,8 +67,8 @@ def _read_columns(table: Table, given: Any) -> tuple[tuple[str, ...], list[Colum
         return names, [table.column(name) for name in names]
     if not is_column(given) or getattr(given, "ndim", 1) != 1:
         raise TypeError(
-            "groups must be a column's name, a list of names, or an array with one value per row, "
-            f"not this {type(given).__name__}"
+            f"{option('groups')} must be a column's name, a list of names, or an array with one "
+            f"value per row, not this {type(given).__name__}"
         )
     column = read_column("groups", given)
     if len(column.values) != table.n_rows:
@@ -128,6 +129,6 @@ def _warn_of_missing(columns: list[Column], gather: Gather) -> None:
     if count := sum(gather(int(np.logical_or.reduce(gaps).sum()) if gaps else 0)):
         rows = "1 row has" if count == 1 else f"{count:,} rows have"
         warn(
-            f"{rows} a missing value in groups=, and all such values count as one; if those rows "
-            "are unrelated, give each a value of its own"
+            f"{rows} a missing value in {keyword('groups')}, and all such values count as one; if "
+            "those rows are unrelated, give each a value of its own"
         )

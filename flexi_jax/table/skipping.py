@@ -6,22 +6,28 @@ from typing import Annotated
 
 import numpy as np
 
+from flexi_jax.phrases import by_front, keyword, option, phrase
 from flexi_jax.processes import Gather
 from flexi_jax.table.column import Column
 
+ALL_RARE = phrase("no value reaches {}", option("min_support"))
+AS_NUMBERS = by_front("convert it to numbers", "list it in --numeric")
+
 # Why a nominal column may have been meant to be ordered. It is used as labels if it can be.
-DOUBTS = {
-    "numbers held as text": "convert it to numbers",
+DOUBTS: dict[str, str] = {
+    "numbers held as text": AS_NUMBERS,
     "dates held as text": "convert it to dates",
     "times held as text": "convert it to times or durations",
-    "chunks with no common order": "give the order of its levels in ordinal=",
+    "chunks with no common order": phrase("give the order of its levels in {}", keyword("ordinal")),
 }
-REMEDIES = {
+REMEDIES: dict[str, str] = {
     "empty": "fill it in, or leave it out",
     "constant": "use rows in which it varies",
-    "identifier": "if it is a quantity, make it numeric and list it in columns=",
-    "row number": "if it is a quantity, list it in columns=",
-    "no value reaches min_support": "merge its values, or lower min_support",
+    "identifier": phrase(
+        "if it is a quantity, make it numeric and list it in {}", keyword("columns")
+    ),
+    "row number": phrase("if it is a quantity, list it in {}", keyword("columns")),
+    ALL_RARE: phrase("merge its values, or lower {}", option("min_support")),
     **DOUBTS,
 }
 

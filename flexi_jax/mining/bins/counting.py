@@ -14,6 +14,7 @@ from flexi_jax.mining.bins.by_sorting import FEWEST_ROWS, SortingCounter, holds_
 from flexi_jax.mining.bins.options import ColumnOptions, Special, in_rows
 from flexi_jax.mining.bins.tallying import FINE_CODES, CellTallier
 from flexi_jax.mining.task import Task
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import together
 from flexi_jax.results.bins.bin import Label, listed_values
 from flexi_jax.results.bins.outcome import Counts, Outcome
@@ -151,7 +152,8 @@ def check_options(task: Task, name: str, options: ColumnOptions) -> None:
         )
     if "monotonic" in options.named and options.monotonic and not column.ordered:
         raise ValueError(
-            f"column {name!r} has no order to be monotonic in; give its levels with ordinal="
+            f"column {name!r} has no order to be monotonic in; give its levels with "
+            f"{keyword('ordinal')}"
         )
     if options.cuts is None:
         return

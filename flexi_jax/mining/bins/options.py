@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from flexi_jax.binning.constraints import Constraints, check_amount
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_choice, check_integer, check_share, listed, warn
+from flexi_jax.phrases import by_front, option
 from flexi_jax.results.bins.bin import FEWEST_TRUSTED, SMALL_BINS
 from flexi_jax.table.scalars import level_key, plain
 
@@ -85,7 +86,7 @@ class ColumnOptions:
         }
 
 
-OPTION_NAMES = [option.name for option in fields(ColumnOptions) if option.name != "named"]
+OPTION_NAMES = [x.name for x in fields(ColumnOptions) if x.name != "named"]
 
 
 def in_rows(size: Any, total: float) -> float:
@@ -98,12 +99,13 @@ def options_by_column(
 ) -> dict[str, ColumnOptions]:
     """A column that a dict leaves out gets its entry for `...`, or else the default."""
     if not isinstance(given.get("cuts"), Mapping | None):
-        raise TypeError("cuts must be a dict by column, such as {'age': [25, 40]}")
+        raise TypeError(f"{option('cuts')} must be a dict by column, such as {{'age': [25, 40]}}")
     try:
         common, own = split_by_column(given, resolve)
     except ValueError as error:
-        hint = " (named groups for all columns go in special={...: groups})"
-        raise ValueError(f"{error}{hint * str(error).startswith('the special')}") from None
+        hint = by_front(" (named groups for all columns go in special={...: groups})")
+        is_special = str(error).startswith("the special")
+        raise ValueError(f"{error}{hint if is_special else ''}") from None
     options = dict.fromkeys(names, ColumnOptions(**common))
     for name in filter(own.__contains__, options):
         try:
@@ -118,12 +120,12 @@ def split_by_column(
 ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """The options for all columns, and those that differ for some."""
     common, own = {}, dict[str, dict[str, Any]]()
-    for option, value in given.items():
+    for key, value in given.items():
         for name, entry in (value if isinstance(value, Mapping) else {...: value}).items():
             if name is ...:
-                common[option] = entry
+                common[key] = entry
             else:
-                own.setdefault(resolve(name, f"{option} column"), {})[option] = entry
+                own.setdefault(resolve(name, f"{key} column"), {})[key] = entry
     return common, own
 
 
@@ -139,24 +141,24 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
-def _values(option: str, values: Any, example: str) -> tuple:
+def _values(name: str, values: Any, example: str) -> tuple:
     if not _is_list(values):
-        raise TypeError(f"{option} must be a list such as {example}, not {values!r}")
+        raise TypeError(f"{option(name)} must be a list such as {example}, not {values!r}")
     values = tuple(map(plain, values))
     if None in values:
-        raise ValueError(f"{option} lists a missing value, which has a bin of its own; remove it")
+        raise ValueError(f"{name} lists a missing value, which has a bin of its own; remove it")
     return values
 
 
-def _group(option: str, values: Any) -> tuple:
+def _group(name: str, values: Any) -> tuple:
     """Of a list of values, or of a single one."""
-    return _values(option, values if _is_list(values) else [values], "")
+    return _values(name, values if _is_list(values) else [values], "")
 
 
 def _special(given: Any) -> tuple[Special, ...]:
     """From a list of values and groups of them, or from a dict of groups by name."""
     if not _is_list(given):
-        raise TypeError(f"special must be a list such as [-999], not {given!r}")
+        raise TypeError(f"{option('special')} must be a list such as [-999], not {given!r}")
     if isinstance(given, Mapping):
         groups = [Special(_group("special", x), str(name)) for name, x in given.items()]
     else:

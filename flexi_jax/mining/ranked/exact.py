@@ -14,6 +14,7 @@ from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.job import Outcome, run_job
 from flexi_jax.mining.task import Task
+from flexi_jax.phrases import keyword, option
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.axes import on_initial_bins
@@ -35,13 +36,15 @@ _MISTAKEN_FOR_THE_BEST = 1e-3
 def check_exact(task: Task, options: Options) -> None:
     if isinstance(task.target.measure, QR):
         raise ValueError(
-            "search='exact' needs a measure of sums over rows, and qr compares pairs of rows; use "
-            "search='beam', or another measure such as 'zscore' for one number or 'kl' for classes"
+            f"{keyword('search', 'exact')} needs a measure of sums over rows, and qr compares "
+            f"pairs of rows; use {keyword('search', 'beam')}, or another measure such as 'zscore' "
+            "for one number or 'kl' for classes"
         )
     if options.n_permutations and options.time_limit not in (None, math.inf):
         raise ValueError(
             "p-values need each shuffle to be searched as far as the real target, which a "
-            "time_limit cannot promise; leave out time_limit or n_permutations"
+            f"{option('time_limit')} cannot promise; leave out {option('time_limit')} or "
+            f"{option('n_permutations')}"
         )
 
 
@@ -57,7 +60,7 @@ def run_exact(
         attributes = on_initial_bins(attributes, goal.weights, *coding, shards.gather)
     chunks = Chunks(shards, task.backend.chunk_rows)
     space = Space(attributes, goal.weights, chunks, *coding, options.depth)
-    remedy = "leave out columns with very many values, or raise min_support"
+    remedy = f"leave out columns with very many values, or raise {option('min_support')}"
     plan.refuse_beyond_memory({}, {remedy: space.n_bytes}, shards)
     widen = _Widen(space, options, runner)
     found = run_job(attributes, goal, options, shards, task.backend, runner, widen)

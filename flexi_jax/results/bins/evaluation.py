@@ -5,6 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather, alone, together
 from flexi_jax.results.bins.bin import Label
 from flexi_jax.results.bins.column import ColumnBins
@@ -35,7 +36,9 @@ def read_labelled(
 
     [spec] = description.specs
     if target is None and not description.in_table:
-        raise ValueError("the bins' target was an array; pass these rows' own as target=")
+        raise ValueError(
+            f"the bins' target was an array; pass these rows' own as {keyword('target')}"
+        )
     weights = together(lambda: weights_again(table, description, weights, "bins"), gather)
     sources = read_sources(table, spec.name if target is None else target, weights, gather)
     source, *others = sources.columns

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from flexi_jax.display import Cells, figures, texts
 from flexi_jax.display.numbers import counted, first_few, percent
+from flexi_jax.phrases import option
 from flexi_jax.results.bins.bin import FEWEST_TRUSTED, AnyBin, abridged, with_column
 from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.rules.literals import format_name
@@ -53,7 +54,7 @@ def notes(columns: Sequence[ColumnBins], skipped: Mapping[str, str]) -> tuple[st
     pure = [x for x in columns if not x.numeric and any(map(_is_smoothed, x))]
     by_column = {
         "Left uncut, as no bins meet the constraints": [x for x in columns if not x.feasible],
-        "Left uncut, as every cut leaves a bin below min_bin_size": [
+        f"Left uncut, as every cut leaves a bin below {option('min_bin_size')}": [
             x for x in columns if x.too_rare
         ],
         "With bins that have clearly swapped order": [x for x in columns if x.broken],

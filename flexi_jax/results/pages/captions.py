@@ -2,6 +2,7 @@
 
 from flexi_jax.display import Page
 from flexi_jax.display.numbers import first_few, percent
+from flexi_jax.phrases import by_front
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import findings, ranking, slices, wording
 from flexi_jax.results.pages.columns import rule_columns
@@ -27,7 +28,8 @@ def notes(result: Contents) -> tuple[str, ...]:
     """What is amiss with the data or was left out, each with its remedy."""
     found = list(result.remarks)
     if result.subgroups and result.approximate:
-        found.append("Qualities are approximate; QR(exact_limit=None) scores them exactly.")
+        remedy = by_front("; QR(exact_limit=None) scores them exactly")
+        found.append(f"Qualities are approximate{remedy}.")
     if constant := [spec.name for spec in result.description.specs if spec.role == "constant"]:
         found.append(f"Constant targets, left out: {first_few(map(format_name, constant))}.")
     for reason in dict.fromkeys(result.skipped.values()):
@@ -47,7 +49,7 @@ def footer(result: Contents) -> list[str]:
     if subgroups and n_shifts > wording.MOST_SHIFTS:
         found.append(f"Of {n_shifts} targets, the {wording.MOST_SHIFTS} that moved most are shown.")
     if cut := [index for index, x in enumerate(subgroups) if wording.is_abridged(x.rule)]:
-        found.append(f"Long sets are cut short; print(result[{cut[0]}]) gives a whole rule.")
+        found.append(wording.note_on_abridged(f"result[{cut[0]}]"))
     return found + _LAYOUTS[result.kind].closing(result)
 
 

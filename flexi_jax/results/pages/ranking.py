@@ -1,6 +1,7 @@
 """The headline, the figures and the closing words of a ranking from `mine`."""
 
 from flexi_jax.display import Cells, figures
+from flexi_jax.phrases import option
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import wording
 from flexi_jax.results.pages.columns import per_shift, shift_columns
@@ -29,4 +30,6 @@ def columns(result: Contents) -> list[Cells]:
 def closing(result: Contents) -> list[str]:
     if result.subgroups or not result.searched:
         return []
-    return ["Nothing stands out under these options; a lower min_support may find some."]
+    return [
+        f"Nothing stands out under these options; a lower {option('min_support')} may find some."
+    ]

@@ -3,6 +3,7 @@
 from flexi_jax.display import Cells, figures
 from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.measures import Weakness
+from flexi_jax.phrases import keyword, option, phrase
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import wording
 from flexi_jax.results.pages.columns import bars, recurrence_columns
@@ -10,7 +11,9 @@ from flexi_jax.rules.literals import format_value
 from flexi_jax.table.target.columns import TargetSpec
 
 _MEANINGS = {"calibration": "predicted less observed", "bias": "predicted less true"}
-_USED_UP = "Findings that proved not to be worse used up the search; raise top_k to go on."
+_USED_UP = phrase(
+    "Findings that proved not to be worse used up the search; raise {} to go on.", option("top_k")
+)
 
 
 def headline(result: Contents) -> str:
@@ -66,7 +69,7 @@ def columns(result: Contents) -> list[Cells]:
 
 
 def closing(result: Contents) -> list[str]:
-    alpha, found = f"alpha={result.options['alpha']}", []
+    alpha, found = keyword("alpha", result.options["alpha"]), []
     if not result.subgroups:
         nothing = f"No slice is worse beyond chance ({alpha}); a small gap may need more rows."
         return {None: [], "chance": [nothing], "limit": [_USED_UP]}[result.ending]

@@ -18,6 +18,7 @@ from flexi_jax.display.numbers import (
     points,
 )
 from flexi_jax.estimands.base import Detail, Unit
+from flexi_jax.phrases import by_front, option, phrase
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.conditions import Condition, Interval, NoneOf, OneOf
@@ -29,7 +30,7 @@ from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 MOST_SHIFTS = 3
 ENDINGS = {
     "chance": "Nothing more stands out from chance.",
-    "limit": "More stands out from chance; raise top_k to see it.",
+    "limit": phrase("More stands out from chance; raise {} to see it.", option("top_k")),
 }
 _MOST_VALUES, _BRIEF_VALUES = 6, 4
 
@@ -45,6 +46,12 @@ def brief_parts(rule: Rule) -> list[str]:
 
 def is_abridged(rule: Rule) -> bool:
     return any(_brief(condition) != str(condition) for condition in rule.conditions)
+
+
+def note_on_abridged(line: str) -> str:
+    """`line` is how Python names one whose rule is cut short, such as "result[2]"."""
+    remedy = by_front(f"print({line}) gives a whole rule", "--format csv gives the whole rules")
+    return f"Long sets are cut short; {remedy}."
 
 
 def _brief(condition: Condition) -> str:

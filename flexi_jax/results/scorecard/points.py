@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
+from flexi_jax.phrases import option
 from flexi_jax.results.bins import Bin, ColumnBins
 
 
@@ -23,10 +24,10 @@ class Scaling(NamedTuple):
     def checked(cls, points: Any, odds: Any, pdo: Any) -> Self:
         for name, value in {"points": points, "odds": odds, "pdo": pdo}.items():
             if isinstance(value, bool) or not isinstance(value, Real):
-                raise TypeError(f"{name} must be a number, not {value!r}")
+                raise TypeError(f"{option(name)} must be a number, not {value!r}")
             if not math.isfinite(value) or (name != "points" and float(value) <= 0):
                 kind = "finite" if name == "points" else "positive"
-                raise ValueError(f"{name} must be a {kind} number, not {value!r}")
+                raise ValueError(f"{option(name)} must be a {kind} number, not {value!r}")
         return cls(float(points), float(odds), float(pdo))
 
     @property

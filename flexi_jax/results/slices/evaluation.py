@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from flexi_jax.measures import Metric, Weakness
+from flexi_jax.phrases import option
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.design import design_again
 from flexi_jax.results.slices.audit import Audit
@@ -50,7 +51,9 @@ def read_predictions_again(
             raise ValueError(f"the slices were found with arrays; pass these rows' own as {usage}")
         target = [names[0] if len(names) == 1 else list(names) for names in model.columns if names]
     elif not isinstance(target, tuple | list) or len(target) not in (2, 3):
-        raise TypeError(f"weak slices need y_true and y_pred together, as in {usage}")
+        raise TypeError(
+            f"weak slices need {option('y_true')} and {option('y_pred')} together, as in {usage}"
+        )
     weights = weights_again(table, result.description, weights, "slices")
     chosen = metric if isinstance(metric, Metric) else measure
     if metric is not None and chosen is not metric:

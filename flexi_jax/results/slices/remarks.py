@@ -6,6 +6,7 @@ import numpy as np
 
 from flexi_jax.display.numbers import percent
 from flexi_jax.estimands.mean import Mean
+from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import Gather
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages.slices import over_all_rows
@@ -17,21 +18,23 @@ from flexi_jax.table.predictions.reading import ROLES
 _DOMINATING_SHARE = 0.5
 _FEWEST_ROWS = 20  # among fewer, one row may dominate by chance
 _GLANCE = 1000
-_WHY_UNDEFINED = {
-    "auc": "y_true holds only one class",
-    "fpr": "y_true holds no negative row",
-    "precision": "{role} predicts the positive class for no row",
-}
 
 
 def check_defined(audit: Audit) -> None:
     for role, estimate in zip(ROLES[1:], audit.overall, strict=False):
         if not estimate.is_defined:
-            why = _WHY_UNDEFINED.get(audit.definition.name, "y_true holds no positive row")
+            why = _why_undefined(audit.definition.name, role)
             raise ValueError(
-                f"the {audit.definition.title} is undefined, as {why.format(role=role)}; check "
-                "positive= and threshold=, or choose another metric"
+                f"the {audit.definition.title} is undefined, as {why}; check "
+                f"{keyword('positive')} and {keyword('threshold')}, or choose another metric"
             )
+
+
+def _why_undefined(metric: str, role: str) -> str:
+    if metric == "precision":
+        return f"{option(role)} predicts the positive class for no row"
+    held = {"auc": "only one class", "fpr": "no negative row"}.get(metric, "no positive row")
+    return f"{option('y_true')} holds {held}"
 
 
 def overall_figures(audit: Audit) -> str:

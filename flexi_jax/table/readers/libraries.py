@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from flexi_jax.codes.device_column import DeviceColumn
+from flexi_jax.phrases import keyword
 from flexi_jax.table.column import Column
 from flexi_jax.table.readers.numpy import read_numpy
 from flexi_jax.table.readers.objects import read_list
@@ -23,7 +24,7 @@ def read_column(name: str, values: Any) -> Column:
     except TypeError as error:
         raise TypeError(
             f"column {name!r} cannot be read: {error}; convert it, or leave it out with "
-            f"ignore=[{name!r}]"
+            f"{keyword('ignore', [name])}"
         ) from error
 
 

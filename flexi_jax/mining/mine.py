@@ -9,11 +9,10 @@ from jax.sharding import Mesh
 
 from flexi_jax.binning.base import Binning
 from flexi_jax.kernels.runtime.exchange import in_step
-from flexi_jax.measures import Measure
+from flexi_jax.measures import Measure, TreatmentEffect
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.exact import check_exact, run_exact
 from flexi_jax.mining.ranked.job import Outcome, prepare_job, run_job
-from flexi_jax.mining.ranked.notes import notes_on
 from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.phrases import keyword
 from flexi_jax.results import Result
@@ -104,7 +103,7 @@ def mine(
     ]
     covers = [x.cover for x in found.finalists]
     result = task.report(findings, covers, coded, options.summary(), found.approximate)
-    remarks = (*result.remarks, *notes_on(result, grouping))
+    remarks = (*result.remarks, *_notes_on(result, grouping))
     return replace(result, certificate=certificate, remarks=remarks)
 
 
@@ -132,3 +131,18 @@ def _check_task(task: Task, options: Options) -> None:
     if options.search == "exact":
         check_exact(task, options)
     options.binning.check(measure, task.target.n_targets)
+
+
+def _notes_on(result: Result, groups: Groups | None) -> list[str]:
+    """What a reader should be told, beyond the remarks that all verbs make."""
+    notes = []
+    if result and groups is not None:
+        notes.append(f"The p-values rest on {groups.n_groups:,} groups.")
+    if result and isinstance(result.measure, TreatmentEffect):
+        treatment, outcome = result.targets
+        notes.append(
+            "These are the largest of many effects tried, so they are overstated, and they assume "
+            "a randomised treatment. For tested findings with intervals, use "
+            f"fx.discover(data, fx.Effect({outcome!r}, treatment={treatment!r}))."
+        )
+    return notes

@@ -7,7 +7,6 @@ from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import findings, ranking, slices, wording
 from flexi_jax.results.pages.columns import rule_columns
 from flexi_jax.rules.literals import format_name
-from flexi_jax.table.skipping import REMEDIES
 
 # Each has a `headline`, the `columns` that follow the rules' sizes, and a `closing`.
 _LAYOUTS = {"ranking": ranking, "findings": findings, "rules": findings, "slices": slices}
@@ -32,12 +31,7 @@ def notes(result: Contents) -> tuple[str, ...]:
         found.append(f"Qualities are approximate{remedy}.")
     if constant := [spec.name for spec in result.description.specs if spec.role == "constant"]:
         found.append(f"Constant targets, left out: {first_few(map(format_name, constant))}.")
-    for reason in dict.fromkeys(result.skipped.values()):
-        names = [format_name(name) for name, why in result.skipped.items() if why == reason]
-        remedy = f": {REMEDIES[reason]}" if reason in REMEDIES else ""
-        subject = "column" if len(names) == 1 else "columns"
-        found.append(f"Skipped {subject} {first_few(names)} ({reason}){remedy}.")
-    return tuple(found)
+    return (*found, *wording.notes_on_skipped(result.skipped))
 
 
 def footer(result: Contents) -> list[str]:

@@ -1,7 +1,7 @@
 """The words and figures that the text table, the HTML table and the plots have in common."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from typing import cast
@@ -25,6 +25,7 @@ from flexi_jax.rules.conditions import Condition, Interval, NoneOf, OneOf
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.rules.rule import Rule
 from flexi_jax.table.scalars import EPOCH
+from flexi_jax.table.skipping import REMEDIES
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
 MOST_SHIFTS = 3
@@ -52,6 +53,19 @@ def note_on_abridged(line: str) -> str:
     """`line` is how Python names one whose rule is cut short, such as "result[2]"."""
     remedy = by_front(f"print({line}) gives a whole rule", "--format csv gives the whole rules")
     return f"Long sets are cut short; {remedy}."
+
+
+def notes_on_skipped(
+    skipped: Mapping[str, str], remedies: Mapping[str, str] = REMEDIES
+) -> list[str]:
+    """A sentence for each reason, with its columns and its remedy."""
+    notes = []
+    for reason in dict.fromkeys(skipped.values()):
+        names = [format_name(name) for name, why in skipped.items() if why == reason]
+        remedy = f": {remedies[reason]}" if reason in remedies else ""
+        subject = "column" if len(names) == 1 else "columns"
+        notes.append(f"Skipped {subject} {first_few(names)} ({reason}){remedy}.")
+    return notes
 
 
 def _brief(condition: Condition) -> str:

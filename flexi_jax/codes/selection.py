@@ -138,7 +138,7 @@ def _count(column: Source, n_buckets: int, gather: Gather) -> tuple[Counted, Cel
         modes[np.concatenate(found) // 2] = rarest_first  # the last of a bucket stays
     placed_modes, counts, cells = _on_devices(_words(modes)), {}, Cells()
     for words, n in _chunks(column):
-        device = words.device
+        device: Any = words.device
         own = find_cells(words, np.int32(n), scale(device))
         if has_modes:
             own = mark_modes(own, words, placed_modes(device))

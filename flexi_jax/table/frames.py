@@ -51,6 +51,9 @@ class Table:
         ordinal: for each such column, its levels from lowest to highest.
     """
 
+    preparation: Preparation | None
+    opened: Opened
+
     def __init__(self, data: Any, *, nominal: Any = (), ordinal: Mapping | None = None) -> None:
         if isinstance(data, Table):  # with other options, and without running its query again
             data = data.preparation or data.opened

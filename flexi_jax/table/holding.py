@@ -34,7 +34,7 @@ class HeldColumns:
 
     @property
     def opened(self) -> Opened:
-        return Opened(**self._form | {"fetch": self._fetch})
+        return Opened(**self._form)._replace(fetch=self._fetch)
 
     @property
     def n_bytes(self) -> int:

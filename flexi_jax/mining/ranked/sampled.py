@@ -68,7 +68,8 @@ def _distances(objective: Objective) -> Annotated[np.ndarray, "m"]:
     (classes, weights, statistics), overall = objective.scoring.rows, objective.overall
     if statistics is None:
         shares = (overall.mass[:, 0] / overall.size).astype(np.float32)
-        return (1 - shares).take(classes)
+        return np.take(1 - shares, np.asarray(classes))
+    assert overall.statistics is not None
     distances = np.zeros(statistics.shape[1], np.float32)
     for values, mean in zip(statistics, overall.statistics[:, 0] / overall.size, strict=True):
         if weights is not None:

@@ -34,14 +34,13 @@ class Rounder:
     criteria: Criteria
     roundest: Roundest
 
-    def rounded(self, rule: Conjunction, all_bounds: bool) -> Conjunction:
-        """Unless `all_bounds`, only those of columns that have more values than codes."""
+    def rounded(self, rule: Conjunction) -> Conjunction:
         terms, columns = list(rule.terms), self.rules.columns
         for place, term in enumerate(rule.terms):
             attribute = columns.attributes[term.attribute]
             if not (isinstance(term, Range) and isinstance(attribute, Ordered)):
                 continue
-            for side in ("lower", "upper") if all_bounds or not attribute.grid.complete else ():
+            for side in ("lower", "upper"):
                 if (bound := getattr(term, side)) is not None:
                     terms[place] = term._replace(**{side: None})
                     parent = columns.cover(terms)

@@ -61,14 +61,14 @@ class Selection:
 
     def _admitted(self, model: Model, finding: Finding, z: float) -> Model | None:
         place = len(model)
-        grown = self._retuned(model.replacing(place, finding), place, is_final=False)
+        grown = self._retuned(model.replacing(place, finding), place)
         return self._pruned(grown) if len(grown) > place and grown.evidence[place] >= z else None
 
-    def _retuned(self, model: Model, place: int, is_final: bool) -> Model:
+    def _retuned(self, model: Model, place: int) -> Model:
         if not self.steps.polish:
             return model
         before, goal = model.findings[place]
-        rule = self.tuner.tuned(before, model.partial_residuals(place), is_final)
+        rule = self.tuner.tuned(before, model.partial_residuals(place))
         if rule is None:
             return model.replacing(place)
         if rule.key == before.key:
@@ -82,9 +82,9 @@ class Selection:
         return model
 
     def _settled(self, model: Model, earlier: Model) -> Model:
-        """Tuned for the last time, unless nothing that bears on a finding has changed since."""
+        """Each finding tuned again, unless nothing that bears on it has changed since `earlier`."""
         for place in reversed(_unsettled(model, earlier)) if self.steps.retune else ():
-            model = self._retuned(model, place, is_final=True)
+            model = self._retuned(model, place)
         model, columns = self._pruned(model), self.tuner.rules.columns
         while self.steps.merge and (shorter := merged(model, columns, self.z)) is not None:
             model = shorter

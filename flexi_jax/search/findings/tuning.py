@@ -18,18 +18,12 @@ class Tuner:
     groups: Groups | None
     roundest: Roundest | None  # None leaves the bounds on the codes
 
-    def tuned(
-        self, rule: Conjunction, residuals: PlacedResiduals, is_final: bool
-    ) -> Conjunction | None:
-        """Polished, without the bounds that the groups refuse, and rounded. None if none is left.
-
-        Before the end, a bound is rounded only if it may lie within a code. The sliver of rows
-        that it would leave might otherwise become a finding.
-        """
+    def tuned(self, rule: Conjunction, residuals: PlacedResiduals) -> Conjunction | None:
+        """Polished, less the bounds that the groups refuse, and rounded. None if none is left."""
         criteria = self.criteria(residuals)
         found = self.rules.polished(rule, residuals, criteria)
         if found is not None and self.groups is not None:
             found = self.groups.supported(found, residuals, criteria.z)
         if found is None or self.roundest is None:
             return found
-        return Rounder(self.rules, residuals, criteria, self.roundest).rounded(found, is_final)
+        return Rounder(self.rules, residuals, criteria, self.roundest).rounded(found)

@@ -8,12 +8,14 @@ PARTS = {
     "rivals": holdout.measure_rivals,
     "steps": holdout.measure_steps,
     "truth": truth.measure,
+    "groups": truth.measure_groups,
     "cost": cost.measure,
 }
 SECTIONS = {
     "quality.md#explained": page.explained,
     "quality.md#steps": page.steps,
     "quality.md#truth": page.truth,
+    "quality.md#groups": page.groups,
     "quality.md#cost": page.cost,
 }
 

@@ -4,8 +4,7 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from bench import report
-from bench.findings.truth import LEAST_JACCARD, N_NOISE_TABLES, N_SEEDS
-from bench.isolation import format_bytes
+from bench.findings.truth import LEAST_JACCARD, N_NOISE_TABLES, N_POWER_SEEDS, N_SEEDS
 
 _TITLES = {"adult": "Adult", "bank": "Bank", "satimage": "SatImage", "bike": "Bike"}
 
@@ -55,17 +54,25 @@ def truth(figures: dict[str, Any]) -> str:
     return f"{table}\n\n{' '.join(sentences)}"
 
 
+def groups(figures: dict[str, Any]) -> str:
+    header = [
+        "Rows in groups",
+        f"Noise tables with a finding, of {N_NOISE_TABLES}",
+        f"Effect found, of {N_POWER_SEEDS}",
+    ]
+    rows = [[kind, own["alarms"], own["found"]] for kind, own in figures["groups"].items()]
+    return report.markdown_table(header, rows)
+
+
 def cost(figures: dict[str, Any]) -> str:
     measured = figures["cost"]
-    warm, large = measured["warm"].values(), measured["large"]
+    warm = measured["warm"].values()
     ratios = [own["discover"] / own["mine"] for own in warm]
     seconds = [report.format_seconds(end(own["discover"] for own in warm)) for end in (min, max)]
     return (
         f"Warm, `discover` takes {geometric_mean(ratios):.1f} times as long as `mine`'s default, "
         f"in geometric mean over the [ten speed tasks](performance.md): {' to '.join(seconds)}. "
-        f"A first call on 10 million rows of 30 columns, with one planted cause, takes "
-        f"{report.format_seconds(large['seconds'])} and {format_bytes(large['bytes'])} beyond the "
-        f"input; each further finding costs another search. Measured on {measured['machine']}."
+        f"Measured on {measured['machine']}."
     )
 
 

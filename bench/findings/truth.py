@@ -87,13 +87,9 @@ def measure_groups(arguments: Namespace) -> dict[str, Any]:
         planted_rows, found = call["data"]["x0"] > 0, fx.discover(**call)
         return any(jaccard(planted_rows, x.mask(call["data"])) > 0.6 for x in found)
 
-    def ignoring_groups(kind: str, seed: int) -> dict[str, Any]:
-        return grouped(kind, seed) | {"groups": None, "top_k": 1}
-
     return {
         kind: {
             "alarms": _count_alarms(grouped, kind),
-            "alarms without": _count_alarms(ignoring_groups, kind),
             "found": sum(is_found(kind, seed) for seed in range(N_POWER_SEEDS)),
         }
         for kind in GROUPINGS

@@ -21,6 +21,7 @@ class SearchValues(NamedTuple):
     trials: PerRow | None = None  # if a row's value is its rate over so many independent trials
     is_linear: bool = True  # whether that mean is the figure, so that `adds` has the figure's unit
     clipped: PerRow | None = None  # for the search alone, so that outliers do not hide findings
+    variances: PerRow | None = None  # of each value, beyond what the values' scatter shows
 
 
 class Curve(NamedTuple):

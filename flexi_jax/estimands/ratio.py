@@ -90,7 +90,21 @@ class RatioOfSums(Estimator):
         excess = self._numerator - usual * self._denominator
         both = np.array([excess, clipped(excess, has_amount)])
         values, tamed = usual + both / np.where(weights > 0, self._sizes, 1)
-        return SearchValues(values, weights, clipped=tamed)
+        return SearchValues(values, weights, clipped=tamed, variances=self._hidden(both[1]))
+
+    def _hidden(self, excess: PerRow) -> PerRow:
+        """The variance that the ratios of small rows without an amount have, but do not show.
+
+        Thirty short policies without a claim agree perfectly on a ratio of 0, though that is
+        likely enough where three claims are expected. The search's pooled variance gives every
+        ratio one variance, while that of a count per exposure grows as the exposure shrinks. Half
+        of the difference makes the normal tail of "no claim" as heavy as the Poisson one.
+        """
+        weights, sizes = self._weights, self._sizes
+        scatter = weights @ excess**2
+        of_counts = scatter / (weights @ sizes) / np.where(sizes > 0, sizes, np.inf)
+        shortfall = np.maximum(of_counts - scatter / (weights @ sizes**2), 0)
+        return np.where(self._numerator == 0, shortfall / 2, 0)
 
     def details(self, rows: Mask) -> dict[str, float]:
         weights = self._weights * rows

@@ -111,11 +111,15 @@ class EstimandSearch:
         return [(free.rule_of(x, coded), free.rows_of(x)) for x in answer.findings]
 
     def _search(self, inquiry: Inquiry, searched: SearchValues) -> tuple[Coded, Answer]:
-        values, weights, trials, _, clipped = searched
+        values, weights, trials, _, clipped, variances = searched
         values = values if clipped is None else clipped
         weights, own = None if weights is None or np.ptp(weights) == 0 else weights, self._own
         if trials is None:
-            response = Response(standardised(np.array(values, np.float64), alone, weights)[own])
+            standard = standardised(np.array(values, np.float64), alone, weights)
+            if variances is not None:
+                centred = values - np.average(values, weights=weights)
+                variances = variances[own] / (np.average(centred**2, weights=weights) or 1)
+            response = Response(standard[own], variances=variances)
         else:
             response = Response(values[own], variances=values[own] * (1 - values[own]))
         weights, trials = (x if x is None else x[own] for x in (weights, trials))

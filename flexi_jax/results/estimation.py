@@ -91,7 +91,7 @@ class Estimation:
 
     def _together(self, subgroups: list[Subgroup], masks: Sequence[Mask]) -> tuple[Subgroup, ...]:
         """With `adds`, and with their parts of the search values' R² as qualities."""
-        sample, (values, weights, trials, is_linear, _) = self.sample, self.searched
+        sample, (values, weights, trials, is_linear, *_) = self.sample, self.searched
         weights = np.ones(len(values)) if weights is None else weights
         weights = weights if trials is None else weights * trials
         controls = self.design.controls(sample.table, sample.sources.kept, weights, sample.gather)

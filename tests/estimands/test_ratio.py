@@ -35,6 +35,12 @@ def test_the_interval_is_the_delta_method_s(policies):
     assert np.log(high / low) / 2 == pytest.approx(1.96 * error / ratio, rel=0.03)
 
 
+def test_no_claim_where_two_are_expected_is_no_finding(table, random):
+    years = np.where(short := table["size"] == 0, 0.02, 2)
+    data = table | {"years": years, "claims": random.poisson(years) * ~short}
+    assert not fx.discover(data, RATIO, direction="low")
+
+
 def test_one_huge_claim_hides_nothing(policies):
     policies["claims"][np.argmax(policies["age"] <= 2)] = 10**6
     assert [str(x) for x in fx.discover(policies, RATIO)] == ["age <= 2"]

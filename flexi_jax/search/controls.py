@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
 
 from flexi_jax.processes import Gather
 
@@ -45,7 +45,7 @@ class Controls:
             self._shared = self._overlaps([absorbed], others).tocsr()
             among = self._overlaps(others, others).toarray()
             implied = self._shared.T @ self._shared.multiply(self._inverse_sizes[:, None])
-            self._inverse = linalg.pinvh(among - implied.toarray(), _ROUNDING * among.max())
+            self._inverse = scipy.linalg.pinvh(among - implied.toarray(), _ROUNDING * among.max())
 
     def residuals(self, values: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "m"]:
         """What the causes leave unexplained. Its weighted mean is 0."""
@@ -71,12 +71,14 @@ class Controls:
         absorbed = (absorbed - others @ self._shared.T) * self._inverse_sizes
         return np.concatenate([absorbed, others], axis=-1)
 
-    def _overlaps(self, rows: list[Factor], columns: list[Factor]) -> sparse.coo_array:
+    def _overlaps(self, rows: list[Factor], columns: list[Factor]) -> "scipy.sparse.coo_array":
         """The weight that each level of some factors shares with each level of others."""
         weights = np.ones(len(rows[0].codes)) if self._weights is None else self._weights
 
-        def of_pair(a: Factor, b: Factor) -> sparse.csr_array:
-            return sparse.csr_array((weights, (a.codes, b.codes)), (a.n_levels, b.n_levels))
+        def of_pair(a: Factor, b: Factor) -> "scipy.sparse.csr_array":
+            return scipy.sparse.csr_array((weights, (a.codes, b.codes)), (a.n_levels, b.n_levels))
 
-        first, *others = self._gather(sparse.bmat([[of_pair(a, b) for b in columns] for a in rows]))
+        first, *others = self._gather(
+            scipy.sparse.bmat([[of_pair(a, b) for b in columns] for a in rows])
+        )
         return sum(others, first)

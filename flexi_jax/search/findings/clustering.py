@@ -13,7 +13,7 @@ import math
 from typing import Annotated
 
 import numpy as np
-from scipy.special import ndtri, stdtr
+import scipy
 
 from flexi_jax.measures.contrast import Moments, Sums
 
@@ -48,7 +48,7 @@ def group_separation(kept: Annotated[Sums, "k groups"], cut: Annotated[Sums, "k 
     z = parts.sum() / math.sqrt(max(np.vecdot(parts, parts), pooled, _TINY))
     z = min(z, size / math.sqrt(np.vecdot(both.weight, both.weight)))  # as in `separation`
     t = z * math.sqrt((n_groups - 2) / max(n_groups - z * z, 1e-12))
-    return float(-ndtri(stdtr(n_groups - 2, -t)))
+    return float(-scipy.special.ndtri(scipy.special.stdtr(n_groups - 2, -t)))
 
 
 def intraclass(sums: Annotated[Sums, "k groups"]) -> float:

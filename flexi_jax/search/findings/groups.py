@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from flexi_jax.codes.attributes import Levels, Nominal, OtherLevels, Range, Term
 from flexi_jax.measures.contrast import Moments, Sums
@@ -81,7 +81,8 @@ class Groups:
                 assert isinstance(attribute, Nominal)
                 k, j = attribute.n_levels, len(term.levels)
                 # The critical z has paid for the choice of one level already.
-                log_sets = gammaln(k) - gammaln(j + 1) - gammaln(k - j + 1)
+                log_gamma = scipy.special.gammaln
+                log_sets = log_gamma(k) - log_gamma(j + 1) - log_gamma(k - j + 1)
                 yield [*others, present], others, max(log_sets, 0)
             elif isinstance(term, Range) and term != present:
                 yield [*others, present], others, 0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from flexi_jax.codes.attributes import Attribute, Nominal
 from flexi_jax.measures.contrast import Response, Weighting
@@ -48,7 +48,7 @@ class Question(NamedTuple):
     def critical_z(self, n_tests: float) -> float:
         """What the largest of so many tests on noise exceeds with a chance of at most alpha."""
         n_searches = len(self.goals) * (1 + self.exact)
-        return self.z or float(-ndtri(min(self.alpha / n_searches / n_tests, 0.25)))
+        return self.z or float(-scipy.special.ndtri(min(self.alpha / n_searches / n_tests, 0.25)))
 
     def weighting(self, gather: Gather) -> Weighting | None:
         """Weights have a mean of 1, so that their squares fit in float32. One of 0 is no row."""

@@ -17,6 +17,7 @@ from flexi_jax.kernels.candidates import SET_FIELDS
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.contrast import Criteria, Moments, Response
+from flexi_jax.phrases import option
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.controls import Controls
 from flexi_jax.search.exact.residuals import ResidualSearch
@@ -151,8 +152,8 @@ def _exact_searcher(
         found = exact.best(each_row, "high", floor, runner)
         if not found.finished:
             warn(
-                "time_limit stopped the exact search, so a pure interaction may be missing; "
-                "raise it, or lower depth"
+                f"{option('time_limit')} stopped the exact search, so a pure interaction may be "
+                f"missing; raise it, or lower {option('depth')}"
             )
         return list(map(columns.rule, found.terms))
 

@@ -25,7 +25,7 @@ from flexi_jax.kernels.candidates import (
     Rules,
 )
 from flexi_jax.kernels.histograms import pack
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.kernels.sets import best_sets
 from flexi_jax.kernels.variety import count_earlier_equals
 from flexi_jax.measures.contrast import (
@@ -54,7 +54,7 @@ PackedCriteria = Annotated[Any, "3+slots"]
 _Form = tuple[Any, Any, Any, Any]
 
 
-@program(static_argnames=["binning", "backend"])
+@program(static_argnames=["binning", "backend"], cpu_options=QUICK_BUILD)
 def propose_ranges(
     tally: Annotated[Tally, "slots codes"],
     parents: Rules,
@@ -82,7 +82,7 @@ def propose_ranges(
     return _proposals(forms, jnp.zeros((N_FORMS, len(present[0]), 8), jnp.uint32), tally, parents)
 
 
-@program
+@program(cpu_options=QUICK_BUILD)
 def propose_sets(
     tally: Annotated[Tally, "slots codes"], parents: Rules, packed: PackedCriteria
 ) -> Proposals:
@@ -100,7 +100,7 @@ def propose_sets(
     return _proposals(forms, jnp.pad(pack(held), [(0, 3), (0, 0), (0, 0)]), tally, parents)
 
 
-@program(static_argnames="lanes")
+@program(static_argnames="lanes", cpu_options=QUICK_BUILD)
 def in_first_lane(tally: Tally, lanes: int) -> Tally:
     """A tally of all rows takes one lane, but is not worth programs of its own for scoring."""
     return jax.tree.map(lambda x: jnp.pad(x, [(0, 0)] * 3 + [(0, lanes - 1)]), tally)
@@ -142,7 +142,7 @@ def _unpacked(
     assert tally.statistics is not None
     cells = jnp.concatenate([tally.counts.astype(jnp.float32), tally.statistics], axis=2)
     cells = without_row_counts(cells.transpose(2, 1, 0, 3).reshape(-1, n_codes, slots * lanes))
-    return cells, Criteria(*packed[:3], jnp.repeat(packed[3:], lanes))
+    return cells, Criteria(packed[0], packed[1], packed[2], jnp.repeat(packed[3:], lanes))
 
 
 def _presence(present: Sums, absent: Sums, criteria: Criteria) -> list[_Form]:

@@ -20,7 +20,7 @@ from jax.sharding import Mesh
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.kernels.covers import over_tiles
 from flexi_jax.kernels.histograms import add_rows
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
+from flexi_jax.kernels.runtime.programs import FAST_CODE, QUICK_BUILD, program
 from flexi_jax.kernels.runtime.shards import add_shards, by_rows, on_shards
 from flexi_jax.measures.contrast import Residuals, Response, Weighting, row_moments
 from flexi_jax.primitives import rows_at, slice_last, take
@@ -40,7 +40,7 @@ class Fit(NamedTuple):
 
 
 class FitRows(NamedTuple):
-    response: Response  # each field is of shape [1, m]
+    response: Response  # of shape [1, m]; the unclipped values may be the same array
     weighting: Weighting | None
     levels: tuple[Annotated[Any, "m"], ...]  # the codes of each known cause
     covers: Annotated[Any, "lanes m/32"]
@@ -64,16 +64,16 @@ def residual_moments(
         )
         for effects, codes in zip(fit.level_effects, rows.levels, strict=True):
             left -= rows_at(effects, codes.astype(jnp.int32))
-        target = values if unclipped is None else unclipped
+        assert unclipped is not None
         residuals = Residuals(
-            sign * left, sign * target[0], None if variances is None else variances[0]
+            sign * left, sign * unclipped[0], None if variances is None else variances[0]
         )
         return jnp.stack(row_moments(residuals, rows.weighting))
 
     return on_shards(mesh, on_shard, rows, fit, by_rows(2))
 
 
-@program(static_argnames=["backend", "mesh"], cpu_options=FAST_CODE)
+@program(static_argnames=["backend", "mesh"], cpu_options=QUICK_BUILD)
 def cover_sums(
     statistics: Annotated[Array, "k m"],
     covers: Annotated[Array, "lanes m/32"],
@@ -104,7 +104,7 @@ def cover_sums(
     return on_shards(mesh, on_shard, (statistics, covers), counts)
 
 
-@program(static_argnames=["backend", "mesh"], donate_argnames="totals", cpu_options=FAST_CODE)
+@program(static_argnames=["backend", "mesh"], donate_argnames="totals", cpu_options=QUICK_BUILD)
 def code_sums(
     totals: Annotated[Array, "cells 1+k"],
     codes: Annotated[Array, "m"],

@@ -12,7 +12,7 @@ With several, the factor with most levels is absorbed in that way and the others
 """
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -40,7 +40,8 @@ class Controls:
         absorbed, *others = self.factors
         sizes = self.sums(np.ones(len(absorbed.codes)))[: absorbed.n_levels]
         self._inverse_sizes = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
-        self._shared, self._inverse = np.zeros((absorbed.n_levels, 0)), np.zeros((0, 0))
+        self._shared: Any = np.zeros((absorbed.n_levels, 0))
+        self._inverse = np.zeros((0, 0))
         if others:
             self._shared = self._overlaps([absorbed], others).tocsr()
             among = self._overlaps(others, others).toarray()
@@ -60,7 +61,7 @@ class Controls:
     def sums(self, values: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "levels"]:
         weighted = values if self._weights is None else values * self._weights
         own = [np.bincount(factor.codes, weighted, factor.n_levels) for factor in self.factors]
-        return np.sum(self._gather(np.concatenate(own)), axis=0, dtype=np.float64)
+        return np.array(self._gather(np.concatenate(own)), np.float64).sum(0)
 
     def effects(
         self, sums: Annotated[np.ndarray, "... levels"]

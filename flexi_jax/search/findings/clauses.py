@@ -1,6 +1,5 @@
 """What a finding is made of."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -40,7 +39,7 @@ class Finding(NamedTuple):
     goal: Goal
 
 
-def term_key(term: Term) -> Hashable:
+def term_key(term: Term) -> tuple[type, Term]:
     """Terms are tuples, and those of different kinds must not be equal."""
     return type(term), term
 

@@ -36,7 +36,7 @@ class Groups:
         return intraclass(self._of_all_rows(residuals)) * self._clumping
 
     def evidence(
-        self, residuals: PlacedResiduals, covers: Sequence[Cover], effects: Sequence[float]
+        self, residuals: PlacedResiduals, covers: Sequence[Cover], effects: np.ndarray
     ) -> list[float]:
         """The z of each cover against all other rows, with its effect given back to its rows."""
         everything, found = self._of_all_rows(residuals), []

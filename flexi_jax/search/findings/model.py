@@ -123,12 +123,13 @@ class Model:
 
     def _residuals(self, goal: Goal, slopes: Annotated[np.ndarray, "k"]) -> PlacedResiduals:
         regression, rows = self.regression, self._known.rows
+        intercept, of_levels = 0.0, []
         if rows.controls is None:
             total = self._indicators.sums(goal.output)[-1]
-            fit = slopes, (total - slopes @ regression.sizes) / regression.total, []
+            intercept = (total - slopes @ regression.sizes) / regression.total
         else:  # the outputs are net of the controls, so the indicators must be too
-            fit = slopes, 0, rows.controls.by_factor(-slopes @ regression.level_effects)
-        return rows.residuals(*goal, self._covers, *fit)
+            of_levels = rows.controls.by_factor(-slopes @ regression.level_effects)
+        return rows.residuals(goal.output, goal.sign, self._covers, slopes, intercept, of_levels)
 
     def _peers(self, output: int) -> Annotated[np.ndarray, "n"]:
         """The places of the findings for an output."""

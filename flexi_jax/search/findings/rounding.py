@@ -40,12 +40,11 @@ class Rounder:
             attribute = columns.attributes[term.attribute]
             if not (isinstance(term, Range) and isinstance(attribute, Ordered)):
                 continue
-            for side in ("lower", "upper"):
-                if (bound := getattr(term, side)) is not None:
-                    terms[place] = term._replace(**{side: None})
-                    parent = columns.cover(terms)
-                    gap = self._best_gap(term.attribute, attribute, side == "upper", parent)
-                    terms[place] = term = term._replace(**{side: gap or bound})
+            for is_upper, bound in ((False, term.lower), (True, term.upper)):
+                if bound is not None:
+                    terms[place] = _with_bound(term, is_upper, None)
+                    gap = self._best_gap(term.attribute, attribute, is_upper, columns.cover(terms))
+                    terms[place] = term = _with_bound(term, is_upper, gap or bound)
         return rule if tuple(terms) == rule.terms else columns.rule(terms)
 
     def _best_gap(
@@ -85,6 +84,10 @@ class Rounder:
         codes = np.searchsorted(values, own[inside])
         sums = [np.bincount(codes, x, len(values)) for x in self.residuals.at(rows[inside])]
         return values, np.sum(gather(np.array(sums, np.float64)), axis=0)
+
+
+def _with_bound(term: Range, is_upper: bool, gap: Gap | None) -> Range:
+    return term._replace(upper=gap) if is_upper else term._replace(lower=gap)
 
 
 def _plausible(

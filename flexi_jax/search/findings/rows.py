@@ -58,7 +58,7 @@ class DeviceRows:
         self.weights = None if weighting is None else weighting.totals
         self.shards, self._backend, self._runner = chunks.shards, backend, runner
         self.output = lru_cache(2)(lambda index: self._place_output(outputs(index)))
-        self._nothing = (None,) * len(chunks.sizes)
+        self._nothing: Any = (None,) * len(chunks.sizes)
         self._weighting: Sequence[Weighting | None] = self._nothing
         if weighting is not None:
             self._weighting = list(map(Weighting, *(self._place(x, None) for x in weighting)))
@@ -111,7 +111,7 @@ class DeviceRows:
             sums = cover_sums(statistics[index], covers[index], counts, *self._place_of_work)
             return np.asarray(self.shards.local(sums))
 
-        return np.sum(self._each_chunk(of_chunk), axis=0, dtype=np.float64)[:n].T
+        return np.array(self._each_chunk(of_chunk), np.float64).sum(0)[:n].T
 
     def sums_by_code(
         self, statistics: Chunked, codes: PlacedCodes, cover: Cover
@@ -130,7 +130,7 @@ class DeviceRows:
         if self.weights is not None:
             return self.sums(self._weights, self.place_covers(covers), len(covers))[1]
         counts = np.bitwise_count(np.array(covers).view(np.uint64)).sum(1, dtype=np.int64)
-        return np.sum(self.shards.gather(counts), axis=0, dtype=np.float64)
+        return np.array(self.shards.gather(counts), np.float64).sum(0)
 
     def weigh_levels(self, cover: Cover) -> Annotated[np.ndarray, "levels"]:
         """The weight of a cover's rows at each level of the controls."""
@@ -148,9 +148,11 @@ class DeviceRows:
         return self._runner.map(work, range(len(self.chunks.sizes)))
 
     def _place_output(self, response: Response) -> _PlacedOutput:
-        values, *others = (self._nothing if x is None else self._place(x) for x in response)
+        values = self._place(response.values)
+        unclipped, variances = (None if x is None else self._place(x) for x in response[1:])
         weighted = values if self.weights is None else self._place(self.weights * response.values)
-        return _PlacedOutput(list(map(Response, values, *others)), weighted)
+        chunks = map(Response, values, unclipped or values, variances or self._nothing)
+        return _PlacedOutput(list(chunks), weighted)
 
     def _place(self, x: Annotated[np.ndarray, "m"], count: int | None = 1) -> Any:
         return self.chunks.place([x.astype(np.float32)], count)
@@ -204,10 +206,14 @@ def row_chunks(shards: Shards, backend: Backend) -> Chunks:
 
 
 def prepare_rows(weighted: bool, chunks: Chunks, backend: Backend) -> None:
-    """Start to compile the sums that every search needs."""
+    """Start to compile what a search without known causes or trials needs."""
     like, m, place = chunks.like, chunks.length, (backend, chunks.shards.mesh)
+    values, covers = like((1, m), np.float32), like((LANES, m // 32), np.uint32)
+    weighting: Any = Weighting._make([like((m,), np.float32)] * 2) if weighted else None
+    rows = FitRows(Response._make([values, values, None]), weighting, (), covers)
+    residual_moments.prepare(rows, Fit(np.zeros(3 + LANES, np.float32), ()), *place)
     for k in (1, count_moments(weighted)):
-        arrays = like((k, m), np.float32), like((LANES, m // 32), np.uint32), np.zeros(2, np.int32)
+        arrays = like((k, m), np.float32), covers, np.zeros(2, np.int32)
         cover_sums.prepare(*arrays, *place)
     totals = jax.ShapeDtypeStruct((FEWEST_CELLS, 1 + k), np.float32)
     by_rows = like((m,), np.uint16), like((k, m), np.float32), like((1, m // 32), np.uint32)

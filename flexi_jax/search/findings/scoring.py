@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Annotated
 
 import jax
 import numpy as np
@@ -51,6 +50,10 @@ class ContrastScorer:
     first_z: float = np.inf  # for a rule's first condition, if it is lower than the criteria's
     _of_root: dict[int, Tally] = field(default_factory=dict)
     priority = staticmethod(by_shape)
+
+    def __post_init__(self) -> None:
+        if not all(block.ordered for block in self.table.blocks):
+            propose_sets.prepare(*_scored_like(self.rows.channels, self.table.layout))
 
     def refinements(self, parents: Page, share: float) -> Iterator[Refinements]:
         table, (z, *others, excess) = self.table, self.criteria
@@ -147,15 +150,21 @@ def prepare_search(weighted: bool, binning: Binning, layout: Layout, shards: Sha
         Channels(n_statistics=count_moments(weighted)),
         Tallier(shards, layout.backend),
     )
-    shape, backend = (layout.block_slots, layout.n_codes), layout.backend
-    parents = Candidates.blank(layout.page, layout.depth, layout.fields).rules
-    packed: Annotated[np.ndarray, "3+slots"] = np.zeros(3 + layout.block_slots, np.float32)
-    tallier.prepare(channels, *shape[::-1], 1, SHELF_SLOTS)
-    propose_ranges.prepare(
-        channels.tally_like(*shape, lanes=layout.lanes), parents, packed, binning, backend
-    )
-    prepare_beam(layout, shards, by_shape, [N_FORMS])
-    tallier.prepare(channels, *shape[::-1], layout.lanes, SHELF_SLOTS, layout.page)
-    prepare_rows(weighted, chunks := row_chunks(shards, backend), backend)
+    slots, lanes, backend = layout.block_slots, layout.lanes, layout.backend
+    chunks = row_chunks(shards, backend)
+    # The slowest to compile comes first.
     polisher = Polisher(ContrastMover(), layout.depth, chunks, backend)
     polisher.prepare(channels, N_CODES, jax.ShapeDtypeStruct((4,), np.float32))
+    propose_ranges.prepare(*_scored_like(channels, layout), binning, backend)
+    for width, placed in ((1, 1), (lanes, layout.page)):
+        tallier.prepare(channels, N_CODES, slots, width, SHELF_SLOTS, placed)
+    in_first_lane.prepare(channels.tally_like(slots, N_CODES, lanes=1), lanes)
+    prepare_beam(layout, shards, by_shape, [N_FORMS])
+    prepare_rows(weighted, chunks, backend)
+
+
+def _scored_like(channels: Channels, layout: Layout) -> tuple[Tally, np.ndarray, np.ndarray]:
+    """The forms of the tally, the parents and the criteria that a scorer's program takes."""
+    tally = channels.tally_like(layout.block_slots, N_CODES, lanes=layout.lanes)
+    parents = Candidates.blank(layout.page, layout.depth, layout.fields).rules
+    return tally, parents, np.zeros(3 + layout.block_slots, np.float32)

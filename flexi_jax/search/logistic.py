@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
+import scipy
 
 from flexi_jax.checks import warn
 from flexi_jax.kernels.logistic import Derivatives
@@ -51,12 +52,10 @@ def _bounded_step(point: Coefficients, gradient: np.ndarray, hessian: np.ndarray
     if (point + step)[1:].min(initial=0) >= 0:
         return step
     # SciPy's optimisers take longer to import than most fits do.
-    from scipy.optimize import nnls
-
     # The quadratic is |root (x - free)|². Only its first row holds the intercept, which can
     # therefore make that row 0 whatever the slopes are.
     root, free = _upper_root(hessian), point + step
-    slopes = nnls(root[1:, 1:], root[1:, 1:] @ free[1:], maxiter=30 * len(point))[0]
+    slopes = scipy.optimize.nnls(root[1:, 1:], root[1:, 1:] @ free[1:], maxiter=30 * len(point))[0]
     intercept = free[0] - root[0, 1:] @ (slopes - free[1:]) / root[0, 0]
     return np.append(intercept, slopes) - point
 

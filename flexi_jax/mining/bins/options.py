@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from statistics import NormalDist
 from typing import Any, NamedTuple
+
+import scipy
 
 from flexi_jax.binning.constraints import Constraints, check_amount
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
@@ -73,7 +74,7 @@ class ColumnOptions:
     @property
     def min_chi_square(self) -> float:
         """Of the two-sided test between neighbouring bins."""
-        return NormalDist().inv_cdf(self.max_p_value / 2) ** 2
+        return float(scipy.special.chdtri(1, self.max_p_value))
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Annotated, Any, Self
 
 import numpy as np
+import scipy
 
 from flexi_jax.measures.information import weight_of_evidence
 from flexi_jax.processes import Gather, alone
@@ -15,8 +15,6 @@ from flexi_jax.table.target.columns import TargetColumn
 
 # Non-events, events and rows. For a numeric target: size, sum of the standardised target, and rows.
 Counts = Annotated[np.ndarray, "3 n"]
-
-_ONE_IN_TWENTY = NormalDist().inv_cdf(0.95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +81,7 @@ class Outcome:
         """What noise exceeds one time in twenty, with so many degrees of freedom."""
         if freedom <= 0:
             return 0.0
-        # Wilson and Hilferty: the cube root of a chi-square is nearly normal.
-        variance = 2 / (9 * freedom)
-        chi_square = freedom * (1 - variance + _ONE_IN_TWENTY * math.sqrt(variance)) ** 3
+        chi_square = float(scipy.special.chdtri(freedom, 0.05))
         return chi_square * self.design_effect * self.per_chi_square
 
     def bins(

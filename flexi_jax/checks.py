@@ -9,10 +9,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from flexi_jax.phrases import option
+
 
 def check_integer(name: str, value: Any, lowest: int, highest: int | None = None) -> None:
     allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
-    message = f"{name} must be a whole number {allowed}, not {value!r}"
+    message = f"{option(name)} must be a whole number {allowed}, not {value!r}"
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(message)
     if int(value) < lowest or (highest is not None and int(value) > highest):
@@ -20,7 +22,7 @@ def check_integer(name: str, value: Any, lowest: int, highest: int | None = None
 
 
 def check_share(name: str, value: Any, *, allow_zero: bool = True) -> None:
-    message = f"{name} must be a number {'from 0' if allow_zero else 'above 0 and up'} to 1"
+    message = f"{option(name)} must be a number {'from 0' if allow_zero else 'above 0 and up'} to 1"
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{message}, not {value!r}")
     if not 0 <= float(value) <= 1 or (value == 0 and not allow_zero):
@@ -30,15 +32,15 @@ def check_share(name: str, value: Any, *, allow_zero: bool = True) -> None:
 def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {listed(choices, 20)}, not {value!r}")
+        raise ValueError(f"{option(name)} must be one of {listed(choices, 20)}, not {value!r}")
 
 
 def check_weights(weights: Annotated[np.ndarray, "m"]) -> None:
     bad = ~(np.isfinite(weights) & (weights >= 0))
     if bad.any():
         raise ValueError(
-            f"weights must be finite and not negative, but {bad.sum():,} are missing or like "
-            f"{weights[bad][0]}; correct them, or leave those rows out"
+            f"{option('weights')} must be finite and not negative, but {bad.sum():,} are missing "
+            f"or like {weights[bad][0]}; correct them, or leave those rows out"
         )
 
 

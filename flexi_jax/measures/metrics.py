@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from flexi_jax.checks import suggestion
 from flexi_jax.measures.base import namespace
+from flexi_jax.phrases import by_front, option
 
 Truth = Annotated[Any, "m"]  # class codes, with 1 for the positive class, or numbers
 Predicted = Annotated[Any, "m ..."]  # one value per row, or one per class
@@ -42,7 +43,9 @@ class Definition(NamedTuple):
 
 def positive_score(predicted: Predicted) -> PerRow:
     if predicted.ndim == 2 and predicted.shape[1] > 2:
-        raise ValueError("this metric takes two classes; pass y_true == k, and class k's column")
+        raise ValueError(
+            f"this metric takes two classes; pass {option('y_true')} == k, and class k's column"
+        )
     return predicted if predicted.ndim == 1 else predicted[:, 1]
 
 
@@ -121,13 +124,14 @@ def define(metric: str | Loss) -> Definition:
         return Definition(name, name, "anything", "high", metric)
     if not isinstance(metric, str):
         raise TypeError(
-            "metric must be a name, or a function of y_true and y_pred that gives each row's "
-            f"loss, not a {type(metric).__name__}; for losses that you have already, call "
-            "fx.discover(data, losses)"
+            f"{option('metric')} must be a name, or a function of {option('y_true')} and "
+            f"{option('y_pred')} that gives each row's loss, not a {type(metric).__name__}; for "
+            "losses that you have already, call fx.discover(data, losses)"
         )
     if _letters(metric) not in _BY_LETTERS:
         close = suggestion(metric, METRICS)
-        remedy = f"choose from {', '.join(METRICS)}, or pass a function that gives each row's loss"
+        own = by_front(", or pass a function that gives each row's loss")
+        remedy = f"choose from {', '.join(METRICS)}{own}"
         hint = f" ({close})" if close.endswith("?") else ""
         raise ValueError(f"there is no metric {metric!r}{hint}; {remedy}")
     return _BY_LETTERS[_letters(metric)]

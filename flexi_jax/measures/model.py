@@ -12,6 +12,7 @@ from flexi_jax.checks import check_share
 from flexi_jax.measures import auc
 from flexi_jax.measures.base import Measure, Sums, namespace, ratio
 from flexi_jax.measures.metrics import Definition, Loss, define, positive_score
+from flexi_jax.phrases import option
 
 
 class Rating(NamedTuple):
@@ -56,7 +57,7 @@ class Metric(Measure):
         if threshold is None:
             return
         if isinstance(threshold, bool) or not isinstance(threshold, Real) or threshold != threshold:
-            raise TypeError(f"threshold must be a number, not {threshold!r}")
+            raise TypeError(f"{option('threshold')} must be a number, not {threshold!r}")
         if definition.needs != "labels":
             raise ValueError(
                 f"threshold turns scores into labels, which the {definition.title} does not use; "
@@ -199,7 +200,9 @@ class Weakness(Metric):
         super().__post_init__()
         check_share("exponent", self.exponent)
         if not isinstance(self.baseline, bool):
-            raise TypeError("baseline must be True or False; its predictions go into the target")
+            raise TypeError(
+                f"{option('baseline')} must be True or False; its predictions go into the target"
+            )
 
     @property
     def n_models(self) -> int:

@@ -6,7 +6,7 @@ A cell has no rows to count, so its noise is judged by the other cells of about 
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr
+import scipy
 
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.table.column import Mask
@@ -69,17 +69,18 @@ class Cells(NamedTuple):
         # Cells that merely scatter more than the rest have more extreme ranks, on both sides.
         variance *= max(scores[inside].var(), 1)
         z = weights[inside] @ scores[inside] / np.sqrt(variance) if variance else 0.0
-        return float(2 * ndtr(-abs(z)))
+        return float(2 * scipy.special.ndtr(-abs(z)))
 
 
 def _all_far_out(distances: Annotated[np.ndarray, "n"], freedom: int) -> float:
     """The chance that so many cells all lie this far to one side."""
     nearest = max(distances.min(), -distances.max())
-    return float(2 * stdtr(freedom, -nearest) ** len(distances)) if nearest > _FAR_OUT else 1.0
+    tail = scipy.special.stdtr(freedom, -nearest)
+    return float(2 * tail ** len(distances)) if nearest > _FAR_OUT else 1.0
 
 
 def _normal_scores(values: Annotated[np.ndarray, "n"]) -> Annotated[np.ndarray, "n"]:
     """The normal quantile of each value's rank, centred. Ties share their middle rank."""
     _, places, counts = np.unique(values.astype("f4"), return_inverse=True, return_counts=True)
-    scores = ndtri((counts.cumsum() - counts / 2) / len(values))[places]
+    scores = scipy.special.ndtri((counts.cumsum() - counts / 2) / len(values))[places]
     return scores - scores.mean()

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from flexi_jax.estimands.estimate import Estimate, Part
 from flexi_jax.estimands.mean import Mean
@@ -81,7 +82,7 @@ def _of_level(sides: Sides, inside: Mask, rest: Mask) -> float:
             spread = Sampling().error(usual).standard_error ** 2 * usual.effective_size
             pooled_variance += size**2 * spread / own.effective_size
     # A few rows may all be alike by chance, so they count as no steadier than the rest.
-    pooled = math.erfc(abs(gap.value) / math.sqrt(2 * pooled_variance)) if pooled_variance else 0
+    pooled = _both_tails(gap.value / math.sqrt(pooled_variance)) if pooled_variance else 0
     return max(_p_value(gap, sides.sampling), pooled)
 
 
@@ -101,4 +102,8 @@ def _ratio(top: Estimate, bottom: Estimate) -> Estimate:
 
 def _p_value(estimate: Estimate, sampling: Sampling) -> float:
     z = sampling.z(estimate)
-    return 1.0 if math.isnan(z) else math.erfc(abs(z) / math.sqrt(2))
+    return 1.0 if math.isnan(z) else _both_tails(z)
+
+
+def _both_tails(z: float) -> float:
+    return float(2 * scipy.special.ndtr(-abs(z)))

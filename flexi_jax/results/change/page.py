@@ -6,21 +6,29 @@ from flexi_jax.display import Cells, Page, figures
 from flexi_jax.display.numbers import (
     UNDEFINED,
     counted,
-    first_few,
     largest_size,
     number_format,
     or_undefined,
     percent,
 )
+from flexi_jax.phrases import keyword, phrase
 from flexi_jax.results.change.contents import Contents
 from flexi_jax.results.change.segment import Segment
 from flexi_jax.results.change.sides import Comparison
-from flexi_jax.results.pages.wording import ENDINGS, brief_parts, is_abridged
+from flexi_jax.results.pages.wording import (
+    ENDINGS,
+    brief_parts,
+    is_abridged,
+    note_on_abridged,
+    notes_on_skipped,
+)
 from flexi_jax.rules.literals import format_name, format_value
 from flexi_jax.table.skipping import REMEDIES
 
 GIVES_PERIOD_AWAY = "gives the period away"
-_REMEDIES = REMEDIES | {GIVES_PERIOD_AWAY: "to use it all the same, list it in columns="}
+_REMEDIES = REMEDIES | {
+    GIVES_PERIOD_AWAY: phrase("to use it all the same, list it in {}", keyword("columns"))
+}
 
 
 class Formats:
@@ -78,14 +86,7 @@ def subject(asked: Comparison) -> str:
 
 
 def notes(change: Contents) -> tuple[str, ...]:
-    found = list(change.remarks)
-    for reason in dict.fromkeys(change.skipped.values()):
-        names = [format_name(name) for name, why in change.skipped.items() if why == reason]
-        remedy = f": {_REMEDIES[reason]}" if reason in _REMEDIES else ""
-        found.append(
-            f"Skipped column{'s' * (len(names) > 1)} {first_few(names)} ({reason}){remedy}."
-        )
-    return tuple(found)
+    return (*change.remarks, *notes_on_skipped(change.skipped, _REMEDIES))
 
 
 def has_parts(change: Contents) -> bool:
@@ -152,10 +153,12 @@ def _reading(change: Contents, formats: Formats) -> list[str]:
         if change.ending is None:
             return [f"There are no segments to evaluate on these {basis}."]
         if is_flat:
-            return [f"Nothing changed by more than chance (alpha={alpha}), among {basis}."]
+            return [
+                f"Nothing changed by more than chance ({keyword('alpha', alpha)}), among {basis}."
+            ]
         return [
             f"Everything moved alike: among {basis}, no segment differs from the rest by more "
-            f"than chance (alpha={alpha})."
+            f"than chance ({keyword('alpha', alpha)})."
         ]
     found = []
     sizes = [abs(x.contribution) for x in (*change.segments, change.rest)]
@@ -175,5 +178,5 @@ def _reading(change: Contents, formats: Formats) -> list[str]:
             f"'mix' is due to the change of a line's {size}, and 'rate' to that of its mean."
         )
     if cut := [i for i, x in enumerate(change.segments) if x.rule and is_abridged(x.rule)]:
-        found.append(f"Long sets are cut short; print(change[{cut[0]}]) gives a whole rule.")
+        found.append(note_on_abridged(f"change[{cut[0]}]"))
     return found

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import listed
+from flexi_jax.phrases import by_front, keyword, option, phrase
 from flexi_jax.rules import OneOf, Rule
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
@@ -17,18 +18,22 @@ _EARLIER = ("before", "pre", "old", "previous", "prior", "plan", "budget", "fore
 def read_periods(table: Table, by: Any, periods: Any) -> tuple[tuple[Rule, Rule], list[str]]:
     """The two rules, and a note if their order is a guess."""
     if by is not None and not table.is_label(by):
-        raise TypeError("by must be the name of a column; add the periods to the table as one")
+        raise TypeError(
+            f"{option('by')} must be the name of a column; add the periods to the table as one"
+        )
     column = None if by is None else table.column(table.resolve(by, "period column"))
     notes: list[str] = []
     if periods is None:
         if column is None:
             raise ValueError(
-                "nothing says what to compare; name the column of the periods in by=, or give two "
-                "columns as the target, such as ['plan', 'actual']"
+                "nothing says what to compare; name the column of the periods in "
+                f"{keyword('by')}, or give two columns as the target, such as ['plan', 'actual']"
             )
         periods, notes = _only_two(column)
     if not is_column(periods) or len(periods := list(periods)) != 2:
-        raise ValueError(f"periods must be a pair, before and after, not {periods!r:.60}")
+        raise ValueError(
+            f"{option('periods')} must be a pair, before and after, not {periods!r:.60}"
+        )
     return (_as_rule(periods[0], column), _as_rule(periods[1], column)), notes
 
 
@@ -56,7 +61,8 @@ def period_column(known: tuple[Rule, Rule]) -> str | None:
 def _only_two(column: Column) -> tuple[list, list[str]]:
     values = _values(column)
     if len(values) != 2:
-        remedy = "choose two, as in periods=(before, after)" if values[2:] else "it needs two"
+        example = by_front("periods=(before, after)", "--periods BEFORE AFTER")
+        remedy = f"choose two, as in {example}" if values[2:] else "it needs two"
         raise ValueError(f"column {column.name!r} holds {listed(values) or 'no value'}; {remedy}")
     if column.ordered or not all(isinstance(value, str) for value in values):
         return values, []
@@ -64,7 +70,10 @@ def _only_two(column: Column) -> tuple[list, list[str]]:
     if any(is_earlier):
         return (values if is_earlier[0] else values[::-1]), []
     return values, [
-        f"The periods are in alphabetical order; periods={(*values[::-1],)} swaps them."
+        phrase(
+            "The periods are in alphabetical order; {} swaps them.",
+            keyword("periods", tuple(values[::-1])),
+        )
     ]
 
 
@@ -79,7 +88,7 @@ def _as_rule(period: Any, column: Column | None) -> Rule:
     except (TypeError, ValueError):
         raise ValueError(
             f"the period {period!r} is no rule, such as 'month <= 6'; if it is a value, name its "
-            "column in by="
+            f"column in {keyword('by')}"
         ) from None
 
 
@@ -90,5 +99,5 @@ def _values(column: Column) -> list:
 def _remedy(period: Rule, table: Table) -> str:
     match period.conditions:
         case [OneOf(name)]:
-            return f"choose periods= from {listed(_values(table.column(name)))}"
-    return "choose other periods="
+            return f"choose {keyword('periods')} from {listed(_values(table.column(name)))}"
+    return f"choose other {keyword('periods')}"

@@ -24,12 +24,14 @@ from flexi_jax.estimands.base import Estimand
 from flexi_jax.estimands.mean import Mean
 from flexi_jax.estimands.ratio import Ratio
 from flexi_jax.estimands.variance import Sampling
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import alone
 from flexi_jax.results.change.periods import period_column, read_periods, rows_of
 from flexi_jax.rules import Rule
 from flexi_jax.table.column import Column, Mask
 from flexi_jax.table.frames import Table
 from flexi_jax.table.groups import Groups, read_groups
+from flexi_jax.table.skipping import AS_NUMBERS
 from flexi_jax.table.target.columns import TargetSpec
 from flexi_jax.table.target.roles import in_known_role, in_role
 from flexi_jax.table.target.sources import Sources, read_weights
@@ -114,7 +116,10 @@ def read_sides(table: Table, request: Request, is_known: bool = False) -> Sides:
     notes: list[str]
     if len(names) == 2:
         if request.by is not None or request.periods is not None:
-            raise ValueError("two columns are the two sides already; leave out by= and periods=")
+            raise ValueError(
+                f"two columns are the two sides already; leave out {keyword('by')} and "
+                f"{keyword('periods')}"
+            )
         periods, notes, present = None, [], np.ones((2, table.n_rows), bool)
     else:
         periods, notes = read_periods(table, request.by, request.periods)
@@ -183,11 +188,11 @@ def request_again(known: Comparison, table: Table, given: Request) -> Request:
     return Request(target, by, periods, statistic, positive, weights, groups)
 
 
-def _same_column(name: Any, option: str) -> Any:
+def _same_column(name: Any, what: str) -> Any:
     if name is None:
         raise ValueError(
-            f"the {option} were an array; pass these rows' own as evaluate(data, {option}=...), "
-            f"or {option}=False for none"
+            f"the {what} were an array; pass these rows' own as evaluate(data, {what}=...), "
+            f"or {what}=False for none"
         )
     return name
 
@@ -218,11 +223,18 @@ def _statistic(request: Request, names: tuple[str, ...], per: str | None) -> str
     statistic = usual if request.statistic is None else request.statistic
     check_choice("statistic", statistic, STATISTICS)
     if not names and statistic != "count":
-        raise ValueError(f"a {statistic} needs a target; name a column, or use statistic='count'")
+        raise ValueError(
+            f"a {statistic} needs a target; name a column, or use {keyword('statistic', 'count')}"
+        )
     if per is not None and statistic != "mean":
-        raise ValueError(f"a Ratio has no {statistic}; leave out statistic=, or name one column")
+        raise ValueError(
+            f"a Ratio has no {statistic}; leave out {keyword('statistic')}, or name one column"
+        )
     if statistic == "count" and request.positive is not None:
-        raise ValueError("a count takes no positive=; statistic='sum' counts the rows of one class")
+        raise ValueError(
+            f"a count takes no {keyword('positive')}; {keyword('statistic', 'sum')} counts the "
+            "rows of one class"
+        )
     return statistic
 
 
@@ -251,8 +263,8 @@ def _values(columns: list[Column], positive: Any, is_known: bool) -> tuple[np.nd
         else:
             held = listed(column.levels, 3) if column.has_levels else f"{column.kind}s"
             raise ValueError(
-                f"column {column.name!r} holds {held}, which cannot be added up; convert it to "
-                "numbers, or name a class with positive="
+                f"column {column.name!r} holds {held}, which cannot be added up; {AS_NUMBERS}, or "
+                f"name a class with {keyword('positive')}"
             )
     return values, positive
 

@@ -7,6 +7,7 @@ import numpy as np
 from flexi_jax.kernels.lines import Yardstick
 from flexi_jax.measures.base import Measure, has_own_estimate
 from flexi_jax.measures.tally import Rows, Tally, count_classes
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather
 
 # The magnitudes of a channel add up to at most this, which leaves room to round each row up.
@@ -41,7 +42,7 @@ def make_channels(
     if not np.isfinite(totals).all() or np.any(gather(any((x < 0).any() for x in fringes))):
         raise ValueError(
             f"the exact search needs finite statistics from {measure.name}, and fringe statistics "
-            "that are not negative; check them on this target, or use search='beam'"
+            f"that are not negative; check them on this target, or use {keyword('search', 'beam')}"
         )
     scales = np.exp2(np.ceil(np.log2(np.maximum(totals / _TOTAL, _LEAST_UNIT))))
     finer = 2.0 ** np.floor(np.log2(_TOTAL / n_rows) + 1)

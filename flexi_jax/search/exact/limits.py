@@ -4,12 +4,18 @@ import math
 import time
 
 from flexi_jax.checks import warn
+from flexi_jax.phrases import by_front, option, phrase
 from flexi_jax.processes import Gather
 
 # Rows added and cells summed up. A CPU core takes a few nanoseconds for each.
 _MOST_STEPS = 2 * 10**12
 _SECONDS_TO_JUDGE, _LONG_SECONDS = 5.0, 600.0
-_REMEDY = "lower depth or n_initial_bins, leave columns out, or set a time_limit"
+_REMEDY = phrase(
+    "lower {} or {}, leave columns out, or set a {}",
+    option("depth"),
+    option("n_initial_bins"),
+    option("time_limit"),
+)
 
 
 class SearchLimits:
@@ -36,7 +42,7 @@ class SearchLimits:
         if self._refuses and n_steps > _MOST_STEPS:
             raise ValueError(
                 f"an exact search of these {n_rules:,} rules would take a CPU an hour or more; "
-                f"{_REMEDY} (math.inf to search on regardless)"
+                f"{_REMEDY} ({by_front('math.inf', 'inf')} to search on regardless)"
             )
 
     def warn_if_long(self, seconds: float, share_done: float, n_rules: int) -> None:

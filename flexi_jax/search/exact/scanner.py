@@ -12,6 +12,7 @@ from flexi_jax.kernels.cubes import CubeRows, CubeShape, add_cubes, fill_cubes
 from flexi_jax.kernels.lines import GROUP, Query, Reading, best_of_lines, bound_bands, rate_boxes
 from flexi_jax.measures.base import Measure
 from flexi_jax.measures.tally import Rows, count_classes
+from flexi_jax.phrases import option
 from flexi_jax.primitives import next_power_of_two, round_up
 from flexi_jax.search.exact.channels import make_channels
 from flexi_jax.search.exact.space import NO_AXIS, Space
@@ -51,8 +52,9 @@ class Scanner:
         self.cube_cells = math.prod(shape.sides[:2]) * line_cells
         if self.cube_cells > MOST_CELLS // 2:
             raise ValueError(
-                f"the exact search would need joint histograms of {self.cube_cells / 2.5e8:,.1f} "
-                "GB each; lower n_initial_bins or depth, or use a target with fewer classes"
+                "the exact search would need joint histograms of "
+                f"{self.cube_cells / 2.5e8:,.1f} GB each; lower {option('n_initial_bins')} "
+                f"or {option('depth')}, or use a target with fewer classes"
             )
         self.n_cubes = min(max(backend.table_cells // 8 // self.cube_cells, 1), _MOST_CUBES)
         self.tile = min(next_power_of_two(_TILE_CELLS // line_cells), _WIDEST_TILE)

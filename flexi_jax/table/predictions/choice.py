@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from flexi_jax.phrases import keyword_choice, option, phrase
 from flexi_jax.table.predictions.sources import Given
 
 # Beyond this many values, whole numbers are taken for counts, unless most are predicted exactly.
 _MOST_PLAIN_CLASSES = 20
+_LABELS = phrase("{} holds labels", option("y_pred"))
 _SWAP = "they look swapped: pass the true values first"
 
 
@@ -17,21 +19,23 @@ def choose_metric(
     if thresholded:
         return "error", "a threshold is given"
     if model.is_wide:
-        return "log_loss", "y_pred has a column per class"
+        return "log_loss", phrase("{} has a column per class", option("y_pred"))
     if not model.has_numbers:
-        return "error", "y_pred holds labels"
+        return "error", _LABELS
     if truth.is_discrete and not truth.is_wide:
         n_values = len(truth.labels.levels)
         if classified or n_values <= 2 or not truth.has_numbers:
             if model.is_whole:
-                return "error", "y_pred holds labels"
-            return "log_loss", "y_pred holds probabilities"
+                return "error", _LABELS
+            return "log_loss", phrase("{} holds probabilities", option("y_pred"))
         agreement = np.mean(truth.numbers == model.numbers)
         if model.is_whole and (n_values <= _MOST_PLAIN_CLASSES or agreement > 0.5):
-            return "error", "y_true and y_pred hold whole numbers, taken as labels"
+            return "error", phrase(
+                "{} and {} hold whole numbers, taken as labels", option("y_true"), option("y_pred")
+            )
     if truth.is_wide:
-        return "error", "y_pred holds labels"
-    return "mae", "y_true holds numbers"
+        return "error", _LABELS
+    return "mae", phrase("{} holds numbers", option("y_true"))
 
 
 def check_order(truth: Given, model: Given) -> None:
@@ -39,9 +43,12 @@ def check_order(truth: Given, model: Given) -> None:
     if truth.is_discrete or not model.is_discrete:
         return
     if truth.is_wide:
-        raise ValueError(f"y_true has fractions in several columns, and y_pred labels; {_SWAP}")
+        raise ValueError(
+            f"{option('y_true')} has fractions in several columns, and {option('y_pred')} labels; "
+            f"{_SWAP}"
+        )
     if not model.has_numbers or len(np.unique(model.numbers)) <= 2:
         raise ValueError(
-            f"y_true holds fractions, and y_pred labels; {_SWAP}. For a regression, "
-            'pass metric="mae"'
+            f"{option('y_true')} holds fractions, and {option('y_pred')} labels; {_SWAP}. For a "
+            f"regression, pass {keyword_choice('metric', 'mae')}"
         )

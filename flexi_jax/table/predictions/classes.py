@@ -7,6 +7,7 @@ import numpy as np
 
 from flexi_jax.checks import listed, suggestion
 from flexi_jax.measures.metrics import Definition
+from flexi_jax.phrases import keyword, keyword_choice, option
 from flexi_jax.processes import alone
 from flexi_jax.table.column import Column, nominal_column
 from flexi_jax.table.predictions.headings import named_classes
@@ -42,17 +43,19 @@ def true_labels(truth: Given, classes: Any) -> Column:
         ones = truth.numbers
         if not (truth.is_whole and truth.is_within_one and (ones.sum(1) == 1).all()):
             raise ValueError(
-                "y_true has several columns, but not a single 1 in each row; pass one label per "
-                "row, or a function as the metric"
+                f"{option('y_true')} has several columns, but not a single 1 in each row; pass "
+                "one label per row, or a function as the metric"
             )
         levels = range(ones.shape[1]) if classes is None else classes
         if len(levels) != ones.shape[1]:
-            raise ValueError(f"y_true has {ones.shape[1]} columns for {len(levels)} classes")
+            raise ValueError(
+                f"{option('y_true')} has {ones.shape[1]} columns for {len(levels)} classes"
+            )
         return nominal_column("y_true", ones.argmax(1), list(map(plain, levels)))
     if not truth.is_discrete:
         raise ValueError(
-            "this metric needs classes, but y_true holds fractions; pass labels, or choose "
-            '"mae", "mse" or "bias" for a regression'
+            f"this metric needs classes, but {option('y_true')} holds fractions; pass labels, or "
+            'choose "mae", "mse" or "bias" for a regression'
         )
     return truth.labels
 
@@ -65,14 +68,17 @@ def find_classes(
         matches = [level for level in levels if _key(level) == _key(plain(positive))]
         if not matches:
             remedy = suggestion(positive, levels)
-            raise ValueError(f"positive={positive!r} is not a class of y_true; {remedy}")
+            raise ValueError(
+                f"{keyword('positive', positive)} is not a class of {option('y_true')}; {remedy}"
+            )
         return Classes(levels, matches[0])
     if len(levels) == 2:
         return Classes(levels, _default_positive(labels, levels, models[0], definition))
     if definition.needs_positive:
         raise ValueError(
-            f"the {definition.title} needs two classes, but y_true has {len(levels):,}: "
-            f"{listed(levels, 5)}; name the class of interest with positive="
+            f"the {definition.title} needs two classes, but {option('y_true')} has "
+            f"{len(levels):,}: {listed(levels, 5)}; name the class of interest with "
+            f"{keyword('positive')}"
         )
     return Classes(levels, None)
 
@@ -107,8 +113,8 @@ def read_output(
     if holds_labels(model, labels, definition):
         if definition.needs != "labels" and classes.positive is None:
             raise ValueError(
-                f"the {definition.title} needs a probability per class, but {model.role} holds "
-                'labels; pass those, or use metric="error"'
+                f"the {definition.title} needs a probability per class, but {option(model.role)} "
+                f"holds labels; pass those, or use {keyword_choice('metric', 'error')}"
             )
         codes = classes.codes(model.labels)
         if (codes < 0).any():
@@ -160,8 +166,9 @@ def _checked(classes: Any, labels: Column) -> tuple[Any, ...]:
         raise ValueError("classes repeats a class; list each once")
     if unlisted := [level for level in labels.levels if _key(level) not in keys]:
         raise ValueError(
-            f"y_true holds {listed(unlisted, 3)}, but the classes are {listed(levels, 5)}; "
-            "spell them the same way, or list them all in classes="
+            f"{option('y_true')} holds {listed(unlisted, 3)}, but the classes are "
+            f"{listed(levels, 5)}; spell them the same way, or list them all in "
+            f"{keyword('classes')}"
         )
     return levels
 
@@ -180,18 +187,24 @@ def _default_positive(labels: Column, levels: tuple, model: Given, definition: D
 
 def _unknown_labels(model: Given, levels: tuple) -> ValueError:
     unknown = [level for level in model.labels.levels if _key(level) not in _keys(levels)]
-    scores = ". If they are scores, pass threshold=, or use the AUC" if model.has_numbers else ""
+    scores = (
+        f". If they are scores, pass {keyword('threshold')}, or use the AUC"
+        if model.has_numbers
+        else ""
+    )
     return ValueError(
-        f"{model.role} holds {listed(unknown, 3)}, but the classes of y_true are "
-        f"{listed(levels, 5)}; spell them the same way, or list them all in classes={scores}"
+        f"{option(model.role)} holds {listed(unknown, 3)}, but the classes of {option('y_true')} "
+        f"are {listed(levels, 5)}; spell them the same way, or list them all in "
+        f"{keyword('classes')}{scores}"
     )
 
 
 def _by_class(model: Given, classes: Classes) -> Annotated[np.ndarray, "m c"]:
     if len(model.columns) != len(classes.levels):
         raise ValueError(
-            f"{model.role} has {len(model.columns)} columns, but there are {len(classes.levels):,} "
-            f"classes: {listed(classes.levels, 5)}; give each column's class with classes="
+            f"{option(model.role)} has {len(model.columns)} columns, but there are "
+            f"{len(classes.levels):,} classes: {listed(classes.levels, 5)}; give each column's "
+            f"class with {keyword('classes')}"
         )
     named = named_classes(model, classes.levels)
     if named is None:
@@ -204,16 +217,17 @@ def _positive_scores(model: Given, classes: Classes) -> Annotated[np.ndarray, "m
     if classes.positive is None:
         raise ValueError(
             f"there are {len(classes.levels):,} classes, so one score per row is not enough; pass "
-            'a column per class, name the scored class with positive=, or use "mae" for numbers'
+            f"a column per class, name the scored class with {keyword('positive')}, or use "
+            '"mae" for numbers'
         )
     return _by_class(model, classes)[:, classes.positive_code] if model.is_wide else model.numbers
 
 
 def _check_probabilities(model: Given, definition: Definition) -> None:
-    values, role = model.numbers, model.role
+    values, role = model.numbers, option(model.role)
     if not model.is_within_one:
         squash = "jax.nn.softmax" if model.is_wide else "jax.nn.sigmoid"
-        other = ", or pass threshold=" if definition.needs == "labels" else ""
+        other = f", or pass {keyword('threshold')}" if definition.needs == "labels" else ""
         raise ValueError(
             f"{role} runs from {values.min():.3g} to {values.max():.3g}, so it does not hold "
             f"probabilities; if these are logits, apply {squash}{other}"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flexi_jax.checks import listed
+from flexi_jax.phrases import keyword, option, phrase
 from flexi_jax.table.column import Column
 from flexi_jax.table.predictions.sources import Given
 from flexi_jax.table.scalars import level_key
@@ -28,8 +29,14 @@ def classes_of_columns(labels: Column, models: list[Given], notes: list[str]) ->
     first = int(scores[rows, truth - 1].sum() > scores[rows, truth].sum())
     classes = tuple(range(first, first + width))
     notes.append(
-        f"Not every class has a row, so the columns of {wide[0].role} were taken for "
-        f"{listed(classes, 5)}, which fits y_true best; if they are not, pass classes=."
+        phrase(
+            "Not every class has a row, so the columns of {} were taken for {}, which fits {} "
+            "best; if they are not, pass {}.",
+            option(wide[0].role),
+            listed(classes, 5),
+            option("y_true"),
+            keyword("classes"),
+        )
     )
     return classes
 

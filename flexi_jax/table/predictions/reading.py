@@ -9,6 +9,7 @@ import numpy as np
 
 from flexi_jax.measures.metrics import Definition, Loss, define
 from flexi_jax.measures.model import Weakness
+from flexi_jax.phrases import keyword, keyword_choice, option, phrase
 from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.choice import check_order, choose_metric
@@ -71,7 +72,7 @@ class Predictions:
 
 def read_predictions(table: Table, request: Request, gather: Gather = alone) -> Predictions:
     if isinstance(request.classes, str) or not isinstance(request.classes, Iterable | None):
-        raise TypeError(f"classes must list the classes, not be {request.classes!r}")
+        raise TypeError(f"{option('classes')} must list the classes, not be {request.classes!r}")
     named = list(zip(ROLES, request.values, strict=False))
     own = together(lambda: [read_given(table, role, value) for role, value in named], gather)
     check_agreement({"predictions": [(x.names, len(x.columns)) for x in own]}, gather)
@@ -81,13 +82,23 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
     if weights is not None and not weights.all():
         truth, *models = (given.with_stand_ins(weights > 0) for given in (truth, *models))
     if truth.names is not None and truth.names == models[0].names:
-        raise ValueError(f"y_true and y_pred are both {truth.names[0]!r}; name two columns")
+        raise ValueError(
+            f"{option('y_true')} and {option('y_pred')} are both {truth.names[0]!r}; name two "
+            "columns"
+        )
 
     metric, notes = request.metric, []
     if isinstance(metric, str) and metric == "auto":
         classified = request.positive is not None or request.classes is not None
         metric, reason = choose_metric(truth, models[0], classified, request.threshold is not None)
-        notes.append(f"Rated by the {define(metric).title}, as {reason}; metric= chooses another.")
+        notes.append(
+            phrase(
+                "Rated by the {}, as {}; {} chooses another.",
+                define(metric).title,
+                reason,
+                keyword("metric"),
+            )
+        )
     measure = Weakness(metric, request.threshold, baseline=len(models) > 1)
     if measure.definition.needs in ("numbers", "anything"):
         classes, arrays = Classes((), None), _regression(truth, models, measure.definition, request)
@@ -99,7 +110,7 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
     counts = gather(len(sources.columns[0].values))
     start = sum(counts[: 0 if gather is alone else jax.process_index()])
     own_rows = slice(start, start + len(sources.columns[0].values))
-    sources.warn_of_missing("y_true or a prediction")
+    sources.warn_of_missing(f"{option('y_true')} or a prediction")
     return Predictions(
         measure, arrays[0], arrays[1:], weights, description, sources, own_rows, notes
     )
@@ -108,7 +119,7 @@ def read_predictions(table: Table, request: Request, gather: Gather = alone) -> 
 def _rows_and_weights(table: Table, own: list[Given], weights: Any, gather: Gather) -> Sources:
     kept = np.logical_and.reduce([column.present for given in own for column in given.columns])
     if not any(gather(kept.any())):
-        raise ValueError("no row has both y_true and a prediction; pass rows that do")
+        raise ValueError(f"no row has both {option('y_true')} and a prediction; pass rows that do")
     return read_sources(table, np.where(kept, 0.0, np.nan), weights, gather)
 
 
@@ -122,7 +133,7 @@ def _regression(
     for given in (truth, *models):
         if given.is_wide:
             raise ValueError(
-                f"the {definition.title} takes one number per row, but {given.role} has "
+                f"the {definition.title} takes one number per row, but {option(given.role)} has "
                 f"{len(given.columns)}; pass one column, or a function as the metric"
             )
     return [given.numbers for given in (truth, *models)]
@@ -149,13 +160,23 @@ def _classification(
         arrays.append(output)
         if definition.needs != "labels" and holds_labels(model, labels, definition):
             notes.append(
-                f"{model.role} holds only labels, and the {definition.title} is meant for "
-                f'{definition.needs}; pass those, or use metric="error".'
+                phrase(
+                    "{} holds only labels, and the {} is meant for {}; pass those, or use {}.",
+                    option(model.role),
+                    definition.title,
+                    definition.needs,
+                    keyword_choice("metric", "error"),
+                )
             )
         elif not model.is_wide and not model.is_discrete and _runs_backwards(arrays[0], model):
             notes.append(
-                f"{model.role} is lower for {classes.positive!r} than for the other rows; if it "
-                "scores the other class, name that with positive=."
+                phrase(
+                    "{} is lower for {!r} than for the other rows; if it scores the other class, "
+                    "name that with {}.",
+                    option(model.role),
+                    classes.positive,
+                    keyword("positive"),
+                )
             )
     return classes, arrays
 

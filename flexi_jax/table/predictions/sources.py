@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import listed
+from flexi_jax.phrases import option
 from flexi_jax.processes import Gather, alone
 from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column, Mask
@@ -39,11 +40,13 @@ class Given:
         """As float64, with False and True as 0 and 1."""
         if not self.has_numbers:
             held = next(x for x in self.columns if x.families - {"numbers"}).as_nominal().levels
-            raise TypeError(f"{self.role} must be numbers here, but holds {listed(held, 3)}")
+            raise TypeError(
+                f"{option(self.role)} must be numbers here, but holds {listed(held, 3)}"
+            )
         values = np.column_stack([_as_floats(column) for column in self.columns])
         if np.isinf(values).any():
             raise ValueError(
-                f"{self.role} holds infinite values; clip them, or leave those rows out"
+                f"{option(self.role)} holds infinite values; clip them, or leave those rows out"
             )
         return values if self.is_wide else values[:, 0]
 
@@ -104,7 +107,7 @@ class Given:
 def read_given(table: Table, role: str, value: Any) -> Given:
     if value is None or callable(value) or hasattr(value, "predict"):
         raise TypeError(
-            f"{role} must be a column's name or an array with a value per row, not "
+            f"{option(role)} must be a column's name or an array with a value per row, not "
             f"{'None' if value is None else 'a model; pass its predictions'}"
         )
     if (names := _names(table, role, value)) is not None:
@@ -112,14 +115,16 @@ def read_given(table: Table, role: str, value: Any) -> Given:
     columns = _array_columns(role, value)
     if (length := len(columns[0].values)) != table.n_rows:
         remedy = "transpose it" if len(columns) == table.n_rows else "give one per row"
-        raise ValueError(f"{role} has {length:,} values for {table.n_rows:,} rows; {remedy}")
+        raise ValueError(
+            f"{option(role)} has {length:,} values for {table.n_rows:,} rows; {remedy}"
+        )
     warn_if_reordered(table, value, role)
     return Given(role, columns, None, getattr(value, "dtype", None))
 
 
 def _names(table: Table, role: str, value: Any) -> tuple[str, ...] | None:
     if table.is_label(value):
-        return (table.resolve(value, f"{role} column"),)
+        return (table.resolve(value, f"{option(role)} column"),)
     is_list = isinstance(value, list | tuple) or type(value).__name__ == "Index"
     if not is_list or not 0 < len(value) <= len(table.names):
         return None
@@ -127,7 +132,7 @@ def _names(table: Table, role: str, value: Any) -> tuple[str, ...] | None:
         return None
     if not all(isinstance(name, str) for name in value):
         return None
-    return tuple(table.resolve(name, f"{role} column") for name in value)
+    return tuple(table.resolve(name, f"{option(role)} column") for name in value)
 
 
 def _array_columns(role: str, value: Any) -> list[Column]:
@@ -143,7 +148,7 @@ def _array_columns(role: str, value: Any) -> list[Column]:
         columns = [read_column(role, x) for x in array.T] if array.ndim == 2 else []
     if not columns:
         raise ValueError(
-            f"{role} must be [rows] or [rows, classes] in shape, not {np.shape(value)}"
+            f"{option(role)} must be [rows] or [rows, classes] in shape, not {np.shape(value)}"
         )
     return columns
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.checks import listed, suggestion
+from flexi_jax.phrases import keyword, keyword_choice, option
 from flexi_jax.processes import Gather, alone
 from flexi_jax.table.column import Column
 from flexi_jax.table.scalars import family, level_key, plain
@@ -115,8 +116,8 @@ def _as_classes(column: Column, gather: Gather) -> Column:
     values = column.values
     if values.dtype.kind == "f" and any(gather((values != np.floor(values)).any())):
         raise ValueError(
-            f"this measure needs classes, but target {column.name!r} holds fractions; "
-            'use measure="auto", or list it in nominal='
+            f"this measure needs classes, but target {column.name!r} holds fractions; use "
+            f"{keyword_choice('measure', 'auto')}, or list it in {keyword('nominal')}"
         )
     if not column.has_levels:
         return shared_column(column.as_nominal(), gather)
@@ -155,8 +156,8 @@ def _named_positive(
         positive = plain(positive)
     except TypeError:
         raise TypeError(
-            f"positive must be one value of {column.name!r}, not a {type(positive).__name__}; "
-            "for several, pass a Boolean array as the target"
+            f"{option('positive')} must be one value of {column.name!r}, not a "
+            f"{type(positive).__name__}; for several, pass a Boolean array as the target"
         ) from None
     if column.has_levels:  # in the column's own spelling: True for 1
         positive = next((level for level in column.levels if level == positive), positive)
@@ -170,7 +171,7 @@ def _named_positive(
             remedy = suggestion(positive, values)
         has_weightless_rows = weights is not None and not all(gather(weights.all()))
         place = repr(column.name) + (", rows of weight 0 aside" if has_weightless_rows else "")
-        raise ValueError(f"positive={positive!r} does not occur in {place}; {remedy}")
+        raise ValueError(f"{keyword('positive', positive)} does not occur in {place}; {remedy}")
     return positive, chosen
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from flexi_jax.checks import check_weights, warn
+from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import Gather, together
 from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.column import Column
@@ -92,7 +93,9 @@ def _read_own_rows(table: Table, target: Any, weights: Any) -> Sources:
 def _target_names(table: Table, target: Any) -> list[str] | None:
     """None if `target` holds values. A list as long as the table does, unless it names columns."""
     if target is None or isinstance(target, set | frozenset):
-        raise TypeError(f"target must be a column name, a list of names or an array, not {target}")
+        raise TypeError(
+            f"{option('target')} must be a column name, a list of names or an array, not {target}"
+        )
     if table.is_label(target):
         return [table.resolve(target, "target")]
     if not isinstance(target, list | tuple) and not _is_index(target):
@@ -131,7 +134,7 @@ def _array_columns(target: Any) -> list[Column]:
         parts = list(np.asanyarray(array.T, order="C")) if array.ndim == 2 else []
     if not parts:
         raise ValueError(
-            f"target must be [rows] or [rows, targets] in shape, not {np.shape(target)}"
+            f"{option('target')} must be [rows] or [rows, targets] in shape, not {np.shape(target)}"
         )
     return [read_column(f"y{i}" if len(parts) > 1 else "y", x) for i, x in enumerate(parts)]
 
@@ -160,7 +163,9 @@ def read_weights(
     elif column.levels and all(isinstance(level, bool) for level in column.levels):
         weights = np.array([*column.levels, np.nan], np.float64)[column.values]
     else:
-        raise TypeError(f"weights must be numbers, but {column.name!r} is not; convert it")
+        raise TypeError(
+            f"{option('weights')} must be numbers, but {column.name!r} is not; convert it"
+        )
     check_weights(weights)
     return weights
 
@@ -171,7 +176,7 @@ def weights_again(table: Table, description: TargetDescription, given: Any, what
         given = description.weights_column
         if given not in table.names:
             raise ValueError(
-                f"the {what} were found with weights; pass these rows' own as "
-                "evaluate(data, weights=...), or weights=False for none"
+                f"the {what} were found with weights; pass these rows' own as evaluate(data, "
+                f"weights=...), or {keyword('weights', False)} for none"
             )
     return None if given is False else given

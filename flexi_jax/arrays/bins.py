@@ -12,15 +12,8 @@ from jax.typing import ArrayLike
 from flexi_jax.arrays import inputs
 from flexi_jax.arrays.columns import byte_codes, initial_cuts, map_blocks
 from flexi_jax.arrays.merging import MOST_CELLS, Goal, TalliedBins, merge_initial_bins
-from flexi_jax.arrays.reference import (
-    Pairwise,
-    bin_pair_sums,
-    clean_target,
-    in_units,
-    prepare,
-    uses_low_rank,
-    without_units,
-)
+from flexi_jax.arrays.qr import Pairwise, bin_pair_sums, in_units, uses_low_rank, without_units
+from flexi_jax.arrays.reference import clean_target, prepare
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.constraints import Constraints, Limits
@@ -29,7 +22,7 @@ from flexi_jax.checks import check_integer
 from flexi_jax.kernels.histograms import histograms, pack
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.kernels.runtime.settings import with_own_settings
-from flexi_jax.measures import QR, ClassMeasure, Measure
+from flexi_jax.measures import ClassMeasure, Measure
 from flexi_jax.measures.base import standardise
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import Rows, count_classes, weighted_rows
@@ -166,7 +159,6 @@ def _tally_initial_bins(
             sums: Any = histograms(codes, trend, bits, b + 1, 1, backend, *extent).statistics
             target_sums = shards.add(sums[:, :b, 0, 0])
         if pairwise is not None:
-            assert isinstance(measure, QR)
             bins, n_rows = jnp.where(inside[None], codes, np.uint8(b)), tally.n_rows[:, :b, 0]
             pair_sums = bin_pair_sums(pairwise, rows.weights, bins, n_rows, measure, backend)
         return TalliedBins(cuts, tally, target_sums, pair_sums)

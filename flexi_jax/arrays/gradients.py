@@ -12,11 +12,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from flexi_jax.arrays.inputs import code_limits
-from flexi_jax.arrays.reference import Target, clean_target, root_of_qr_unit
+from flexi_jax.arrays.qr import root_of_qr_unit
+from flexi_jax.arrays.reference import Target, clean_target
 from flexi_jax.arrays.sharding import with_automatic_axes
 from flexi_jax.backends import HIGHEST
 from flexi_jax.kernels.runtime.settings import with_own_settings
-from flexi_jax.measures import QR, ClassMeasure, Measure, Metric, Sums
+from flexi_jax.measures import ClassMeasure, Measure, Metric, Sums
 from flexi_jax.measures.base import ratio
 from flexi_jax.measures.kernel import distances_to_maximum
 from flexi_jax.measures.tally import count_classes, describe_rows, score_sums
@@ -56,7 +57,7 @@ def _plain_qualities(measure: Measure, *arrays: Any) -> Annotated[Array, "..."]:
             # Scores have no derivative at no rows, so an empty set is scored as all rows.
             filled = sets.any(1)
             members = jnp.where(sets | ~filled[:, None], target.mass[None], 0).astype(jnp.float32)
-            score = _exact_qr if isinstance(measure, QR) else _additive
+            score = _additive if measure.has_statistics else _exact_qr
             values = jnp.where(filled, score(measure, members, target), 0)
         return (values * jnp.where(target.valid, 1, jnp.nan)).reshape(masks.shape[:-1])
 

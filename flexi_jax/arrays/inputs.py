@@ -9,7 +9,7 @@ from jax import Array
 
 from flexi_jax.binning.constraints import Constraints
 from flexi_jax.checks import check_weights, warn
-from flexi_jax.measures import QR, ClassMeasure, Measure, check_measure
+from flexi_jax.measures import ClassMeasure, Measure, check_measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.measures.units import standard_form
 
@@ -182,9 +182,7 @@ def code_limits(measure: Measure, n_targets: int) -> Annotated[np.ndarray, "d"]:
     """For each target that holds codes, how many there are; 0 for a numeric one."""
     if isinstance(measure, ClassMeasure):
         return np.array([count_classes(measure)], np.int32)
-    if isinstance(measure, QR):
-        return measure.level_counts(n_targets)
-    return np.zeros(n_targets, np.int32)
+    return measure.level_counts(n_targets)
 
 
 def _shaped_target(y: Any, measure: Measure) -> Any:
@@ -195,7 +193,7 @@ def _shaped_target(y: Any, measure: Measure) -> Any:
         raise ValueError(f"{measure.name} needs y of shape {shape}, not {y.shape}")
     if not len(y):
         raise ValueError("y has no rows; pass at least one")
-    if isinstance(measure, QR):
+    if measure.compares_distributions:
         return y.reshape(len(y), -1)
     return y.reshape(-1) if wanted == 1 else y
 

@@ -14,7 +14,7 @@ from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.optimal import feasible_min_bins
 from flexi_jax.binning.partition import Partition, best_partition
 from flexi_jax.checks import check_choice, check_integer
-from flexi_jax.measures import QR, Measure
+from flexi_jax.measures import Measure
 from flexi_jax.measures.kernel import interval_forms
 from flexi_jax.measures.tally import Tally, score_tally
 
@@ -98,7 +98,6 @@ def _interval_merits(
         if pairs is None:
             quality = score_tally(measure, intervals, overall)
         else:
-            assert isinstance(measure, QR)
             sizes = intervals.as_sums().size, overall.as_sums().size[0]
             quality = measure.score_form(interval_forms(pairs[..., None]), *sizes)
         allowed = (intervals.n_rows > 0) & ~jnp.isnan(quality)

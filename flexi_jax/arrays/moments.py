@@ -16,7 +16,6 @@ from jax import Array
 from flexi_jax.backends import HIGHEST
 from flexi_jax.checks import warn
 from flexi_jax.measures import (
-    QR,
     ClassMeasure,
     Correlation,
     MeanShift,
@@ -42,7 +41,7 @@ def check_adds_up(measure: Measure, shape: tuple[int, ...]) -> None:
     """Any other measure's statistics must not depend on the table, which its weights stand for."""
     if isinstance(measure, ClassMeasure) or needs_moments(measure):
         return
-    if not isinstance(measure, QR):
+    if measure.has_statistics:
         y, weights = (jax.ShapeDtypeStruct(own, jnp.float32) for own in (shape, shape[:1]))
         traced = jax.make_jaxpr(measure.statistics)(y, weights).jaxpr
         used = itertools.chain(traced.outvars, *(step.invars for step in traced.eqns))

@@ -9,22 +9,15 @@ from jax.typing import ArrayLike
 
 from flexi_jax.arrays.gradients import with_gradient
 from flexi_jax.arrays.inputs import as_mask, as_numbers, check_target, is_traced
-from flexi_jax.arrays.reference import (
-    Pairwise,
-    bin_pair_sums,
-    clean_target,
-    in_units,
-    prepare,
-    uses_low_rank,
-    without_units,
-)
+from flexi_jax.arrays.qr import Pairwise, bin_pair_sums, in_units, uses_low_rank, without_units
+from flexi_jax.arrays.reference import clean_target, prepare
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.kernels.histograms import pack
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.kernels.totals import tally_sets
-from flexi_jax.measures import QR, Measure, Metric
+from flexi_jax.measures import Measure, Metric
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import Rows, Tally, count_classes, score_tally
 from flexi_jax.primitives import pad_axis
@@ -101,7 +94,6 @@ def _score_sets(
         tally = shards.add(tally_sets(rows, pack(block), count_classes(measure), backend, m))
         if pairwise is None:
             return score_tally(measure, tally, overall)
-        assert isinstance(measure, QR)
         n_rows = tally.n_rows[:, None]
         forms = bin_pair_sums(pairwise, rows.weights, ~block, n_rows, measure, backend)[:, 0, 0]
         return measure.score_form(forms, tally.as_sums().size, overall.as_sums().size)

@@ -13,7 +13,8 @@ from jax.typing import ArrayLike
 
 from flexi_jax.arrays import inputs
 from flexi_jax.arrays.beam import Beam, Sizes
-from flexi_jax.arrays.reference import clean_target, in_units, prepare, without_units
+from flexi_jax.arrays.qr import in_units, without_units
+from flexi_jax.arrays.reference import clean_target, prepare
 from flexi_jax.arrays.rules import RuleArrays
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.arrays.slots import MOST_LEVELS, code_columns
@@ -24,7 +25,7 @@ from flexi_jax.checks import check_choice, check_integer, warn
 from flexi_jax.kernels.refine import Criteria
 from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.kernels.runtime.settings import with_own_settings
-from flexi_jax.measures import QR, Measure
+from flexi_jax.measures import Measure
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import Rows, Tally
@@ -74,9 +75,10 @@ def beam_search(
     if min_support == 1 and not isinstance(min_support, Integral):
         raise ValueError("min_support=1.0 could mean one row or all; write 1, or a share below 1")
     check_choice("direction", direction, DIRECTIONS)
-    if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
+    if measure.sums_pairs(affordable=False):
+        method = getattr(measure, "method", None)
         raise ValueError(
-            f"beam_search needs sums over rows, which qr's method {measure.method!r} lacks; use "
+            f"beam_search needs sums over rows, which qr's method {method!r} lacks; use "
             'QR("lowrank"), and score the rules exactly with fx.quality, or use fx.mine'
         )
     table, inside = inputs.as_table(x, mask, y, in_float32=True)

@@ -13,7 +13,7 @@ from jax import Array
 
 from flexi_jax.binning.base import NEIGHBOURS, Binning, Profile, Proposals, Rate
 from flexi_jax.binning.partition import first_best
-from flexi_jax.measures import QR, Measure
+from flexi_jax.measures import Measure
 from flexi_jax.phrases import keyword
 from flexi_jax.primitives import count_down, pick, take
 
@@ -30,8 +30,8 @@ class BestInterval(Binning):
             found = f"there are {n_targets}"
         elif n_classes > 2:
             found = f"this one has more than two classes ({keyword('positive')} makes it binary)"
-        elif isinstance(measure, QR):
-            found = "qr compares whole distributions, not a rate or a mean"
+        elif measure.compares_distributions:
+            found = f"{measure.name} compares whole distributions, not a rate or a mean"
         else:
             return
         raise ValueError(

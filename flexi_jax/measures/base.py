@@ -1,8 +1,8 @@
 """The measure protocol: statistics that add up over rows, and a score of their sums."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -52,6 +52,12 @@ class Measure(ByValue):
     standardised: ClassVar[bool] = False
     # Qualities up to this size are rounding noise.
     negligible: ClassVar[float] = 0.0
+    # Whether it compares joint distribution functions. Its targets are then always a matrix, and
+    # only their order and spacing count: they may be ordinal, and a constant one changes nothing.
+    compares_distributions: ClassVar[bool] = False
+    # False if a kernel over pairs of rows stands in for `statistics`. That kernel is fitted to the
+    # whole table, so a row's part in the sums cannot be told from the row alone.
+    has_statistics: ClassVar[bool] = True
 
     @property
     def name(self) -> str:
@@ -82,6 +88,32 @@ class Measure(ByValue):
     def unit(self, spread: Annotated[np.ndarray, "d"]) -> float:
         """The factor that undoes a division of the targets by `spread`."""
         return 1.0
+
+    def level_counts(self, n_targets: int) -> Annotated[np.ndarray, "d"]:
+        """The number of levels of each ordinal target, and 0 for a numeric one."""
+        return np.zeros(n_targets, np.int32)
+
+    def with_levels(self, counts: Sequence[int]) -> Self:
+        """The measure for targets with these `level_counts`."""
+        return self
+
+    # The rest matters only to a measure with a kernel.
+
+    def sums_pairs(self, affordable: bool) -> bool:
+        """Whether it scores by sums over pairs of rows, given whether those are affordable."""
+        return False
+
+    def score_form(self, form: Array, size: Array, total: Array) -> Annotated[Array, "..."]:
+        """The quality from the sum of the centred kernel over all pairs of rows inside."""
+        raise NotImplementedError(f"{self.name} has no kernel")
+
+    def is_exact_for(self, n_distinct: int) -> bool:
+        """Whether results are scored exactly where several targets have so many distinct rows."""
+        return True
+
+    def for_results(self, approximate: bool) -> Self:
+        """The measure that scores reported rules, whichever method guided the search."""
+        return self
 
     def __repr__(self) -> str:
         options = ", ".join(f"{key}={value!r}" for key, value in vars(self).items())

@@ -1,7 +1,8 @@
 """qr: the squared distance between the targets' distribution functions, inside and overall."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +10,7 @@ from jax import Array
 
 from flexi_jax.checks import check_choice, check_integer, check_share
 from flexi_jax.measures.base import Measure, Sums, binary_entropy, ratio
+from flexi_jax.measures.by_value import with_attributes
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class QR(Measure):
     signed = False
     standardised = True
     negligible = 1e-14
+    compares_distributions = True
+    has_statistics = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ["auto", "exact", "subsample", "lowrank"])
@@ -69,12 +73,23 @@ class QR(Measure):
             )
         return np.array(self.levels or [0] * n_targets, np.int32)
 
+    def with_levels(self, counts: Sequence[int]) -> Self:
+        return with_attributes(self, levels=tuple(counts) if any(counts) else None)
+
+    def sums_pairs(self, affordable: bool) -> bool:
+        return affordable if self.method == "auto" else self.method != "lowrank"
+
+    def is_exact_for(self, n_distinct: int) -> bool:
+        return self.exact_limit is None or n_distinct <= self.exact_limit
+
+    def for_results(self, approximate: bool) -> Self:
+        return with_attributes(self, method="lowrank" if approximate else "exact")
+
     def score(self, inside: Sums, overall: Sums) -> Annotated[Array, "..."]:
         """The quality from sums of low-rank features."""
         shift = inside.sums - inside.size[None] * (overall.sums / overall.size[None])
         return self.score_form((shift**2).sum(0), inside.size, overall.size)
 
     def score_form(self, form: Array, size: Array, total: Array) -> Annotated[Array, "..."]:
-        """The quality from the sum of the centred kernel over all pairs of rows inside."""
         weight = binary_entropy(size, total) if self.weight == "entropy" else size / total
         return weight * ratio(ratio(jnp.maximum(form, 0), size), size)

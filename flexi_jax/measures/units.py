@@ -18,7 +18,7 @@ def standard_form(
 ) -> tuple[Annotated[np.ndarray, "m d"], Annotated[np.ndarray, "d"]]:
     """`y` in float32, centred and scaled first if the measure allows, and its divisors."""
     half_range = highest / 2 - lowest / 2
-    if isinstance(measure, QR):
+    if measure.compares_distributions:
         # The same float32 values in any unit, so that the same rows are drawn and ties stay ties.
         movable, spread = measure.level_counts(y.shape[1]) == 0, half_range
     else:

@@ -17,7 +17,7 @@ from flexi_jax.binning.optimal import FromInitialBins
 from flexi_jax.codes.attributes import N_CODES, Attribute, Ordered
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures import QR, Measure
+from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining.options import MOST_ROWS, Options, SharedOptions
 from flexi_jax.phrases import by_front, keyword, option
@@ -43,7 +43,8 @@ def count_codes(measure: Measure) -> int:
 
 
 def levels_per_slot(measure: Measure, n_rows: int) -> int:
-    return _PAIRWISE_LEVELS if _may_be_pairwise(measure, n_rows) else count_codes(measure) - 2
+    may_be_pairwise = measure.sums_pairs(affordable=n_rows <= MOST_CHEAP_ROWS)
+    return _PAIRWISE_LEVELS if may_be_pairwise else count_codes(measure) - 2
 
 
 def slot_binning(binning: Binning, attributes: Sequence[Attribute]) -> Binning:
@@ -130,7 +131,7 @@ def _ranking_on_device(
     n_codes = count_codes(measure)
     cells = _count_intervals(options.binning, n_codes) * count_classes(measure)
     needs = {f"lower {option('n_initial_bins')}, or use fewer targets": 12 * cells}
-    if isinstance(measure, QR) and measure.method in ("exact", "subsample"):
+    if measure.sums_pairs(affordable=False):
         bins = max(count_bins(options.binning, n_codes), _PAIRWISE_LEVELS)
         remedy = f'lower {option("n_initial_bins")}, or use QR("lowrank")'
         needs[remedy] = 12 * n_rows * backend.block_slots * bins
@@ -169,12 +170,6 @@ def _host_memory() -> int:
         with suppress(OSError, ValueError):  # no such file, or "max"
             sizes.append(int(path.read_text()))
     return min(sizes)
-
-
-def _may_be_pairwise(measure: Measure, n_rows: int) -> bool:
-    if not isinstance(measure, QR):
-        return False
-    return n_rows <= MOST_CHEAP_ROWS if measure.method == "auto" else measure.method != "lowrank"
 
 
 def _count_intervals(binning: Binning, n_codes: int) -> int:

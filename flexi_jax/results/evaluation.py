@@ -9,8 +9,6 @@ import numpy as np
 from flexi_jax.arrays import quality
 from flexi_jax.checks import check_share
 from flexi_jax.estimands.sample import Sample
-from flexi_jax.measures import QR
-from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.measures.explained import Explained
 from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import alone
@@ -163,18 +161,15 @@ def _target_again(
 
 
 def _is_beyond_exact_limit(target: Target) -> bool:
-    limit = target.measure.exact_limit if isinstance(target.measure, QR) else None
-    if limit is None or target.n_targets == 1 or target.n_rows <= limit:
+    if target.n_targets == 1 or target.measure.is_exact_for(target.n_rows):
         return False
     rows = np.ascontiguousarray(target.y).view(f"V{target.y[0].nbytes}")
-    return len(np.unique(rows)) > limit
+    return not target.measure.is_exact_for(len(np.unique(rows)))
 
 
 def _qualities(
     masks: Annotated[np.ndarray, "k m"], target: Target, approximate: bool
 ) -> Annotated[np.ndarray, "k"]:
-    measure = target.measure
-    if isinstance(measure, QR):  # whichever method guided the search
-        measure = with_attributes(measure, method="lowrank" if approximate else "exact")
+    measure = target.measure.for_results(approximate)
     values = quality(masks, target.exact_y(), measure, weights=target.weights)
     return np.asarray(values, np.float64)

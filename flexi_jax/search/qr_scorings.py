@@ -11,7 +11,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.kernels.pairwise import Kernel
 from flexi_jax.kernels.points import centre_points, find_points, point_features, project
 from flexi_jax.kernels.runtime.shards import Shards, padded_length
-from flexi_jax.measures import QR
+from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,
     Points,
@@ -32,7 +32,7 @@ _POORLY_EXPLAINED = 0.25  # of the kernel's variance
 
 
 def qr_scorings(
-    measure: QR,
+    measure: Measure,
     y: Annotated[np.ndarray, "m d"],
     weights: Annotated[np.ndarray, "m"] | None,
     spread: Annotated[np.ndarray, "d"],
@@ -43,6 +43,7 @@ def qr_scorings(
     polish: bool,
 ) -> Scorings:
     """Every process works out the distinct target rows from the targets of all of them."""
+    assert isinstance(measure, QR)
     mass = np.ones(len(y), np.float32) if weights is None else weights
     all_y, all_mass = zip(*shards.gather((y, mass)), strict=True)
     first = sum(map(len, all_y[: jax.process_index()])) if len(all_y) > 1 else 0
@@ -55,10 +56,8 @@ def qr_scorings(
 
     n_distinct = int(np.count_nonzero(points.share))  # the padding is a point without weight
     cheap = n_distinct <= _MOST_CHEAP_POINTS and m <= MOST_CHEAP_ROWS
-    limit = np.inf if measure.exact_limit is None else measure.exact_limit
-    exact_report = measure.method == "exact" or y.shape[1] == 1 or n_distinct <= limit
-    pairwise_search = measure.method in ("exact", "subsample")
-    pairwise_search |= measure.method == "auto" and cheap and exact_report
+    exact_report = measure.method == "exact" or y.shape[1] == 1 or measure.is_exact_for(n_distinct)
+    pairwise_search = measure.sums_pairs(affordable=cheap and exact_report)
 
     # Options that have done their work would only make equal programs compile again.
     plain = replace(measure, method="exact", scale="unit", exact_limit=None, levels=None, seed=0)

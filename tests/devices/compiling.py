@@ -23,7 +23,7 @@ MAY_SCATTER = (
     "kernels/pairwise.py",
     "measures/kernel.py",
     "measures/subsample.py",
-    "arrays/reference.py",
+    "arrays/qr.py",
 )
 # Beside what `plan` reserves for one call, for functions that take all rows at once.
 TEMPORARIES_PER_INPUT = 6

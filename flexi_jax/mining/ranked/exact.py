@@ -8,7 +8,6 @@ import numpy as np
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.candidates import GAIN, Candidates
 from flexi_jax.kernels.runtime.chunks import Chunks
-from flexi_jax.measures import QR
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
@@ -34,7 +33,7 @@ _MISTAKEN_FOR_THE_BEST = 1e-3
 
 
 def check_exact(task: Task, options: Options) -> None:
-    if isinstance(task.target.measure, QR):
+    if not task.target.measure.has_statistics:
         raise ValueError(
             f"{keyword('search', 'exact')} needs a measure of sums over rows, and qr compares "
             f"pairs of rows; use {keyword('search', 'beam')}, or another measure such as 'zscore' "

@@ -9,7 +9,6 @@ from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.candidates import Candidates
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures import QR
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.preparation import prepare_polishing, prepare_search
@@ -40,7 +39,7 @@ def prepare_job(
 ) -> None:
     """Start to compile what `run_job` will need, as far as the target and the options tell."""
     measure = target.measure
-    if isinstance(measure, QR):  # its channels depend on the target's values
+    if not measure.has_statistics:  # its channels depend on the target's values
         return
     weighted = target.weights is not None or samples(target, options)
     channels = additive_channels(measure, target.y.shape[1:], weighted)
@@ -63,7 +62,7 @@ def run_job(
     scorings = _scorings(target, options, shards, backend, runner)
     min_support = options.fewest_rows(target.n_rows)
     search = Search(attributes, scorings, options, min_support, shards, backend, runner)
-    if isinstance(target.measure, QR):
+    if not target.measure.has_statistics:
         _prepare_qr(scorings, search)
 
     def pools(objective: Objective, share: float) -> list[Candidates]:
@@ -97,7 +96,7 @@ def run_job(
 
         by_chance = draws.best_by_chance(best_quality, scorings.search.rows)
         significance = p_values(np.array([x.found for x in finalists]), by_chance).tolist()
-    approximate = isinstance(target.measure, QR) and scorings.report.kernel is None
+    approximate = not target.measure.has_statistics and scorings.report.kernel is None
     return Outcome(finalists, [q * scorings.unit for _, q in ranked], significance, approximate)
 
 
@@ -105,7 +104,7 @@ def _scorings(
     target: Target, options: Options, shards: Shards, backend: Backend, runner: Runner
 ) -> Scorings:
     arrays = target.y, target.weights, target.spread, shards
-    if isinstance(target.measure, QR):
+    if not target.measure.has_statistics:
         polish = options.polish is not None
         return qr_scorings(target.measure, *arrays, backend, runner, polish=polish)
     return additive_scorings(target.measure, *arrays)

@@ -5,7 +5,6 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures import QR
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.search import Search
@@ -28,7 +27,7 @@ def samples(target: Target, options: Options) -> bool:
     is_default = options.polish is not None and options.search == "beam"
     is_long = target.n_rows >= sampling.FEWEST_ROWS_SAMPLED
     may_sample = options.sample and not options.n_permutations
-    return may_sample and is_default and is_long and not isinstance(target.measure, QR)
+    return may_sample and is_default and is_long and target.measure.has_statistics
 
 
 def finalists_from_a_sample(whole: Search) -> list[Finalist] | None:

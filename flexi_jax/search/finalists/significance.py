@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from flexi_jax.kernels.runtime.shards import Shards
-from flexi_jax.measures import QR, Measure, Slope, TreatmentEffect
+from flexi_jax.measures import Measure, Slope, TreatmentEffect
 from flexi_jax.measures.tally import Rows
 from flexi_jax.search.finalists.nulls import CommonSlope, GroupExchange
 from flexi_jax.search.scoring import additive_scorings
@@ -46,7 +46,7 @@ class Permutations(NamedTuple):
     def _exchanged(self, rows: Rows) -> Iterator[Rows]:
         random, own = np.random.default_rng(self.seed), self._own_rows()
         exchange = GroupExchange(self._of_all(self.groups))
-        if isinstance(self.measure, QR):  # whose rows refer to a kernel that is made once
+        if not self.measure.has_statistics:  # its rows refer to a kernel that is made once
             rows = jax.tree.map(lambda x: self._of_all(x.T).T, rows)
             while True:
                 yield _taken(rows, exchange.order(random)[own])

@@ -6,13 +6,13 @@ from typing import Any
 from flexi_jax.checks import suggestion
 from flexi_jax.measures import (
     MEASURES,
-    QR,
     Correlation,
     Measure,
     Slope,
     TreatmentEffect,
     check_measure,
 )
+from flexi_jax.phrases import keyword, keyword_choice, option
 from flexi_jax.table.target.columns import Relation, Role, TargetDescription
 from flexi_jax.table.target.survey import Survey
 
@@ -28,7 +28,9 @@ def as_measure(measure: Any) -> Measure:
             raise ValueError(f"there is no measure {measure!r}; {remedy}")
         return MEASURES[measure]
     if isinstance(measure, type) and issubclass(measure, Measure):
-        raise TypeError(f"measure must be an object, not a class; write {measure.__name__}()")
+        raise TypeError(
+            f"{option('measure')} must be an object, not a class; write {measure.__name__}()"
+        )
     check_measure(measure)
     return measure
 
@@ -45,9 +47,12 @@ def choose_measure(surveys: Sequence[Survey], positive: Any) -> Measure:
     if len(surveys) == 1 and (positive is not None or surveys[0].two_valued):
         return MEASURES["wracc"]
     if nominal and numeric:
-        remedy = "mine them one kind at a time, or list the numbers in nominal="
+        remedy = f"mine them one kind at a time, or list the numbers in {keyword('nominal')}"
         if all(found.two_valued or found.constant for found in nominal):
-            remedy = 'pass measure="qr" to count two values as 0 and 1, or "effect" for a treatment'
+            remedy = (
+                f"pass {keyword_choice('measure', 'qr')} to count two values as 0 and 1, or "
+                '"effect" for a treatment'
+            )
         raise ValueError(
             f"the targets mix nominal ({nominal[0].column.name!r}) and numeric "
             f"({numeric[0].column.name!r}) columns; {remedy}"
@@ -68,7 +73,7 @@ def choose_roles(
         _role(measure, found, index == 0 and positive is not None, index == 0 and has_treatment)
         for index, found in enumerate(surveys)
     ]
-    if "constant" in roles and (not isinstance(measure, QR) or set(roles) == {"constant"}):
+    if "constant" in roles and (not measure.compares_distributions or set(roles) == {"constant"}):
         found = surveys[roles.index("constant")]
         among = " among the rows with positive weight" if has_weightless_rows else ""
         raise ValueError(
@@ -86,7 +91,7 @@ def _role(measure: Measure, found: Survey, has_positive: bool, is_treatment: boo
         return "binary"
     if measure.target == "any":  # each target in the role that its kind suggests
         return "binary" if found.two_valued else _ROLE_OF_KIND.get(kind, "numeric")
-    if kind == "ordinal" and isinstance(measure, QR):
+    if kind == "ordinal" and measure.compares_distributions:
         return "ordinal"
     if found.two_valued and (
         found.column.has_levels or measure.target != "numeric" or is_treatment
@@ -94,21 +99,22 @@ def _role(measure: Measure, found: Survey, has_positive: bool, is_treatment: boo
         return "binary"
     if is_treatment:
         raise ValueError(
-            f"the treatment {name!r} has more than two values; list the targets as "
-            "[treatment, outcome], or name the treated value with positive="
+            f"the treatment {name!r} has more than two values; list the targets as [treatment, "
+            f"outcome], or name the treated value with {keyword('positive')}"
         )
     if measure.target == "binary":
         raise ValueError(
             f"{measure.name} needs a target with two values, but {name!r} has more; name the "
-            'class of interest with positive=, or use measure="auto"'
+            f"class of interest with {keyword('positive')}, or use "
+            f"{keyword_choice('measure', 'auto')}"
         )
     if measure.target == "classes":
         return "classes"
     if found.column.has_levels:
-        other = 'use measure="qr"' if kind == "ordinal" else 'use measure="kl"'
+        other = keyword_choice("measure", "qr" if kind == "ordinal" else "kl")
         raise ValueError(
-            f"{measure.name} needs numbers, but target {name!r} is {kind}; {other}, "
-            "or name one class with positive="
+            f"{measure.name} needs numbers, but target {name!r} is {kind}; use {other}, or name "
+            f"one class with {keyword('positive')}"
         )
     return "numeric"
 
@@ -118,7 +124,7 @@ def check_fit(measure: Measure, description: TargetDescription) -> None:
     if measure.target == "any" and description.relation is None:
         return
     _check_count(measure, len(description.varying))
-    fitting = {"binary", measure.target, "ordinal" if isinstance(measure, QR) else "binary"}
+    fitting = {"binary", measure.target, "ordinal" if measure.compares_distributions else "binary"}
     if relation_of(measure) != description.relation or any(
         spec.role not in fitting for spec in description.varying
     ):

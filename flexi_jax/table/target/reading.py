@@ -8,10 +8,11 @@ import numpy as np
 
 from flexi_jax.checks import warn
 from flexi_jax.codes.passes import count_integers
-from flexi_jax.measures import QR, ClassMeasure, Measure
+from flexi_jax.measures import ClassMeasure, Measure
 from flexi_jax.measures.by_value import with_attributes
 from flexi_jax.measures.divergence import Divergence
 from flexi_jax.measures.units import standard_form
+from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather, alone
 from flexi_jax.table.column import Column
 from flexi_jax.table.disguised import held_as_text
@@ -115,7 +116,7 @@ def _warn_of_doubt(source: Column, classes: TargetColumn) -> None:
     if doubt is not None:
         warn(
             f"target {source.name!r} seems to have {doubt}, so each value counts as a class; "
-            f"{DOUBTS[doubt]}, or list it in nominal= if its values are labels"
+            f"{DOUBTS[doubt]}, or list it in {keyword('nominal')} if its values are labels"
         )
 
 
@@ -129,9 +130,8 @@ def build_target(
         y, measure = _classes(varying, measure, sources.weights is not None, gather)
         spread = np.ones(1)
     else:
-        if isinstance(measure, QR):
-            levels = [x.n_classes if x.spec.role == "ordinal" else 0 for x in varying]
-            measure = with_attributes(measure, levels=tuple(levels) if any(levels) else None)
+        levels = [x.n_classes if x.spec.role == "ordinal" else 0 for x in varying]
+        measure = measure.with_levels(levels)
         y, spread = _numbers(varying, measure)
     weights = sources.weights
     description = TargetDescription(
@@ -192,7 +192,7 @@ def _numbers(
         rows = slice(start, start + step)
         block = _block(columns, rows, measure)
         y[rows], spread = standard_form(block, lowest, highest, mean, measure)
-    return (y if d > 1 or isinstance(measure, QR) else y[:, 0]), spread
+    return (y if d > 1 or measure.compares_distributions else y[:, 0]), spread
 
 
 def _block(

@@ -1,0 +1,1 @@
+"""The estimands: chance findings, coverage, planted effects, a causal forest, and speed."""

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
+import scipy
 
 from flexi_jax.estimands.estimator import PerRow
 from flexi_jax.estimands.sample import Sample
@@ -72,8 +73,6 @@ class Covariates:
         self, terms: Annotated[np.ndarray, "k s"], values: Annotated[np.ndarray, "2 s"]
     ) -> Annotated[np.ndarray, "2"]:
         """By the score test, in which n R² is chi-squared if the terms predict nothing."""
-        from scipy.special import chdtrc
-
         if not len(terms):
             return np.ones(2)
         shares = self.weights / len(self.weights)
@@ -82,7 +81,7 @@ class Covariates:
         moments = weighted @ values.T
         explained = (moments * np.linalg.lstsq(weighted @ terms.T, moments)[0]).sum(axis=0)
         r_squared = explained / np.maximum(values**2 @ shares, np.finfo(float).tiny)
-        return chdtrc(len(terms), np.maximum(r_squared, 0) / (shares @ shares))
+        return scipy.special.chdtrc(len(terms), np.maximum(r_squared, 0) / (shares @ shares))
 
 
 class Adjustment:
@@ -104,12 +103,10 @@ class Adjustment:
         return np.linalg.solve(weighted @ design.T + self._ridge, moments)
 
     def logistic(self, events: Mask) -> Annotated[np.ndarray, "k"]:
-        from scipy.special import expit
-
         design, events = self._design, events[self._rows]
         coefficients = np.zeros(len(design))
         for _ in range(_MOST_NEWTON_STEPS):
-            chances = expit(coefficients @ design)
+            chances = scipy.special.expit(coefficients @ design)
             gradient = design @ (self._weights * (events - chances)) - self._ridge @ coefficients
             scaled = design * np.sqrt(self._weights * chances * (1 - chances))
             coefficients += (step := np.linalg.solve(scaled @ scaled.T + self._ridge, gradient))

@@ -11,6 +11,7 @@ from flexi_jax.estimands.estimator import PerRow
 from flexi_jax.estimands.mean import Mean
 from flexi_jax.estimands.relation import Difference
 from flexi_jax.estimands.sample import Sample
+from flexi_jax.phrases import keyword, phrase
 from flexi_jax.table.column import Mask
 
 _CONTROL_NAMES = {"control", "ctrl", "placebo", "untreated", "holdout", "baseline", "none", "old"}
@@ -40,7 +41,8 @@ def read_arms(sample: Sample, treatment: Any, treated: Any) -> tuple[Any, Mask]:
         treated = arms[0] if str(arms[1]).strip().lower() in _CONTROL_NAMES else arms[1]
     if treated not in arms:
         raise ValueError(
-            f"treated={treated!r} does not occur in {treatment!r}; choose from {listed(arms)}"
+            f"{keyword('treated', treated)} does not occur in {treatment!r}; choose from "
+            f"{listed(arms)}"
         )
     place = arms.index(treated)
     value = arms[place]
@@ -50,13 +52,13 @@ def read_arms(sample: Sample, treatment: Any, treated: Any) -> tuple[Any, Mask]:
 
 def read_propensity(sample: Sample, name: Any, treated: Mask) -> PerRow:
     chances = sample.numbers(name)
-    remedy = "give each row's chance of being treated, or propensity='estimate'"
+    remedy = f"give each row's chance of being treated, or {keyword('propensity', 'estimate')}"
     refuse((chances < 0) | (chances > 1), sample, f"{name!r} is not between 0 and 1", remedy)
     gap = Difference(treated, chances, sample.weights).estimate(np.ones(len(treated), bool))
     if gap.value < -1e-9 and sample.sampling.z(gap) < -_PLAIN_Z:
         raise ValueError(
             f"the propensity {name!r} is lower in the treated rows, so it seems to be the other "
-            "arm's; give 1 minus it, or name the other arm in treated="
+            f"arm's; give 1 minus it, or name the other arm in {keyword('treated')}"
         )
     return chances
 
@@ -70,10 +72,14 @@ def check_randomised(sample: Sample, treated: Mask, covariates: Covariates) -> l
     for rule, rows in zip(fit.rules, fit.masks, strict=True):
         inside, outside = share.estimate(rows), share.estimate(~rows)
         if abs(sample.sampling.z(inside.minus(outside))) > _PLAIN_Z:
-            note = (
-                f"The treatment does not look random: {inside.value:.1%} of the rows with {rule} "
-                f"were treated, and {outside.value:.1%} of the others. The effects may be biased, "
-                "even in sign. Pass propensity='estimate', or a column of known chances."
+            note = phrase(
+                "The treatment does not look random: {:.1%} of the rows with {} were treated, and "
+                "{:.1%} of the others. The effects may be biased, even in sign. Pass {}, or a "
+                "column of known chances.",
+                inside.value,
+                rule,
+                outside.value,
+                keyword("propensity", "estimate"),
             )
             warn(note)
             return [note]
@@ -91,7 +97,8 @@ def find_overlap(sample: Sample, treated: Mask, chances: PerRow) -> tuple[Mask, 
     if not left_open > _LEAST_SHARE_LEFT_OPEN * whole > 0:
         raise ValueError(
             "the arms do not overlap: the propensity all but decides who is treated, so no effect "
-            "can be measured; if a column only restates the treatment, list it in ignore="
+            "can be measured; if a column only restates the treatment, list it in "
+            f"{keyword('ignore')}"
         )
     if not (count := int(np.count_nonzero(lacking & (weights > 0)))):
         return ~lacking, []

@@ -1,28 +1,26 @@
-"""The distributions behind two-sided confidence intervals. SciPy loads only when one is needed."""
+"""The distributions behind two-sided confidence intervals."""
 
 import math
-from statistics import NormalDist
+
+import scipy
 
 Ends = tuple[float, float]
 
 
 def normal_quantile(confidence: float) -> float:
     """The z within which a share `confidence` of the normal distribution lies."""
-    return -NormalDist().inv_cdf((1 - confidence) / 2)
+    return -float(scipy.special.ndtri((1 - confidence) / 2))
 
 
 def t_quantile(confidence: float, freedom: float) -> float:
     """The same for Student's distribution; NaN below one degree of freedom."""
-    from scipy.special import stdtrit
-
-    return -float(stdtrit(freedom, (1 - confidence) / 2)) if freedom > 1 - 1e-9 else math.nan
+    t = -float(scipy.special.stdtrit(freedom, (1 - confidence) / 2))
+    return t if freedom > 1 - 1e-9 else math.nan
 
 
 def normal_equivalent(t: float, freedom: float) -> float:
     """The normal score whose tail is as small as that of this t."""
-    from scipy.special import ndtri, stdtr
-
-    return math.copysign(float(ndtri(stdtr(freedom, -abs(t)))), t)
+    return math.copysign(float(scipy.special.ndtri(scipy.special.stdtr(freedom, -abs(t)))), t)
 
 
 def wilson(share: float, size: float, confidence: float) -> Ends:

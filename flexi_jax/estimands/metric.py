@@ -6,6 +6,7 @@ from flexi_jax.estimands.auc import Auc
 from flexi_jax.estimands.estimator import PerRow
 from flexi_jax.estimands.mean import Mean
 from flexi_jax.measures.metrics import Definition, positive_score
+from flexi_jax.phrases import keyword_choice
 
 
 def metric_estimator(
@@ -21,7 +22,7 @@ def metric_estimator(
     if values.shape not in [(len(truth),), (len(truth), 1)]:
         raise ValueError(
             f"{definition.title} must give one loss per row, not shape {values.shape}; leave out "
-            'the mean, or name a metric, as in metric="auc"'
+            f"the mean, or name a metric, as in {keyword_choice('metric', 'auc')}"
         )
     values = np.where(weights > 0, values.ravel(), 0)
     if n_bad := np.count_nonzero(~np.isfinite(values)):

@@ -3,12 +3,14 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
+import scipy
 
 from flexi_jax.checks import listed
 from flexi_jax.estimands.adjustment import Adjustment, Covariates
 from flexi_jax.estimands.assignment import check_randomised, find_overlap
 from flexi_jax.estimands.estimator import PerRow
 from flexi_jax.estimands.sample import Sample
+from flexi_jax.phrases import keyword, phrase
 from flexi_jax.processes import alone
 from flexi_jax.table.column import Mask
 from flexi_jax.table.target.outputs import clip_extremes
@@ -33,8 +35,6 @@ def fit_randomised(sample: Sample, outcome: PerRow, treated: Mask) -> Models:
 
 def fit_observed(sample: Sample, outcome: PerRow, treated: Mask, known: PerRow | None) -> Models:
     """Without `known` chances of treatment, they are estimated."""
-    from scipy.special import expit
-
     covariates = Covariates(sample, treated, outcome := _clipped(outcome, sample))
     terms, left_out = covariates.select(for_arm=True)
     masks = list(sample.fit("baseline", outcome).masks)
@@ -45,12 +45,16 @@ def fit_observed(sample: Sample, outcome: PerRow, treated: Mask, known: PerRow |
     if known is None:
         fits.append(adjustment.logistic(treated))
     predicted = adjustment.predict(fits)
-    chances = expit(predicted[2]) if known is None else known
+    chances = scipy.special.expit(predicted[2]) if known is None else known
     overlap, notes = find_overlap(sample, treated, chances)
     if left_out and known is None:
         notes.append(
-            "Too many columns predict the treatment to adjust for all in full, so "
-            f"{listed(left_out, 4)} count only through rules. Name the confounders in columns=."
+            phrase(
+                "Too many columns predict the treatment to adjust for all in full, so {} count "
+                "only through rules. Name the confounders in {}.",
+                listed(left_out, 4),
+                keyword("columns"),
+            )
         )
     return Models(predicted[:2], chances, sample.weights * overlap, notes)
 

@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
+import scipy
 
 from flexi_jax.estimands.base import Detail, Estimand, Flag, Reading, Unit, Words
 from flexi_jax.estimands.columns import unit_of
@@ -89,11 +90,9 @@ class OrderStatistic(Estimator):
 
         After Woodruff, weights and groups enter by the number of rows that they are worth.
         """
-        from scipy.special import bdtr
-
         size = sampling.size_of_share(self._share_above(estimate.value, rows), confidence)
         n, tail = math.floor(size + 1e-6), (1 - confidence) / 2
-        chances = bdtr(np.arange(n + 1), n, self._q)
+        chances = scipy.special.bdtr(np.arange(n + 1), n, self._q)
         ranks = np.searchsorted(chances, [tail, 1 - tail]) + np.array([0, 1])
         if ranks[0] < 1 or ranks[1] > n:  # the true quantile may well lie beyond all of the rows
             return None

@@ -1,6 +1,7 @@
 """The headline, the figures and the closing words of findings, and of a caller's own rules."""
 
 from flexi_jax.display import Cells, figures
+from flexi_jax.phrases import keyword
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages import wording
 from flexi_jax.results.pages.columns import bars, per_shift, recurrence_columns, shift_columns
@@ -32,7 +33,7 @@ def columns(result: Contents) -> list[Cells]:
 
 def closing(result: Contents) -> list[str]:
     words = None if result.estimand is None else result.estimand.words()
-    alpha, sentences = f"alpha={result.options.get('alpha')}", _over_all_rows(result)
+    alpha, sentences = keyword("alpha", result.options.get("alpha")), _over_all_rows(result)
     if not result.subgroups:
         nothing = (words and words.nothing.removesuffix(".")) or "Nothing stands out from chance"
         if result.ending:

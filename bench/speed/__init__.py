@@ -1,1 +1,1 @@
-"""Warm calls on ten tasks, beside SubDisc, pysubgroup and our first release."""
+"""Warm calls on ten tasks, beside SubDisc, pysubgroup."""

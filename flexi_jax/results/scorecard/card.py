@@ -12,6 +12,7 @@ from flexi_jax.checks import check_integer
 from flexi_jax.codes.passes import look_up
 from flexi_jax.display import Cells, Page, Printed, as_frame, as_records, figures, to_text
 from flexi_jax.display.numbers import counted, first_few, or_undefined, percent
+from flexi_jax.phrases import option
 from flexi_jax.results.bins import BinTable
 from flexi_jax.results.bins.bin import abridged, with_column
 from flexi_jax.results.bins.evaluation import read_labelled
@@ -70,7 +71,10 @@ class Scorecard(Printed):
         }
         base = scaling.score(intercept)
         if not abs(base) + sum(np.abs(x).max() + 1 for x in exact.values()) < _HIGHEST_SCORE:
-            raise ValueError(f"scores could exceed {_HIGHEST_SCORE:,}; lower points or pdo")
+            raise ValueError(
+                f"scores could exceed {_HIGHEST_SCORE:,}; lower {option('points')} or "
+                f"{option('pdo')}"
+            )
         points = {name: tuple(map(round, x.tolist())) for name, x in exact.items()}
         return cls(bins, round(base), points, intercept, coefficients, scaling, small_bin_size)
 

@@ -22,7 +22,7 @@ from flexi_jax.kernels.covers import over_tiles
 from flexi_jax.kernels.histograms import add_rows
 from flexi_jax.kernels.runtime.programs import FAST_CODE, QUICK_BUILD, program
 from flexi_jax.kernels.runtime.shards import add_shards, by_rows, on_shards
-from flexi_jax.measures.contrast import Residuals, Response, Weighting, row_moments
+from flexi_jax.measures.contrast import Residuals, Weighting, row_moments
 from flexi_jax.primitives import rows_at, slice_last, take
 
 _BITS = np.arange(32, dtype=np.uint32)
@@ -40,7 +40,9 @@ class Fit(NamedTuple):
 
 
 class FitRows(NamedTuple):
-    response: Response  # of shape [1, m]; the unclipped values may be the same array
+    values: Annotated[Any, "1 m"]
+    unclipped: Annotated[Any, "1 m"]  # which may be the same array
+    variances: Annotated[Any, "1 m"] | None
     weighting: Weighting | None
     levels: tuple[Annotated[Any, "m"], ...]  # the codes of each known cause
     covers: Annotated[Any, "lanes m/32"]
@@ -53,7 +55,7 @@ def residual_moments(
     """`row_moments` of the residuals, turned so that they are high in the fit's direction."""
 
     def on_shard(rows: FitRows, fit: Fit) -> Array:
-        (values, unclipped, variances), (n, intercept, sign) = rows.response, fit.numbers[:3]
+        (values, unclipped, variances), (n, intercept, sign) = rows[:3], fit.numbers[:3]
 
         def take_off(lane: Array, left: Array) -> Array:
             inside = _unpacked(take(rows.covers, lane))
@@ -64,7 +66,6 @@ def residual_moments(
         )
         for effects, codes in zip(fit.level_effects, rows.levels, strict=True):
             left -= rows_at(effects, codes.astype(jnp.int32))
-        assert unclipped is not None
         residuals = Residuals(
             sign * left, sign * unclipped[0], None if variances is None else variances[0]
         )

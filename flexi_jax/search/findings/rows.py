@@ -40,7 +40,7 @@ class PlacedCodes(NamedTuple):
 
 
 class _PlacedOutput(NamedTuple):
-    chunks: list[Response]
+    chunks: list[tuple[Any, Any, Any]]  # the fields of its `Response`
     weighted: Chunked  # each row's weight times its value
 
 
@@ -98,7 +98,7 @@ class DeviceRows:
 
         def of_chunk(index: int) -> Any:
             levels = tuple(factor.chunks[index] for factor in self.factors)
-            rows = FitRows(responses[index], self._weighting[index], levels, covers[index])
+            rows = FitRows(*responses[index], self._weighting[index], levels, covers[index])
             return residual_moments(rows, fit, *self._place_of_work)
 
         return PlacedResiduals(tuple(self._each_chunk(of_chunk)), self)
@@ -151,7 +151,7 @@ class DeviceRows:
         values = self._place(response.values)
         unclipped, variances = (None if x is None else self._place(x) for x in response[1:])
         weighted = values if self.weights is None else self._place(self.weights * response.values)
-        chunks = map(Response, values, unclipped or values, variances or self._nothing)
+        chunks = zip(values, unclipped or values, variances or self._nothing, strict=True)
         return _PlacedOutput(list(chunks), weighted)
 
     def _place(self, x: Annotated[np.ndarray, "m"], count: int | None = 1) -> Any:
@@ -210,7 +210,7 @@ def prepare_rows(weighted: bool, chunks: Chunks, backend: Backend) -> None:
     like, m, place = chunks.like, chunks.length, (backend, chunks.shards.mesh)
     values, covers = like((1, m), np.float32), like((LANES, m // 32), np.uint32)
     weighting: Any = Weighting._make([like((m,), np.float32)] * 2) if weighted else None
-    rows = FitRows(Response._make([values, values, None]), weighting, (), covers)
+    rows = FitRows(values, values, None, weighting, (), covers)
     residual_moments.prepare(rows, Fit(np.zeros(3 + LANES, np.float32), ()), *place)
     for k in (1, count_moments(weighted)):
         arrays = like((k, m), np.float32), covers, np.zeros(2, np.int32)

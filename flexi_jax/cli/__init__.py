@@ -3,12 +3,14 @@
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import nullcontext
 
 from flexi_jax.cli.commands import build_parser
 from flexi_jax.cli.output import report
 from flexi_jax.kernels.runtime import cache
+from flexi_jax.phrases import spelled_as_flags
 
 # What a shell reports for a program that SIGINT or SIGPIPE has ended.
 _INTERRUPTED = 130
@@ -22,6 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.command is None:
         parser.print_help()
         return 0
+    with spelled_as_flags(vars(args)):
+        return _run(args)
+
+
+def _run(args: Namespace) -> int:
     try:
         with (
             warnings.catch_warnings(action="default", category=UserWarning),

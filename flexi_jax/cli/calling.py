@@ -13,7 +13,6 @@ from typing import Any
 
 from flexi_jax.cli.extra import require
 from flexi_jax.cli.output import check_destination, report, write_result
-from flexi_jax.cli.wording import in_terms_of_flags
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.readers.opened import Opened
@@ -31,25 +30,18 @@ class Call:
         self._verb, self._args = verb, args
         self._names = inspect.signature(verb).parameters.keys() & vars(args).keys()
         self.table = _read_file(args, needed)
-        self._labels = open_table(self.table).labels
         self._column = functools.lru_cache(1)(self._read_column)
 
     def run(self, **others: Any) -> Any:
         """`others` are arguments that no flag gives as it stands."""
         arguments = self._arguments() | others
-        warn_once = functools.cache(lambda text: report("warning", self.reworded(text)))
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
-                return self._verb(self.table, **arguments)
-        except (ValueError, TypeError) as error:
-            raise ValueError(self.reworded(error)) from error
+        warn_once = functools.cache(lambda text: report("warning", text))
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
+            return self._verb(self.table, **arguments)
 
     def write(self, result: Any, pages: Sequence = (), **writers: Callable[[], str]) -> None:
-        write_result(result, self._args, self.reworded, pages, **writers)
-
-    def reworded(self, message: object) -> str:
-        return in_terms_of_flags(str(message), self._names, self._labels)
+        write_result(result, self._args, pages, **writers)
 
     def has_levels(self, name: str) -> bool:
         """Whether the column holds text or categories."""

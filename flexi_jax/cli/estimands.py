@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
-from flexi_jax.cli.wording import flag
 from flexi_jax.estimands import ESTIMANDS
 from flexi_jax.estimands.base import Estimand, Flag
+from flexi_jax.phrases import flag
 
 
 def add_flags(parser: ArgumentParser) -> None:

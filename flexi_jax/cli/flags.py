@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flexi_jax.cli.output import FORMATS
-from flexi_jax.cli.wording import flag
+from flexi_jax.phrases import flag
 
 _SEPARATOR_NAMES = {"tab": "\t", r"\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}

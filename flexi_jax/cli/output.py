@@ -44,14 +44,13 @@ def check_destination(path: Path | None, source: str = "-") -> None:
 def write_result(
     result: Any,
     args: Namespace,
-    reworded: Callable[[str], str] = str,
     pages: Sequence[Page] = (),
     **writers: Callable[[], str],
 ) -> None:
     """`pages` are shown in place of its own. `writers` add formats, or replace them."""
+    # Notes are kept in Python's spelling, and `str` gives the command's.
     shown = [
-        page._replace(sentences=[*map(reworded, page.sentences)])
-        for page in pages or [result.page()]
+        page._replace(sentences=[*map(str, page.sentences)]) for page in pages or [result.page()]
     ]
     writers = {
         "table": lambda: "\n\n".join(map(to_text, shown)),
@@ -71,7 +70,7 @@ def write_result(
     if form not in ("table", "html"):
         notes = [*getattr(result, "notes", ()), getattr(result, "certificate", None)]
         for note in filter(None, notes):
-            report("note", reworded(str(note)))
+            report("note", note)
 
 
 def _safe_to_show(text: str, form: str) -> str:

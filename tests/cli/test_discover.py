@@ -33,3 +33,10 @@ def test_own_rules_are_evaluated(flats, run):
     )
     expected = fx.evaluate(flats, "sold", ["area > 60", "size = S"], confidence=0.9)
     assert fx.Result.from_json(run(line)[1]).to_records() == expected.to_records()
+
+
+def test_a_note_names_a_flag_but_its_json_names_the_argument(flats, run):
+    flats.assign(copy=flats["sold"]).to_csv("leaky.csv", index=False)
+    _, out, err = run("discover leaky.csv -t sold --format json")
+    assert "pass --ignore 'copy'." in err
+    assert fx.Result.from_json(out).remarks[0].endswith("pass ignore=['copy'].")

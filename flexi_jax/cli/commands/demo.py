@@ -8,7 +8,7 @@ import numpy as np
 import flexi_jax as fx
 from flexi_jax.cli import flags
 from flexi_jax.cli.output import check_destination, write_result
-from flexi_jax.cli.wording import in_terms_of_flags
+from flexi_jax.phrases import spelled_as_flags
 
 SUMMARY = "find the subgroups planted in a generated table"
 USAGE = ""
@@ -37,7 +37,8 @@ def run(args: Namespace) -> None:
         file=sys.stderr,
     )
     result = fx.discover(table, "cancelled", progress=args.progress)
-    write_result(result, args, lambda sentence: in_terms_of_flags(sentence, ["alpha"]))
+    with spelled_as_flags(["alpha"]):  # as `flexi-jax discover` would print it
+        write_result(result, args)
     print(file=sys.stderr)
     for description, rows in planted.items():
         overlaps = [_jaccard(rows, subgroup.mask(table)) for subgroup in result]

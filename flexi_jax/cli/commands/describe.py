@@ -24,10 +24,7 @@ def run(args: Namespace) -> None:
     args.doubts = {}  # the reader then lists the columns for which it would refuse the file
     call = Call(fx.describe, args)
     description = call.run().with_doubts(args.doubts)
-    records = [
-        record | {"remedy": record["remedy"] and call.reworded(record["remedy"])}
-        for record in description.to_records()
-    ]
+    records = description.to_records()
     call.write(
         description,
         json=lambda: json.dumps(records),

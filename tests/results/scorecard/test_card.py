@@ -55,7 +55,7 @@ def test_arrays_give_the_same_scores_under_jit():
     assert fx.apply_scorecard(arrays, x.reshape(2, -1, x.shape[1])).shape == (2, len(x) // 2)
     with pytest.raises(ValueError, match="x has 2 columns"):
         fx.apply_scorecard(arrays, x[:, :2])
-    with pytest.raises(ValueError, match="'opened'.* add '_index' to its name"):
+    with pytest.raises(ValueError, match=r"'opened'.* add '_index' to its name"):
         CARD().to_arrays(ROWS.columns, levels)
     with pytest.raises(ValueError, match="pass levels="):
         CARD().to_arrays(table.columns)

@@ -128,7 +128,7 @@ def hash_covers(
     lanes, n_words = covers.shape
 
     def add_tile(word: Array, size: int, hashes: Array) -> Array:
-        salt = mix(np.arange(1, size + 1, dtype=np.uint32))[None]
+        salt = mix((np if backend.sequential else jnp).arange(1, size + 1, dtype=np.uint32))[None]
         mixed = mix(slice_last(covers, word, size) ^ salt)
         parts = [_sum_words(mixed), _sum_words(mixed * (salt | 1))]
         return mix(hashes + jnp.stack(parts, axis=1))

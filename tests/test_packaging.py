@@ -38,7 +38,8 @@ IMPORT = """
 import sys, jax
 before = dict(jax.config.values)
 import flexi_jax, flexi_jax.cli, flexi_jax.plot
-print(sorted({"pandas", "polars", "pyarrow", "matplotlib", "sklearn"} & set(sys.modules)))
+slow = {"pandas", "polars", "pyarrow", "matplotlib", "sklearn", "scipy.special", "scipy.linalg"}
+print(sorted(slow & set(sys.modules)))
 print([name for name, value in before.items() if jax.config.values[name] != value])
 jax.config.update("jax_num_cpu_devices", 3)  # refused if the import has started a back end
 """

@@ -101,8 +101,8 @@ rows are with {ours["software"]}.
 {protocol.N_BINS} bins, for the top {protocol.TOP_K} subgroups of at least {protocol.MIN_SUPPORT} \
 rows: the paper's protocol. *Default options* is `fx.mine` as it comes, with polishing and the \
 overlap limit.
-- Our time runs from the DataFrame to the rules, and is the median of seven calls that keep no data \
-from each other. Our variants take turns in one process.
+- Our time runs from the DataFrame to the rules, and is the median of seven calls that keep no \
+data from each other. Our variants take turns in one process.
 - SubDisc ({subdisc["software"]}) has {protocol.PEER_THREADS} threads, a warm JVM, no \
 post-filtering, and for each task the fastest of three numeric strategies. Its search is `run()`.
 - {peer["software"]} runs `BeamSearch` once, in a separate run on {where}. `>` marks a call that \

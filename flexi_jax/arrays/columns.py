@@ -12,7 +12,7 @@ from flexi_jax.arrays.inputs import to_float
 from flexi_jax.arrays.sharding import RowShards, pad_rows
 from flexi_jax.backends import Backend
 from flexi_jax.binning.quantiles import equal_frequency_cuts
-from flexi_jax.primitives import first_reaching, rows_at
+from flexi_jax.primitives import first_reaching, pad_axis, rows_at
 
 _MOST_BLOCK_VALUES = 2**22
 _MOST_UNROLLED_CUTS = 32
@@ -89,8 +89,19 @@ def steps_climbed(
     """The number of cuts below each value, or the sum of their heights."""
     heights = jnp.ones(cuts.shape, jnp.int32) if heights is None else heights
     cuts, heights = (jnp.expand_dims(y, range(x.ndim + 1 - y.ndim)) for y in (cuts, heights))
-    if cuts.shape[-1] > _MOST_UNROLLED_CUTS:
-        return jnp.where(x[..., None] > cuts, heights, 0).sum(-1, dtype=jnp.int32)
-    # Written out, the comparisons fuse into one pass over x.
-    steps = (jnp.where(x > cuts[..., i], heights[..., i], 0) for i in range(cuts.shape[-1]))
-    return sum(steps, jnp.zeros_like(x, jnp.int32))
+
+    def climb(total: Array, group: tuple[Array, Array]) -> tuple[Array, None]:
+        """Written out, the comparisons fuse into one pass over x."""
+        own, height = group
+        steps = (jnp.where(x > own[..., i], height[..., i], 0) for i in range(own.shape[-1]))
+        return sum(steps, total), None
+
+    def in_groups(y: Array) -> Array:
+        padded = pad_axis(y, y.ndim - 1, _MOST_UNROLLED_CUTS)
+        return jnp.moveaxis(padded.reshape(*y.shape[:-1], -1, _MOST_UNROLLED_CUTS), -2, 0)
+
+    none = jnp.zeros_like(x, jnp.int32)
+    if cuts.shape[-1] <= _MOST_UNROLLED_CUTS:
+        return climb(none, (cuts, heights))[0]
+    # One sum over all cuts takes a GPU's compiler minutes. The padding has no height.
+    return lax.scan(climb, none, (in_groups(cuts), in_groups(heights)))[0]

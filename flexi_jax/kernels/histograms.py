@@ -208,7 +208,7 @@ def side_by_side(
     )
 
     def lanes_of_rows() -> Annotated[Array, "n"]:
-        return sum(unpack(x[:, None])[:, 0] << place for place, x in enumerate(words))
+        return jnp.asarray(sum(unpack(x[:, None])[:, 0] << place for place, x in enumerate(words)))
 
     held = backend.unless(is_padding, lanes_of_rows, jnp.zeros(32 * words.shape[1], jnp.uint32))
     one, *others = ((channel == place).astype(np.float32) for place in range(1 + len(values)))

@@ -33,9 +33,8 @@ _MOST_CELLS_CLEARED = 4096
 class Fit(NamedTuple):
     """What is taken off the values."""
 
-    numbers: Annotated[
-        Any, "3+lanes"
-    ]  # the covers in use, the intercept, the direction, the slopes
+    # The number of covers in use, the intercept, the direction, and then the slopes.
+    numbers: Annotated[Any, "3+lanes"]
     level_effects: tuple[Annotated[Any, "levels"], ...]  # for each known cause
 
 

@@ -20,6 +20,7 @@ from flexi_jax.backends import BACKENDS
 from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.selection import cut_by_selection
 from flexi_jax.kernels import polishing
+from flexi_jax.kernels.residuals import split_chunk
 from flexi_jax.kernels.runtime.programs import Program, watch
 from flexi_jax.processes import alone
 from tests.support.devices import assert_same_subgroups, attributes, mine, row_weights, targets
@@ -185,7 +186,7 @@ def test_a_wrong_shape_would_be_noticed():
 
 def test_the_jobs_reach_every_program():
     exported = {call[0] for job in JOBS for call in recorded(job, "gpu")[1]}
-    assert all_programs() - exported == set()
+    assert all_programs() - exported == {split_chunk}  # only a CPU has chunks of two lengths
 
 
 @pytest.mark.parametrize("platform", PLATFORMS.values())

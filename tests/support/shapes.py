@@ -48,7 +48,7 @@ def _collect(name, hint, value, axes):
         if words is None:
             own = typing.get_type_hints(type(value), include_extras=True)
             return _faults({f"{name}.{x}": (own.get(x), getattr(value, x)) for x in value._fields})
-        leading = Annotated[object, " ".join([*words, "..."])]
+        leading = Annotated[object, " ".join(words if "..." in words else [*words, "..."])]
         return [x for field in value for x in _collect(name, leading, field, axes)]
     if words is None:
         return []

@@ -73,7 +73,7 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     effects, weights = _effects(residuals, later, _fitted(grown, later, sizes))
     if not (weights := weights * sizes).any():
         return only_mixes
-    effects = _without_even_growth(effects, values, usual, weights)
+    effects = _without_even_growth(effects, values, later, usual, weights)
     of_effect = search(effects, weights, coded)[1]
     rates = [
         side
@@ -141,16 +141,18 @@ def _effects(residuals: Values, later: Values, chances: Values) -> tuple[Values,
 
 
 def _without_even_growth(
-    effects: Values, values: Values, usual: list[Candidate], weights: Values
+    effects: Values, values: Values, later: Values, usual: list[Candidate], weights: Values
 ) -> Values:
     """If all rose by a tenth, the effect is a tenth of the level, which is no finding.
 
-    So that much is taken off, if it explains most of how the effect varies with the level.
+    So that much is taken off, if it explains most of how the effect varies with the level. That is
+    the earlier period's level, since the level of both would hold the effect itself.
     """
-    levels, fitted = (_fitted(usual, x, weights) for x in (values, effects))
-    level, effect = (np.average(x, weights=weights) for x in (values, effects))
-    if level <= 0:
+    earlier = weights * (1 - later)
+    if values.min() < 0 or not (level := values @ earlier / (earlier.sum() or 1)) > 0:
         return effects
+    levels, fitted = _fitted(usual, values, earlier), _fitted(usual, effects, weights)
+    effect = np.average(effects, weights=weights)
     even = effect / level * levels
     left, whole = ((weights * (fitted - x) ** 2).sum() for x in (even, effect))
     return effects - even if left < whole / 2 else effects

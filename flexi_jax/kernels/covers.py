@@ -22,7 +22,6 @@ from flexi_jax.primitives import mix, slice_last, take, with_slice
 
 # A CPU works through a chunk in tiles of this many words, and stops after the last real row.
 _TILE_WORDS = 512
-_OTHERS_AT_ONCE = 4
 _LOW_BITS, _HIGH_BITS = np.uint32(0x01010101), np.uint32(0x80808080)
 # A product with this moves the lowest bit of each of a word's four bytes into its top four bits.
 _GATHER_BITS = np.uint32(0x10204080)
@@ -135,53 +134,6 @@ def hash_covers(
 
     seed = mix(jnp.full((lanes, 2), shard + 1, jnp.uint32))
     return over_tiles(add_tile, seed, n_words, n_rows, backend)
-
-
-@program(static_argnames=["backend", "mesh"], cpu_options=QUICK_BUILD)
-def count_shared(
-    totals: Annotated[Array, "n others"],
-    covers: Annotated[Array, "lanes words"],
-    codes: Annotated[Array, "slots words*8"],
-    others: Annotated[Array, "others words"],
-    parts: Annotated[Array, "n 4"],
-    counts: Annotated[Array, "4"],
-    backend: Backend,
-    mesh: Mesh | None,
-) -> Annotated[Array, "n others"]:
-    """`totals`, plus the rows of a chunk that each part of a cover shares with each of the others.
-
-    A part is a lane of `covers`, a slot, and a start and an end code. `counts` holds the number of
-    parts, the first and the end of the others, and the number of rows; a CPU skips the rest.
-    """
-
-    def on_shard(split: tuple[Array, Array, Array], whole: tuple[Array, Array]) -> Array:
-        (covers, codes, others), (parts, (n_parts, first, end, n_rows)) = split, whole
-        if not backend.sequential:
-            lane, slot, start, stop = parts.T[..., None]
-            bits = covers[lane[:, 0]] & _range_bits(codes[slot[:, 0]], start, stop)
-            return add_shards(mesh, shared_rows(bits, others, end, jnp.int32(0), backend).T)
-        step = math.gcd(len(others), _OTHERS_AT_ONCE)
-
-        def add_tile(word: Array, size: int, own: Array) -> Array:
-            def add_part(index: Array, own: Array) -> Array:
-                lane, slot, start, stop = take(parts, index)
-                bits = _range_bits(_slice(codes, (slot, 8 * word), (1, 8 * size))[0], start, stop)
-                bits &= _slice(covers, (lane, word), (1, size))[0]
-
-                def add_others(group: Array, own: Array) -> Array:
-                    both = bits[None] & _slice(others, (group * step, word), (step, size))
-                    added = count_bits(both)
-                    place = index, group * step
-                    return with_slice(own, _slice(own, place, (1, step)) + added[None], *place)
-
-                return lax.fori_loop(first // step, (end + step - 1) // step, add_others, own)
-
-            return lax.fori_loop(jnp.int32(0), n_parts, add_part, own)
-
-        blank = jnp.zeros(totals.shape, jnp.int32)
-        return add_shards(mesh, over_tiles(add_tile, blank, covers.shape[1], n_rows, backend))
-
-    return totals + on_shards(mesh, on_shard, (covers, codes, others), (parts, counts))
 
 
 def shared_rows(

@@ -7,7 +7,6 @@ from flexi_jax.kernels.candidates import RANGE_FIELDS
 from flexi_jax.primitives import next_power_of_two, round_up
 
 SHELF_SLOTS = 32  # the slots that lie in one array on the device
-PARTS_PER_CALL = 256  # the row sets whose overlaps with others are counted in one call
 
 
 class Layout(NamedTuple):

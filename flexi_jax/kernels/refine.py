@@ -21,6 +21,8 @@ from flexi_jax.primitives import pick, take
 # The signed quality between edges: (start, end, among), where start and end index edges[among].
 Score = Callable[[Any, Any, slice], Array]
 
+_FEW_LEVELS = 46
+
 
 class Criteria(NamedTuple):
     """What a row set is judged by. These values change no program."""
@@ -38,6 +40,11 @@ class InitialBins(NamedTuple):
 
     edges: Annotated[Array, "slots b+3 lanes"]
     n_below: Annotated[Array, "slots b+3 lanes"]  # rows
+
+
+def room_for_levels(n_levels: int, n_codes: int) -> int:
+    """Each size is a program. Most columns have few levels, and rating a full slot is slow."""
+    return min(_FEW_LEVELS if n_levels <= _FEW_LEVELS else n_codes, n_codes - 2)
 
 
 def propose_intervals(
@@ -60,7 +67,7 @@ def propose_intervals(
     return propose_from_scores(bins, scores, *asked, binning, backend)
 
 
-@program(static_argnames=["measure", "backend"], cpu_options=QUICK_BUILD)
+@program(static_argnames=["measure", "backend", "n_levels"], cpu_options=QUICK_BUILD)
 def propose_levels(
     tally: Annotated[Tally, "slots codes"],
     n_slots: Array,
@@ -68,16 +75,20 @@ def propose_levels(
     overall: Tally,
     measure: Measure,
     backend: Backend,
-) -> Annotated[Array, "slots 4 codes lanes"]:
-    """The candidates of nominal slots: each level, `is not missing` and `is missing`."""
-    n_codes = tally.counts.shape[1]
-    start = np.arange(n_codes, dtype=np.int32)[:, None]
-    end = start + 1
-    start[-2] = 0  # in place of the levels kept elsewhere, which make no condition
+    n_levels: int,
+) -> Annotated[Array, "slots 4 k lanes"]:
+    """For nominal slots of at most `n_levels`: each level, `is not missing` and `is missing`."""
+    last = tally.counts.shape[1] - 1
+    levels = np.arange(n_levels, dtype=np.int32)
+    start = np.append(levels, np.array([0, last], np.int32))[:, None]
+    end = np.append(levels + 1, np.array([last, last + 1], np.int32))[:, None]
+
+    def conditions(x: Annotated[Array, "codes c lanes"]) -> Annotated[Array, "k c lanes"]:
+        present = x[:n_levels].sum(0, dtype=x.dtype, keepdims=True) + x[-2:-1]
+        return jnp.concatenate([x[:n_levels], present, x[-1:]])
 
     def one_slot(tally: Tally) -> Array:
-        present = tally.at(np.s_[:-1]).total()
-        inside = jax.tree.map(lambda x, total: x.at[-2].set(total), tally, present)
+        inside = jax.tree.map(conditions, tally)
         n_rows = inside.n_rows
         quality = criteria.directed(score_tally(measure, inside, overall), n_rows)
         quality = jnp.where(n_rows < n_rows[-2:-1] + n_rows[-1:], quality, -jnp.inf)

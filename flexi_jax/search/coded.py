@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Annotated, Any, NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -17,14 +16,14 @@ from flexi_jax.codes.attributes import (
     Range,
     Term,
 )
-from flexi_jax.kernels.candidates import ATTRIBUTE, END, SLOT_CODES, START, Candidates, Rules
-from flexi_jax.kernels.covers import Request, count_shared, narrow_covers
-from flexi_jax.kernels.layout import PARTS_PER_CALL, SHELF_SLOTS, Layout
+from flexi_jax.kernels.candidates import ATTRIBUTE, SLOT_CODES, Rules
+from flexi_jax.kernels.covers import Request, narrow_covers
+from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
 from flexi_jax.kernels.runtime.chunks import StackedOnDemand
 from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
-from flexi_jax.search.covers import Cover
+from flexi_jax.search.covers import Cover, RuleCovers, count_rows
 from flexi_jax.search.placements import placed_once
 from flexi_jax.search.runner import Runner
 
@@ -46,25 +45,6 @@ class Block(NamedTuple):
     names: Annotated[np.ndarray, "block_slots lanes 2"]  # as `keep_best` takes them
 
 
-class Shared(NamedTuple):
-    """Counts that the device may still be working on. `read_shared` waits for them."""
-
-    places: list[Annotated[np.ndarray, "n"]]
-    tables: list[Annotated[Array, "parts page"]]
-    among: range
-
-
-def read_shared(queued: Sequence[Shared]) -> list[Annotated[np.ndarray, "n among"]]:
-    counts = []
-    for (places, _, among), tables in zip(
-        queued, jax.device_get([x.tables for x in queued]), strict=True
-    ):
-        counts.append(np.empty((sum(map(len, places)), len(among)), np.int32))
-        for own, table in zip(places, tables, strict=True):
-            counts[-1][own] = table[: len(own), among.start : among.stop]
-    return counts
-
-
 class CodedTable:
     def __init__(
         self, attributes: Sequence[Attribute], shards: Shards, layout: Layout, runner: Runner
@@ -79,9 +59,8 @@ class CodedTable:
 
         self._is_ordered = np.array([isinstance(attributes[index], Ordered) for index, _ in names])
         self._slot_at_place = np.argsort(~self._is_ordered, kind="stable")
-        self._place_of_slot = self._slot_at_place.argsort()
-        self._first_slot = np.flatnonzero(self.names[:, 1] == 0)
-        self._runner, self.all_rows = runner, shards.all_rows()
+        self._host_covers = RuleCovers(attributes, shards)
+        self._runner, self.all_rows = runner, self._host_covers.all_rows
         self._one_lane = self.tallier.place_covers(self.all_rows[None], 1)
 
     @cached_property
@@ -104,76 +83,35 @@ class CodedTable:
         """At most a page of bitsets. The lanes beyond them are empty."""
         return self.tallier.place_covers(covers, self.layout.page)
 
-    def covers(self, rules: Rules) -> PlacedCovers:
-        """Of at most a page of rules."""
-        page = Candidates.blank(self.layout.page, *rules.shape[1:]).rules
-        page[: len(rules)] = rules
-        covers, _ = self.narrow(Request(page, np.full(len(page), -1, np.int32)), hashed=False)
-        return covers._replace(lanes=_padded(np.arange(len(rules)), len(page)))
-
     def narrow(
-        self, request: Request, earlier: PlacedCovers | None = None, hashed: bool = True
+        self, request: Request, earlier: PlacedCovers | None = None
     ) -> tuple[PlacedCovers, Annotated[Array, "page 2"]]:
         """The requested covers, and their hashes over all processes."""
         backend, shards, page = self.layout.backend, self.shards, self.layout.page
         request, lanes = shards.for_all_devices(request), np.arange(page, dtype=np.int32)
         chunks, shelves = list((earlier or self._no_covers).chunks), self._shelves
-        if isinstance(request.rules, np.ndarray):  # so the host knows which shelves it is about
-            used = set(request.rules[..., ATTRIBUTE].ravel().tolist()) - {-1}
-            shelves = [x for x in shelves if not used.isdisjoint(x.names[:, 0].tolist())]
-        shelves = shelves or self._shelves[:1]
         for codes, names in shelves:
             hashes = np.zeros((page, 2), np.uint32)
             for index, n_rows in enumerate(self.tallier.chunks.sizes):
                 by_rows = chunks[index], self._one_lane.chunks[index], codes.chunks[index]
-                sizes = np.array(
-                    [n_rows, n_rows * (hashed and names is shelves[-1].names)], np.int32
-                )
+                sizes = np.array([n_rows, n_rows * (names is shelves[-1].names)], np.int32)
                 chunks[index], hashes = narrow_covers(
                     *by_rows, names, request, hashes, sizes, backend, shards.mesh
                 )
             request = request._replace(source=lanes)
         return PlacedCovers(tuple(chunks), lanes), shards.local(hashes)
 
-    def shared(
-        self,
-        covers: PlacedCovers,
-        lanes: Annotated[np.ndarray, "n"],
-        others: PlacedCovers,
-        among: range,
-        conditions: Annotated[np.ndarray, "n fields"] | None = None,
-    ) -> Shared:
-        """Queue a count of the rows that some lanes' covers share with some of the others.
-
-        Each cover is first narrowed by its condition, if any, which must be a range.
-        """
-        parts, shelf = np.zeros((len(lanes), 4), np.int32), np.zeros(len(lanes), int)
-        parts[:, 0], parts[:, 3] = lanes, SLOT_CODES
-        if conditions is not None:
-            slots = self._first_slot[conditions[:, ATTRIBUTE]] + conditions[:, START] // SLOT_CODES
-            shelf, parts[:, 1] = np.divmod(self._place_of_slot[slots], SHELF_SLOTS)
-            parts[:, 2:] = conditions[:, [START, END]]
-        places, tables = [], []
-        for index in np.unique(shelf):
-            own = np.flatnonzero(shelf == index)
-            for start in range(0, len(own), PARTS_PER_CALL):
-                places.append(own[start : start + PARTS_PER_CALL])
-                by_rows = covers.chunks, self._shelves[index].codes.chunks, others.chunks
-                tables.append(self._count_shared(by_rows, parts[places[-1]], among))
-        return Shared(places, tables, among)
-
     def supports(self, rules: Rules) -> Annotated[np.ndarray, "n"]:
-        pages = [(self.covers(x), np.arange(len(x))) for x in self.pages(rules)]
-        counts = read_shared([self.shared(*x, self._everyone, range(1)) for x in pages])
-        return np.concatenate([np.empty(0, int), *(x[:, 0] for x in counts)])
+        """Over all processes."""
+        parts = [count_rows(self.host_covers(part)) for part in self.pages(rules)]
+        return np.sum(self.shards.gather(np.concatenate([np.empty(0, int), *parts])), axis=0)
 
     def collect(self, covers: PlacedCovers, lanes: Annotated[np.ndarray, "n"]) -> np.ndarray:
         """Some lanes' bitsets of this process's rows, on the host."""
         return self.tallier.chunks.collect_bits(covers.chunks, lanes)
 
     def host_covers(self, rules: Rules) -> Annotated[np.ndarray, "n words"]:
-        parts = [self.collect(self.covers(x), np.arange(len(x))) for x in self.pages(rules)]
-        return np.concatenate([np.empty((0, self.shards.n_words), np.uint32), *parts])
+        return self._host_covers.of(rules)
 
     def tally(
         self, block: Block, rows: PlacedRows, covers: PlacedCovers | None = None, first: int = 0
@@ -211,14 +149,6 @@ class CodedTable:
         listed = first + np.flatnonzero(held[:n_levels] != held[missing - 1])
         return (OtherLevels if held[missing - 1] else Levels)(index, tuple(listed.tolist()))
 
-    def _count_shared(self, by_rows: tuple, parts: np.ndarray, among: range) -> Array:
-        totals, padded = (np.zeros((PARTS_PER_CALL, n), np.int32) for n in (self.layout.page, 4))
-        padded[: len(parts)], place = parts, (self.layout.backend, self.shards.mesh)
-        for *chunk, size in zip(*by_rows, self.tallier.chunks.sizes, strict=True):
-            counts = np.array([len(parts), among.start, among.stop, size], np.int32)
-            totals = count_shared(totals, *chunk, padded, counts, *place)
-        return self.shards.local(totals)
-
     @cached_property
     def _shelves(self) -> list[Shelf]:
         """Placed when they are first needed, which after a search of a sample may be never."""
@@ -240,10 +170,6 @@ class CodedTable:
     @cached_property
     def _no_covers(self) -> PlacedCovers:
         return self.place_covers([])
-
-    @cached_property
-    def _everyone(self) -> PlacedCovers:
-        return self.place_covers(self.all_rows[None])
 
     @cached_property
     def _dealt(self) -> PlacedColumns:

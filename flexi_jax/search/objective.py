@@ -1,6 +1,6 @@
 """The target on the device, and the quality of given rules or covers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
@@ -11,14 +11,17 @@ import numpy as np
 from flexi_jax.kernels.candidates import Candidates, Rules, count_conditions, without_condition
 from flexi_jax.kernels.pairwise import cover_forms, score_forms
 from flexi_jax.kernels.refine import Criteria, slots_as_lanes
+from flexi_jax.kernels.runtime.shards import aligned_zeros
 from flexi_jax.kernels.scores import CoverScores, score_covers
-from flexi_jax.kernels.tallies import PlacedCovers, PlacedRows
+from flexi_jax.kernels.tallies import PlacedRows
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.covers import Cover
+from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scoring
+
+_MOST_COUNTED_CLASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +62,14 @@ class Objective:
 
     def score(self, covers: list[Cover], runner: Runner) -> np.ndarray:
         """The signed quality of each cover."""
-        pages = map(self.table.place_covers, self.table.pages(covers))
+        pages = self.table.pages(covers)
         return self._score(pages, len(covers), runner, 1.0).quality
 
     def rate_rules(
         self, rules: Rules, runner: Runner | None = None
     ) -> tuple[Annotated[np.ndarray, "n"], Annotated[np.ndarray, "n"]]:
         """The qualities in the asked direction, and the supports."""
-        pages = map(self.table.covers, self.table.pages(rules))
+        pages = map(self.table.host_covers, self.table.pages(rules))
         scores = self._score(pages, len(rules), runner or Runner(threads=False), 0.0)
         return self.directed(scores.quality), scores.support
 
@@ -91,23 +94,45 @@ class Objective:
         whole, half = abs(scores.quality[0]), abs(scores.at_half_size[0])
         return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0
 
-    def _score(
-        self, pages: Iterable[PlacedCovers], n: int, runner: Runner, share: float
-    ) -> CoverScores:
-        table, layout = self.table, self.table.layout
-        is_pairwise, parts = self.scoring.kernel is not None, []
+    def _score(self, pages: Iterable[Any], n: int, runner: Runner, share: float) -> CoverScores:
+        layout, is_pairwise, parts = self.table.layout, self.scoring.kernel is not None, []
         measure = None if is_pairwise else self.scoring.measure
-        for start, covers in zip(range(0, n, layout.page), pages, strict=True):
-            for first in range(0, min(n - start, layout.page), layout.lanes):
-                tally = table.dealt_tally(self.rows, covers, first)
+        for covers in pages:
+            for first, tally in zip(
+                range(0, len(covers), layout.lanes), self._tallies(covers), strict=True
+            ):
                 parts.append(score_covers(tally, self.on_device[1], measure))
                 if is_pairwise:
-                    own = table.collect(covers, first + np.arange(layout.lanes))
+                    own = covers[first : first + layout.lanes]
                     work = runner, share / -(-n // layout.lanes)
                     quality = self._score_pairwise(own, parts[-1].size, *work)
                     parts[-1] = parts[-1]._replace(quality=quality)
         none = CoverScores._make(np.empty(0, x) for x in ("f4", "f4", "f4", "i4"))
         return jax.tree.map(lambda *x: np.concatenate(x)[:n], none, *jax.device_get(parts))
+
+    def _tallies(self, covers: Any) -> Iterator[Tally]:
+        """For a page of covers, a tally of each group of lanes."""
+        table, layout = self.table, self.table.layout
+        firsts = range(0, len(covers), layout.lanes)
+        if not self._class_covers:
+            placed = table.place_covers(covers)
+            yield from (table.dealt_tally(self.rows, placed, first) for first in firsts)
+            return
+        # Counting bits is quicker than placing them.
+        own = np.array([count_rows(np.asarray(covers) & x) for x in self._class_covers], int)
+        counts = np.sum(table.shards.gather(own), axis=0)
+        for part in (counts[:, first : first + layout.lanes] for first in firsts):
+            shape = layout.block_slots, layout.n_codes, len(counts), layout.lanes
+            cells = aligned_zeros(shape, np.dtype(np.int32))
+            cells[0, 0, :, : part.shape[1]] = part
+            yield Tally(cells)
+
+    @cached_property
+    def _class_covers(self) -> list[Cover]:
+        """The rows of each class, if a tally holds only the counts of a few."""
+        (n_classes, *others), classes = self.rows.channels, np.asarray(self.scoring.rows.classes)
+        few = 1 < n_classes <= _MOST_COUNTED_CLASSES and not any(others)
+        return [self.table.shards.pack(classes == c) for c in range(n_classes * few)]
 
     def _score_pairwise(
         self, covers: Any, sizes: Annotated[jax.Array, "lanes"], runner: Runner, share: float

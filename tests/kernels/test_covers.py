@@ -13,7 +13,7 @@ from flexi_jax.kernels.covers import Request
 from flexi_jax.kernels.layout import Layout
 from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.processes import alone
-from flexi_jax.search.coded import CodedTable, read_shared
+from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.runner import Runner
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
@@ -52,16 +52,12 @@ def test_covers_overlaps_and_hashes(platform, n_devices, copied, monkeypatch):
     table = CodedTable([Nominal(list(x), 508, 254) for x in codes], shards, layout, Runner())
     rules, masks = random_rules(random, codes)
 
-    np.testing.assert_array_equal(table.host_covers(rules), list(map(shards.pack, masks)))
-    np.testing.assert_array_equal(table.supports(rules), masks.sum(1))
+    ranges = ~rules[..., 3:].any((1, 2))
+    packed = np.array(list(map(shards.pack, masks)))
+    np.testing.assert_array_equal(table.host_covers(rules[ranges]), packed[ranges])
+    np.testing.assert_array_equal(table.supports(rules[ranges]), masks[ranges].sum(1))
     covers, hashes = table.narrow(Request(rules, np.full(PAGE, -1, np.int32)))
-    lanes, ranges = random.integers(PAGE, size=300), random.choice(rules[rules[..., 0] >= 0], 300)
-    attribute, start, end = ranges[:, :3].T
-    own = codes[attribute, start // 256] + start[:, None] // 256 * 256
-    parts = masks[lanes] & (own >= start[:, None]) & (own < end[:, None])
-    queued = [table.shared(covers, lanes, covers, range(5, 19), x) for x in (None, ranges)]
-    for shared, rows in zip(read_shared(queued), (masks[lanes], parts), strict=True):
-        np.testing.assert_array_equal(shared, 1 * rows @ masks[5:19].T)
+    np.testing.assert_array_equal(table.collect(covers, np.arange(PAGE)), packed)
     same_rows, hashes = (masks[:, None] == masks[None]).all(-1), np.asarray(hashes)
     np.testing.assert_array_equal((hashes[:, None] == hashes[None]).all(-1), same_rows)
     assert same_rows.sum() > PAGE

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial, update_wrapper
+from functools import lru_cache, partial, update_wrapper
 from typing import Any, NamedTuple, overload
 
 import jax
@@ -25,6 +25,7 @@ from flexi_jax.measures.by_value import ByValue
 # An executable takes about 2 MB and dozens of memory maps, of which Linux gives a process 65,530.
 # Beyond this number, the one unused for longest is let go; it can come back from the disk.
 _MOST_BUILDS = 200
+_HOST_ARRAYS, _NUMBERS = (np.ndarray, np.generic), (bool, int, float)
 
 
 class Call(NamedTuple):
@@ -174,15 +175,21 @@ def _frozen(static: Any) -> Any:
 
 def _form(x: Any, default: Any) -> tuple[tuple[int, ...], Any, bool, Any]:
     """The shape, type, weakness and sharding; None for the default device, or for any."""
-    if isinstance(x, np.ndarray | np.generic):
+    if isinstance(x, _HOST_ARRAYS):
         return x.shape, x.dtype, False, None
-    if isinstance(x, bool | int | float):
+    if isinstance(x, _NUMBERS):
         scalar = jax.typeof(x)
         return (), scalar.dtype, scalar.weak_type, None
     sharding = x.sharding if getattr(x, "committed", True) else None
-    if sharding and not isinstance(sharding, NamedSharding) and sharding.device_set == {default}:
+    if sharding is not None and _is_default(sharding, default):
         sharding = None
-    return x.shape, x.dtype, x.weak_type, sharding
+    form = getattr(x, "aval", x)
+    return form.shape, form.dtype, form.weak_type, sharding
+
+
+@lru_cache(maxsize=64)
+def _is_default(sharding: Any, default: Any) -> bool:
+    return not isinstance(sharding, NamedSharding) and sharding.device_set == {default}
 
 
 def _as_all_must_have_it(x: Any) -> Any:

@@ -13,7 +13,7 @@ from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.preparation import prepare_polishing, prepare_search
 from flexi_jax.mining.ranked.sampled import finalists_from_a_sample, samples
-from flexi_jax.mining.ranked.search import Search, choose_layout
+from flexi_jax.mining.ranked.search import Search, choose_layout, is_plain
 from flexi_jax.search.finalists.ranking import rank_finalists
 from flexi_jax.search.finalists.selection import Finalist
 from flexi_jax.search.finalists.significance import Permutations, p_values
@@ -72,10 +72,13 @@ def run_job(
 
     runner.stage("Searching")
     finalists = finalists_from_a_sample(search) if samples(target, options) else None
-    if finalists is None:
+    while finalists is None:
         found = pools(search.guide, 1.0)
         runner.stage("Polishing" if options.polish else "Selecting")
-        finalists = search.finalists(found, _count_finalists(search))
+        finalists = search.finalists(found, count := _count_finalists(search))
+        if is_plain(options) and len(finalists) < count:  # very many rules may have one cover
+            useful = found[-1].at(found[-1].quality > target.measure.negligible)
+            finalists = None if search.enlarge_if_full(useful) else finalists
 
     runner.stage("Scoring")
     undoable = options.polish is not None and search.polish_guide is not search.judge

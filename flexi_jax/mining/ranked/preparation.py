@@ -16,6 +16,7 @@ from flexi_jax.kernels.refine import (
     propose_from_scores,
     propose_from_sums,
     propose_levels,
+    room_for_levels,
     slots_as_lanes,
 )
 from flexi_jax.kernels.runtime.shards import Shards
@@ -24,7 +25,7 @@ from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.kernels.variety import by_variety
 from flexi_jax.measures import Measure
 from flexi_jax.mining.plan import count_bins
-from flexi_jax.search.beam.preparation import prepare_beam, prepare_overlaps
+from flexi_jax.search.beam.preparation import prepare_beam
 from flexi_jax.search.polishing.polisher import Polisher, polishing_chunks
 from flexi_jax.search.polishing.resolution import count_fine_codes
 
@@ -43,9 +44,9 @@ def prepare_search(
     if not isinstance(binning, TableBinning):  # whose programs depend on the bins that it finds
         _prepare_intervals(measure, channels, binning, layout)
     tally = channels.tally_like(slots, n_codes, lanes=lanes)
-    propose_levels.prepare(tally, _COUNT, _CRITERIA, overall, measure, backend)
-    prepare_beam(layout, shards, by_variety, [n_codes])
-    prepare_overlaps(layout, shards)
+    n_levels = room_for_levels(0, n_codes)
+    propose_levels.prepare(tally, _COUNT, _CRITERIA, overall, measure, backend, n_levels)
+    prepare_beam(layout, shards, by_variety, [n_levels + 2])
     score_covers.prepare(tally, overall, measure)
 
 

@@ -14,6 +14,7 @@ from flexi_jax.kernels.refine import (
     propose_from_scores,
     propose_intervals,
     propose_levels,
+    room_for_levels,
     slots_as_lanes,
 )
 from flexi_jax.kernels.variety import by_variety
@@ -95,7 +96,9 @@ class MeasureScorer:
         asked = tally, np.int32(n_slots), *self.objective.on_device, measure, backend
         if ordered:
             return propose_intervals(*asked, self.binning, self.tail_shares, positions)
-        return propose_levels(*asked)
+        table = self.objective.table
+        most = max(x.n_levels for x in table.attributes if isinstance(x, Nominal))
+        return propose_levels(*asked, room_for_levels(most, table.layout.n_codes))
 
     def _count_levels(self, block: Block) -> int:
         table = self.objective.table

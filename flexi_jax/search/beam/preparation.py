@@ -9,8 +9,8 @@ import numpy as np
 
 from flexi_jax.kernels.beam import Priority, Shortlist, keep_best, line_up, sift
 from flexi_jax.kernels.candidates import Candidates
-from flexi_jax.kernels.covers import Request, count_shared, narrow_covers
-from flexi_jax.kernels.layout import PARTS_PER_CALL, SHELF_SLOTS, Layout
+from flexi_jax.kernels.covers import Request, narrow_covers
+from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
 from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.kernels.runtime.shards import Shards
 
@@ -35,16 +35,6 @@ def prepare_beam(
             *by_rows, _ints(SHELF_SLOTS, 2), request, hashes, _ints(2), backend, None
         )
     sift.prepare(pool, Shortlist(_ints(page), request, seen), hashes, count)
-
-
-def prepare_overlaps(layout: Layout, shards: Shards) -> None:
-    if shards.mesh is None:
-        like, m = Chunks(shards, layout.backend.chunk_rows).like, layout.backend.chunk_rows
-        covers, codes = (
-            like(x, np.uint32) for x in ((layout.page, m // 32), (SHELF_SLOTS, m // 4))
-        )
-        totals, parts = _ints(PARTS_PER_CALL, layout.page), _ints(PARTS_PER_CALL, 4)
-        count_shared.prepare(totals, covers, codes, covers, parts, _ints(4), layout.backend, None)
 
 
 @lru_cache

@@ -55,12 +55,13 @@ def beam_levels(
     by_priority: bool,
     share: float = 1.0,
     sift_last: bool = False,
+    pool_size: int | None = None,
 ) -> Iterator[Level]:
     """Each level in turn. The last has no beam, unless `sift_last`."""
     layout, seen = table.layout, _none_seen(table)
     beam = [Page(root_beam(layout.page, layout.depth, layout.fields, np.int32(n_rows)), 1, None)]
     for level in range(depth):
-        pool = Candidates.blank(layout.pool, layout.depth, layout.fields)
+        pool = Candidates.blank(pool_size or layout.pool, layout.depth, layout.fields)
         level_share = share * (width if level else 1) / (1 + width * (depth - 1))
         for parents in beam:
             for proposals, names, first in scorer.refinements(parents, level_share / len(beam)):
@@ -74,10 +75,10 @@ def beam_levels(
 
 
 def best_distinct(
-    table: CodedTable, pool: Candidates, count: int, priority: Priority | None
+    table: CodedTable, pool: Candidates, count: int, priority: Priority | None, size: int
 ) -> list[Page]:
-    """The best of a pool on the host whose covers differ. `priority` only names the program."""
-    size, shape = table.layout.pool, pool.rules.shape[1:]
+    """The best of a host pool whose covers differ. `size` and `priority` pick the program."""
+    shape = pool.rules.shape[1:]
     best = pool.at(np.argsort(-pool.quality, kind="stable")[:size])
     padded = Candidates.joined([best, Candidates.blank(size - best.size, *shape)])
     return _first_distinct(table, padded, count, _none_seen(table), priority, False)[0]

@@ -32,14 +32,16 @@ def count_proven(
     table: CodedTable,
 ) -> int:
     """The leading subgroups for whose place no rule of the space is both better and allowed."""
-    rules, overlaps = proof.leaders.rules, Overlaps(max_overlap, table)
+    rules, overlaps = proof.leaders.rules, Overlaps(max_overlap, table.shards)
     unrefuted = np.arange(len(rules.quality))
     reach = qualities * (1 + _ROUNDING) + proof.leaders.least
     for place, cover in enumerate(covers):
         better, unrefuted = np.split(unrefuted, [np.sum(rules.quality[unrefuted] > reach[place])])
         if reach[place] < max(proof.leaders.floor, proof.unsearched):
             return place
-        if overlaps.allowed(as_rules(rules.keys[better], table), rules.support[better]).any():
-            return place
+        for part in table.pages(better):
+            rivals = table.host_covers(as_rules(rules.keys[part], table))
+            if len(overlaps.allowed(rivals, rules.support[part])):
+                return place
         overlaps.add(cover, overlaps.support(cover))
     return len(covers)

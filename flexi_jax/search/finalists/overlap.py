@@ -1,95 +1,104 @@
 """Covers that differ enough from each other, and the test of whether another may join them."""
 
-from collections.abc import Sequence
-from itertools import islice
-from typing import Annotated, NamedTuple
+from functools import reduce
+from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.kernels.candidates import Rules
+from flexi_jax.codes.passes import chunks
 from flexi_jax.kernels.covers import too_close
-from flexi_jax.kernels.tallies import PlacedCovers
-from flexi_jax.search.coded import CodedTable, Shared, read_shared
+from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.polishing.polisher import Apart
-from flexi_jax.search.runner import Runner
 
-
-class Parts(NamedTuple):
-    """Row sets on the device: covers, or the part of each that meets a further condition."""
-
-    covers: PlacedCovers
-    lanes: Annotated[np.ndarray, "n"]
-    conditions: Annotated[np.ndarray, "n fields"] | None = None
+_BYTES_AT_ONCE = 2**19  # of covers, so that their copies stay in cache
 
 
 class Overlaps:
-    """A cover may join if it equals no member, and its Jaccard index with each is small enough.
+    """A cover may join if it equals no member, and its Jaccard index with each is small enough."""
 
-    Candidates are many, so the device counts their rows. The members are the report's own covers.
-    """
+    def __init__(self, max_overlap: float, shards: Shards) -> None:
+        self._max_overlap, self._shards = max_overlap, shards
+        # By the longest share, so that all processes take the same steps.
+        self._pairs_at_once = max(8 * _BYTES_AT_ONCE // int(shards.longest_run), 1)
+        self._members = np.empty((0, shards.n_words), np.uint32)  # with room to grow
+        self._sizes = np.empty(0, np.int64)
 
-    def __init__(self, max_overlap: float, table: CodedTable) -> None:
-        self._max_overlap, self._table = max_overlap, table
-        self._covers: list[Cover] = []
-        self.sizes = np.empty(0, np.int64)
-        self._placed: list[PlacedCovers] = []  # pages of members; `add` outdates the last
+    def emptied(self) -> "Overlaps":
+        """The same test, without members."""
+        return Overlaps(self._max_overlap, self._shards)
 
     def __len__(self) -> int:
-        return len(self._covers)
+        return len(self._sizes)
 
     @property
     def apart(self) -> Apart:
-        return Apart(tuple(self._covers), self.sizes.tolist(), self._max_overlap)
+        """The members, as polishing takes them."""
+        return Apart(list(self._members[: len(self)]), self._sizes.tolist(), self._max_overlap)
 
     def add(self, cover: Cover, support: int) -> None:
-        del self._placed[len(self) // self._table.layout.page :]
-        self._covers.append(cover)
-        self.sizes = np.append(self.sizes, support)
+        if (n := len(self)) == len(self._members):
+            self._members = np.pad(self._members, [(0, n // 2 + 1), (0, 0)])
+        self._members[n], self._sizes = cover, np.append(self._sizes, support)
+
+    def admit(
+        self,
+        covers: Annotated[np.ndarray, "n words"],
+        supports: Annotated[np.ndarray, "n"],
+        most: int,
+        among: Annotated[np.ndarray, "k"] | None = None,
+    ) -> list[int]:
+        """Add each cover in turn that may join, up to `most`, and return their indices."""
+        added: list[int] = []
+        waiting = self.allowed(covers, supports, among)
+        while len(waiting) and len(added) < most:
+            added.append(int(waiting[0]))
+            self.add(covers[added[-1]], int(supports[added[-1]]))
+            waiting = self.allowed(covers, supports, waiting, len(self) - 1)
+        return added
 
     def support(self, cover: Cover) -> int:
-        return int(sum(self._table.shards.gather(int(count_rows(cover)))))
+        return int(self._total(count_rows(cover)))
 
     def allows(self, cover: Cover, since: int = 0) -> bool:
-        """For one cover on the host, and the members from `since` on."""
-        own = np.array([count_rows(cover & x) for x in (*self._covers[since:], cover)], np.int64)
-        *shared, size = np.sum(self._table.shards.gather(own), axis=0)
-        return not self.too_close(np.array(shared, int), size, self.sizes[since:]).any()
+        return bool(len(self.allowed(cover[None], np.array([self.support(cover)]), None, since)))
 
-    def too_close(self, shared: np.ndarray, size: np.ndarray, other_size: np.ndarray) -> np.ndarray:
-        return too_close(shared, size, other_size, np.float32(self._max_overlap))
-
-    def are_close(
-        self, shared: Annotated[np.ndarray, "n members"], supports: Annotated[np.ndarray, "n"]
+    def allowed(
+        self,
+        covers: Annotated[np.ndarray, "n words"],
+        supports: Annotated[np.ndarray, "n"],
+        among: Annotated[np.ndarray, "k"] | None = None,
+        since: int = 0,
     ) -> Annotated[np.ndarray, "n"]:
-        """Whether each row set is too close to one of the latest members, as `shared` tells."""
-        sizes = self.sizes[len(self) - shared.shape[1] :]
-        return np.asarray(self.too_close(shared, supports[:, None], sizes[None]).any(1))
+        """The indices of the covers that each could join the members from `since` on."""
+        left = np.arange(len(covers)) if among is None else among
+        while len(left) and since < len(self):
+            # The first members turn most covers away, so short covers too meet a few at a time.
+            end = min(since + max(self._pairs_at_once // len(left), 1), len(self))
+            own, theirs = supports[left], self._sizes[since:end]
+            may_be_close = self._too_close(np.minimum.outer(own, theirs), own[:, None], theirs)
+            which, member = np.nonzero(may_be_close)
+            if len(which):
+                shared = self._count_shared(covers, left[which], since + member)
+                left = np.delete(left, which[self._too_close(shared, own[which], theirs[member])])
+            since = end
+        return left
 
-    def allowed(self, rules: Rules, supports: Annotated[np.ndarray, "n"]) -> np.ndarray:
-        """Whether each rule could join."""
-        pages = [Parts(self._table.covers(x), np.arange(len(x))) for x in self._table.pages(rules)]
-        return ~self.are_close(self.shared(pages, Runner(threads=False)), supports)
+    def _count_shared(
+        self,
+        covers: Annotated[np.ndarray, "n words"],
+        which: Annotated[np.ndarray, "pairs"],
+        members: Annotated[np.ndarray, "pairs"],
+    ) -> Annotated[np.ndarray, "pairs"]:
+        counts = []
+        for pairs in chunks(len(which), self._pairs_at_once):
+            both = covers[which[pairs]]
+            both &= self._members[members[pairs] if len(both) > 1 else members[pairs.start]]
+            counts.append(count_rows(both))
+        return self._total(np.concatenate(counts))
 
-    def shared(
-        self, batches: Sequence[Parts], runner: Runner, since: int = 0
-    ) -> Annotated[np.ndarray, "n members"]:
-        """The rows that each part shares with each of the members from `since` on."""
-        table, page = self._table, self._table.layout.page
-        pages = list(table.pages(self._covers))
-        self._placed += map(table.place_covers, pages[len(self._placed) :])
-        members = [
-            (placed, range(max(since - index * page, 0), len(own)))
-            for index, (placed, own) in enumerate(zip(self._placed, pages, strict=True))
-            if index * page + len(own) > since
-        ]
+    def _total(self, own: np.ndarray) -> np.ndarray:
+        return reduce(np.add, self._shards.gather(own.astype(np.int64)))
 
-        def queue(parts: Parts) -> list[Shared]:
-            return [table.shared(parts.covers, parts.lanes, *x, parts.conditions) for x in members]
-
-        counts = iter(read_shared([x for own in runner.map(queue, batches) for x in own]))
-        rows = [
-            np.hstack([np.empty((len(x.lanes), 0), np.int32), *islice(counts, len(members))])
-            for x in batches
-        ]
-        return np.vstack([np.empty((0, len(self) - since), np.int32), *rows])
+    def _too_close(self, shared: np.ndarray, support: np.ndarray, size: np.ndarray) -> np.ndarray:
+        return too_close(shared, support, size, np.float32(self._max_overlap))

@@ -26,7 +26,7 @@ def rank_finalists(
     order = order_with_ties(directed, lengths, np.arange(len(scored)))
     order = order[directed[order] > objective.scoring.measure.negligible]
     if undoable:
-        overlaps, used, survivors = Overlaps(max_overlap, objective.table), set(), []
+        overlaps, used, survivors = Overlaps(max_overlap, objective.table.shards), set(), []
         for index in order:
             if index % len(finalists) not in used and overlaps.allows(scored[index].cover):
                 overlaps.add(scored[index].cover, scored[index].support)

@@ -1,5 +1,6 @@
 """From all candidates to the finalists: the best that differ enough, polished if asked."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
@@ -21,7 +22,6 @@ from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.finalists.overlap import Overlaps
 from flexi_jax.search.finalists.pruning import Pruner
-from flexi_jax.search.finalists.screening import Group, allowed_candidates
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.polishing.measured import MeasurePolisher
 from flexi_jax.search.polishing.polisher import Apart, Polished
@@ -33,6 +33,7 @@ N_LEADERS = 4
 WORTHWHILE_GAIN = 0.005
 # Work for several threads. Fixed, so that the result does not depend on the machine.
 _POLISHED_AT_ONCE = 4
+_SCREENED_AT_ONCE, _SMALLEST_BATCH = 64, 16
 
 
 class Finalist(NamedTuple):
@@ -44,25 +45,25 @@ class Finalist(NamedTuple):
 
 
 def plain_finalists(
-    pool: Candidates, table: CodedTable, count: int, max_overlap: float, runner: Runner
+    pool: Candidates, table: CodedTable, count: int, max_overlap: float, pool_size: int
 ) -> list[Finalist]:
     """Go down the pool from the best, and keep each rule that overlaps no kept one too much."""
     kept, covers = [pool.at(np.s_[:0])], []
     if max_overlap == 1:
-        for page in best_distinct(table, pool, count, by_variety):
+        for page in best_distinct(table, pool, count, by_variety, pool_size):
             assert page.covers is not None
             rules, lanes = jax.device_get((page.rules, page.covers.lanes))
             kept.append(rules.at(np.s_[: page.count]))
             covers += list(table.collect(page.covers, lanes[: page.count]))
     else:
-        overlaps = Overlaps(max_overlap, table)
-        batches = allowed_candidates(pool.at(pool.ranking()), table, overlaps, runner)
+        overlaps = Overlaps(max_overlap, table.shards)
+        batches = _allowed_batches(pool.at(pool.ranking()), table, overlaps)
         while len(overlaps) < count and (batch := next(batches, None)) is not None:
-            group = Group(batch, table, overlaps, runner)
-            kept.append(batch.at(taken := group.take(count - len(overlaps))))
-            for cover, support in zip(group.covers(taken), kept[-1].support, strict=True):
-                overlaps.add(cover, support)
-                covers.append(cover)
+            own = table.host_covers(batch.rules)
+            kept.append(
+                batch.at(taken := overlaps.admit(own, batch.support, count - len(overlaps)))
+            )
+            covers += list(own[taken])
     chosen = Candidates.joined(kept)
     fields = _shortened(chosen, table), covers, chosen.support.tolist(), chosen.quality.tolist()
     return [Finalist(table.terms(rule), *rest) for rule, *rest in zip(*fields, strict=True)]
@@ -89,20 +90,9 @@ def polished_finalists(
     exponent = polisher.objective.size_exponent(polished.cover)
     pruner, pool = Pruner(guide, report.least_gain, exponent, runner), pools[-1]
     pool = pruner.plausible(pool) if max_overlap < 1 else pool.at(pool.improves)
-    batches = allowed_candidates(pool, table, report.overlaps, runner)
+    batches = _allowed_batches(pool, table, report.overlaps)
     while report.n_wanted and (batch := next(batches, None)) is not None:
-        pruned = pruner.pruned(batch)
-        for places in table.pages(np.arange(pruned.size)):
-            group = Group(pruned.at(places), table, report.overlaps, runner)
-            while report.n_wanted and (taken := group.take(report.n_wanted)):
-                chosen = group.candidates.at(taken)
-                fields = chosen.rules, group.covers(taken), chosen.support, chosen.quality
-                report.polish_and_keep(
-                    [
-                        Finalist(table.terms(rule), *rest)._replace(origin=chosen.at([place]))
-                        for place, (rule, *rest) in enumerate(zip(*fields, strict=True))
-                    ]
-                )
+        report.take_from(pruner.pruned(batch))
     return report.finalists
 
 
@@ -134,7 +124,7 @@ class _Report:
         self, max_overlap: float, count: int, polisher: MeasurePolisher, runner: Runner
     ) -> None:
         self.finalists: list[Finalist] = []
-        self.overlaps = Overlaps(max_overlap, polisher.objective.table)
+        self.overlaps = Overlaps(max_overlap, polisher.objective.table.shards)
         self.least_gain = GAIN if max_overlap == 1 else WORTHWHILE_GAIN
         self._count, self._polisher, self._runner = count, polisher, runner
 
@@ -148,6 +138,21 @@ class _Report:
         self.overlaps.add(polished.cover, support)
         self.finalists.append(Finalist(*polished[:2], support, float(found), origin))
         self._runner.advance(1 / self._count)
+
+    def take_from(self, candidates: Candidates) -> None:
+        """A few at a time that are apart from the finalists and from each other."""
+        table, overlaps, sizes = self._polisher.objective.table, self.overlaps, candidates.support
+        covers, waiting, known = table.host_covers(candidates.rules), np.arange(candidates.size), 0
+
+        def rough(place: int) -> Finalist:
+            terms, origin = table.terms(candidates.rules[place]), candidates.at([place])
+            return Finalist(terms, covers[place], sizes[place], origin.quality[0], origin)
+
+        while len(waiting) and self.n_wanted:
+            waiting, known = overlaps.allowed(covers, sizes, waiting, known), len(overlaps)
+            if batch := overlaps.emptied().admit(covers, sizes, self.n_wanted, waiting):
+                waiting = np.setdiff1d(waiting, batch, assume_unique=True)
+                self.polish_and_keep(list(map(rough, batch)))
 
     def polish_and_keep(self, batch: list[Finalist], have_covers: bool = True) -> None:
         """If they `have_covers` of this table's rows, those are known to be allowed so far."""
@@ -164,6 +169,21 @@ class _Report:
                 self.keep(polished, rough.found, rough.origin)
             elif have_covers and overlaps.allows(rough.cover, since):  # it grew into another
                 self.keep(polish([rough])[0], rough.found, rough.origin)
+
+
+def _allowed_batches(
+    pool: Candidates, table: CodedTable, overlaps: Overlaps
+) -> Iterator[Candidates]:
+    """The candidates that `overlaps` allows by then, in batches that are worth a device call."""
+    found: list[int] = []
+    for start in range(0, pool.size, _SCREENED_AT_ONCE):
+        own = np.s_[start : start + _SCREENED_AT_ONCE]
+        found.extend(
+            start + overlaps.allowed(table.host_covers(pool.rules[own]), pool.support[own])
+        )
+        if len(found) >= _SMALLEST_BATCH or (found and own.stop >= pool.size):
+            yield pool.at(np.array(found))
+            found = []
 
 
 def _best_leader(

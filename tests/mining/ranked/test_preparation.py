@@ -19,7 +19,8 @@ CHANGES = [
     {"beam_width": 100},
     {"top_k": 100},
     {"min_support": 0.2},
-    {"max_overlap": 1.0, "polish": False},
+    {"max_overlap": 1.0},
+    {"polish": False},
     {"direction": "both"},
     {"n_permutations": 2},
 ]

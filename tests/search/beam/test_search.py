@@ -62,6 +62,14 @@ def test_copies_of_a_column_take_no_places_in_the_beam_or_the_report():
     np.testing.assert_array_equal(masks(alone, nominal), masks(copied, nominal | copies))
 
 
+def test_more_copies_than_a_pool_holds_take_no_places_either():
+    table, y = random_table(1)
+    few = {"colour": table["colour"], "count": np.char.add("n", table["count"].astype(str))}
+    copies = few | {f"{name}{i}": x for name, x in few.items() for i in range(40)}
+    alone, copied = (mine(data, y, top_k=20, beam_width=17, **PAPER) for data in (few, copies))
+    np.testing.assert_array_equal(masks(alone, few), masks(copied, copies))
+
+
 @pytest.mark.parametrize("max_overlap", [0.5, 1.0])
 def test_a_cover_is_reported_by_its_shortest_rule(max_overlap):
     table, noise = random_table(2)

@@ -70,7 +70,7 @@ def test_calls_are_few_and_the_beams_choices_do_not_grow_with_the_rows(platform)
 
 @pytest.mark.parametrize("platform", BACKENDS)
 def test_the_beams_covers_never_leave_the_device(platform, monkeypatch):
-    """A row comes back as one bit for each rule that is polished, before and after."""
+    """A row comes back as one bit for each rule that is polished."""
     collect, n_covers = Chunks.collect_bits, []
 
     def counting(*arguments):
@@ -80,7 +80,7 @@ def test_the_beams_covers_never_leave_the_device(platform, monkeypatch):
 
     monkeypatch.setattr(Chunks, "collect_bits", counting)
     calls = calls_of.__wrapped__(platform)
-    assert 10 <= sum(n_covers) <= 2 * sum(x.program is ascend for x in calls) < 40
+    assert 10 <= sum(n_covers) == sum(x.program is ascend for x in calls) < 20
     assert max(executable(x).memory_analysis().output_size_in_bytes for x in calls) <= 2**23
 
 
@@ -88,7 +88,7 @@ def test_a_default_search_seldom_waits_for_the_device(monkeypatch):
     get, waits = jax.device_get, []
     monkeypatch.setattr(jax, "device_get", lambda x: waits.append(1) or get(x))
     calls_of.__wrapped__("cpu")
-    assert 5 < len(waits) <= 30
+    assert 5 < len(waits) <= 25
 
 
 @pytest.mark.parametrize("platform", BACKENDS)

@@ -202,7 +202,11 @@ class PlacedResiduals(NamedTuple):
 def row_chunks(shards: Shards, backend: Backend) -> Chunks:
     """A short table shares the beam's chunks. On a long one, the polisher's save many calls."""
     longer = polishing_chunks(shards, backend)
-    return longer if shards.longest_run > longer.length else Chunks(shards, backend.chunk_rows)
+    return (
+        longer
+        if 3 * int(shards.longest_run) > longer.length
+        else Chunks(shards, backend.chunk_rows)
+    )
 
 
 def prepare_rows(weighted: bool, chunks: Chunks, backend: Backend) -> None:

@@ -143,3 +143,11 @@ def test_a_prepared_table_and_shuffled_rows_give_the_same():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         fx.compare(orders(), **{"target": "value", "by": "month"} | options)
+
+
+@pytest.mark.parametrize("noise_before", [0, 1])
+def test_a_segment_that_rose_from_nothing_is_no_even_growth(noise_before):
+    data = orders()
+    noise = (data.value - 100) / 10 * np.where(data.month == 1, noise_before, 1)
+    data["value"] = noise + 3 * data.eval("month == 2 and channel == 'app'")
+    assert rules(fx.compare(data, "value", by="month")) == ["channel = app"]

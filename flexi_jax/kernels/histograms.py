@@ -118,7 +118,7 @@ def histograms(
 
         def cells_of(codes: Annotated[Array, "n step"]) -> Array:
             cell = unpacked(codes).astype(jnp.int32)
-            return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type]
+            return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type, operator]
 
         step_codes, words = in_window(
             slice_last(codes, index * width, width),

@@ -14,6 +14,7 @@ from flexi_jax.table.column import Mask
 
 # Relative to the figures that are compared, a smaller difference is rounding error.
 _ROUNDING = 1e-9
+_CLEARLY = 4.0  # standard errors
 
 
 def total_change(sides: Sides) -> Estimate:
@@ -44,7 +45,7 @@ def of_rate(sides: Sides, inside: Mask, rest: Mask) -> float:
         return _of_cells(sides, inside, rest)
     (before, after), (rest_before, rest_after) = _means(sides, inside), _means(sides, rest)
     gaps = [_difference(after.minus(rest_after), before.minus(rest_before))]
-    if all(mean.value > 0 for mean in (before, rest_before, rest_after)):
+    if all(_is_a_base(mean, sides) for mean in (before, rest_before, rest_after)):
         gaps.append(_difference(_ratio(after, rest_after), _ratio(before, rest_before)))
     if not gaps[0].value * gaps[-1].value > 0:
         return 1.0
@@ -60,6 +61,11 @@ def of_mix(sides: Sides, inside: Mask, rest: Mask) -> float:
     if sides.comparison.statistic != "mean":
         return of_share
     return max(of_share, _of_level(sides, inside, rest))
+
+
+def _is_a_base(mean: Estimate, sides: Sides) -> bool:
+    """Whether growth can be a share of it. Values of both signs may have a mean of 0."""
+    return mean.value > 0 and (sides.amounts.min() >= 0 or sides.sampling.z(mean) > _CLEARLY)
 
 
 def _of_cells(sides: Sides, inside: Mask, rest: Mask) -> float:

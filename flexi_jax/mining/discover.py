@@ -84,13 +84,13 @@ def discover(
         task, options, sources = read_estimand_task(
             data, target, positive, weights, choice, mesh, read_options
         )
-        inquiry = Inquiry.read(task, options, groups, given, sample)
+        inquiry = Inquiry.read(task, options, groups, given)
         inquiry.check_columns()
         return EstimandSearch(inquiry, target, sources).findings()
     task, options = read_task(
         data, target, positive, Explained(), weights, choice, mesh, read_options
     )
-    inquiry, goal = Inquiry.read(task, options, groups, given, sample), task.target
+    inquiry, goal = Inquiry.read(task, options, groups, given), task.target
     inquiry.check_columns()
     _check_count(outputs := outputs_of(goal.varying))
     coded, answer = inquiry.find(

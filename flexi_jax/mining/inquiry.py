@@ -29,18 +29,13 @@ class Inquiry:
     task: Task
     options: ReportOptions
     design: Design
-    sample: bool = True
 
     @classmethod
-    def read(
-        cls, task: Task, options: ReportOptions, groups: Any, given: Any, sample: bool = True
-    ) -> Self:
-        if not isinstance(sample, bool | np.bool_):
-            raise TypeError(f"sample must be True or False, not {sample!r}")
+    def read(cls, task: Task, options: ReportOptions, groups: Any, given: Any) -> Self:
         goal = task.target
         outcomes = goal.used - {goal.description.weights_column}
         design = read_design(task.table, groups, given, goal.kept, outcomes, task.shards.gather)
-        inquiry = cls(task, options, design, bool(sample))
+        inquiry = cls(task, options, design)
         return (
             inquiry if design.groups is None else inquiry.without(design.groups.used - task.asked)
         )
@@ -81,15 +76,7 @@ class Inquiry:
         """All arrays are over this process's kept rows."""
         groups, given = self.design.codes, self.design.given
         return find_rules(
-            self.task,
-            outputs,
-            n_outputs,
-            weights,
-            self.options,
-            groups,
-            given,
-            trials,
-            sample=self.sample,
+            self.task, outputs, n_outputs, weights, self.options, groups, given, trials
         )
 
     def rule_of(self, finding: Finding, coded: Coded) -> Rule:

@@ -32,8 +32,6 @@ def find_rules(
     given: Sequence[str | Rule] = (),
     trials: Annotated[np.ndarray, "m"] | None = None,
     coded: Coded | None = None,
-    sample: bool = True,
-    z: float | None = None,
 ) -> tuple[Coded, Answer]:
     """All arrays are over this process's kept rows.
 
@@ -45,8 +43,6 @@ def find_rules(
             listed it in `columns=`.
         trials: the number of observations that each row stands for.
         coded: what an earlier call gave for the same task.
-        sample: whether a long table is searched in a sample first.
-        z: what every test needs, for a caller that wants candidates and tests them itself.
     """
     gather = task.shards.gather
     n_observations = task.target.n_rows if trials is None else int(sum(gather(trials.sum())))
@@ -66,8 +62,7 @@ def find_rules(
         groups,
         () if controls is None else controls.factors,
         trials,
-        sample,
-        z,
+        bool(options.sample),
     )
     with task.runner(options.progress) as runner:
         weighted = weights is not None or trials is not None

@@ -104,7 +104,7 @@ def weak_slices(
 
     choice, goal = ColumnChoice(columns, ignore, nominal, ordinal), TargetReader(read_goal)
     task, options = read_task(data, goal, None, None, None, choice, mesh, read_options)
-    inquiry = Inquiry.read(task, options, groups, given, sample)
+    inquiry = Inquiry.read(task, options, groups, given)
     inquiry.check_columns()
     check_defined(audit := Audit(read[0], task.table, inquiry.design, task.shards.gather))
     result = _search(inquiry, audit)

@@ -35,7 +35,6 @@ class Question(NamedTuple):
     given: Sequence[Factor] = ()
     trials: Annotated[np.ndarray, "m"] | None = None
     sample: bool = True
-    z: float | None = None  # in place of those that follow from alpha
 
     @property
     def goals(self) -> list[Goal]:
@@ -48,7 +47,7 @@ class Question(NamedTuple):
     def critical_z(self, n_tests: float) -> float:
         """What the largest of so many tests on noise exceeds with a chance of at most alpha."""
         n_searches = len(self.goals) * (1 + self.exact)
-        return self.z or float(-scipy.special.ndtri(min(self.alpha / n_searches / n_tests, 0.25)))
+        return float(-scipy.special.ndtri(min(self.alpha / n_searches / n_tests, 0.25)))
 
     def weighting(self, gather: Gather) -> Weighting | None:
         """Weights have a mean of 1, so that their squares fit in float32. One of 0 is no row."""

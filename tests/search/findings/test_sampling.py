@@ -48,3 +48,10 @@ def test_groups_and_known_causes_hold_in_the_sample_and_beyond(sizes):
     found = fx.discover(data, y + shock, groups=group, given=["b"], ignore="c")
     assert len(sizes) == 2
     assert [{x.column for x in finding.conditions} for finding in found] == [{*"ae"}]
+
+
+@pytest.mark.parametrize("sample", [True, False])
+def test_the_switch_reaches_every_search_of_compare(sizes, sample):
+    data, y = table()
+    fx.compare(data | {"y": y, "week": np.arange(N) % 2}, "y", by="week", sample=sample)
+    assert (min(sizes) < N) == sample

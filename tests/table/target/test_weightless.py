@@ -10,6 +10,7 @@ TABLE, WEIGHTS = attributes(), row_weights()
 Y = targets(TABLE)
 Y["scored"] = np.column_stack([Y["pair"][:, 0] > 0, 1 / (1 + np.exp(-Y["pair"][:, 1]))])
 Y["guessed"] = np.column_stack([Y["classes"], np.where(TABLE["count"] > 20, "low", Y["classes"])])
+MORE = {"later": np.arange(len(WEIGHTS)) % 2, "hours": 1 + np.arange(len(WEIGHTS)) % 3}
 
 
 def mine(**options):
@@ -22,6 +23,23 @@ def discover(y):
 
 def weak_slices(metric):
     return lambda y: fx.weak_slices(TABLE, *y.T, metric, weights=WEIGHTS)
+
+
+def scorecard(y):
+    bins = fx.bin_table(TABLE, y, weights=WEIGHTS)
+    return fx.scorecard(bins, TABLE, target=y, weights=WEIGHTS)
+
+
+def compare(y):
+    return fx.compare(TABLE | MORE | {"y": y * MORE["later"]}, "y", by="later", weights=WEIGHTS)
+
+
+def estimated(estimand):
+    def report(y):
+        y = y * MORE["later"] if isinstance(estimand, fx.Effect) else y
+        return fx.discover(TABLE | MORE | {"y": y}, estimand, weights=WEIGHTS)
+
+    return report
 
 
 VERBS = {
@@ -40,6 +58,15 @@ VERBS = {
     "slices by the AUC": ("scored", weak_slices("auc")),
     "slices of labels": ("guessed", weak_slices("auto")),
     "bin_table": ("binary", lambda y: fx.bin_table(TABLE, y, weights=WEIGHTS, min_class_count=9)),
+    "bin_table of a number": ("number", lambda y: fx.bin_table(TABLE, y, weights=WEIGHTS)),
+    "scorecard": ("binary", scorecard),
+    "own rules": ("number", lambda y: fx.evaluate(TABLE, y, ["x > 0"], weights=WEIGHTS)),
+    "compare": ("number", compare),
+    "an effect": ("number", estimated(fx.Effect("y", treatment="later"))),
+    "a quantile": ("number", estimated(fx.Quantile("y", 0.5))),
+    "a ratio": ("number", estimated(fx.Ratio("y", per="hours"))),
+    "a hazard": ("binary", estimated(fx.Hazard("hours", event="y"))),
+    "trials": ("binary", estimated(fx.Trials("y", of="hours"))),
 }
 
 
@@ -57,7 +84,7 @@ def test_no_rule_and_no_figure_changes(name):
     kind, verb = VERBS[name]
     y = Y[kind] if Y[kind].dtype.kind == "U" else Y[kind].astype(float)
     expected = verb(y)
-    assert len(expected) > 0
+    assert len(getattr(expected, "points", expected)) > 0
     for seed in range(3):
         assert verb(spoiled(y, np.random.default_rng(seed))).to_json() == expected.to_json()
 

@@ -68,7 +68,6 @@ def run(folder: Path) -> dict[str, Any]:
     return {
         "n_rows": result.n_rows,
         "file_bytes": sum(path.stat().st_size for path in folder.iterdir()),
-        "seconds": cost.seconds,
         "peak_bytes": cost.peak_bytes,
         "n_findings": len(result),
         "least_jaccard": float(min(best)),
@@ -87,8 +86,7 @@ def section(figures: dict[str, Any]) -> str:
     run = figures["discover"]
     return (
         f"`discover` on a Parquet folder of {run['n_rows']:,} rows x {ATTRIBUTES} "
-        f"({format_bytes(run['file_bytes'])} on disk) takes "
-        f"{report.format_seconds(run['seconds'])}, and its process peaks at "
+        f"({format_bytes(run['file_bytes'])} on disk) peaks at "
         f"{format_bytes(run['peak_bytes'])}. It reports {run['n_findings']} findings for "
         f"{len(CAUSES)} planted causes, and matches each cause with a Jaccard index of at least "
         f"{run['least_jaccard']:.3f}. From `python -m bench.parquet`: {run['setting']}."

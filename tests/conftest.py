@@ -6,7 +6,7 @@ import jax
 import pytest
 from hypothesis import settings
 
-from flexi_jax.kernels.runtime.programs import forget_programs
+from flexi_jax.runtime.programs import forget_programs
 
 # Four devices for the mesh tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)

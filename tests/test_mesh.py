@@ -8,9 +8,9 @@ import pytest
 from jax.sharding import AxisType
 
 import flexi_jax as fx
-from flexi_jax.kernels.runtime.shards import Shards, padded_length, row_mesh
 from flexi_jax.measures import MEASURES
 from flexi_jax.processes import alone
+from flexi_jax.runtime.shards import Shards, padded_length, row_mesh
 from tests.support.devices import (
     N_ROWS,
     OTHER_VERBS,

@@ -9,7 +9,7 @@ from bench.experiments.ledger import Ledger
 from bench.experiments.runs import INITIAL_BINS, METHODS, Run
 from bench.experiments.targets import CLASSES, MEASURES, Problem
 from bench.report import describe_jax, describe_machine
-from flexi_jax.kernels.runtime.programs import forget_programs
+from flexi_jax.runtime.programs import forget_programs
 
 TUNED = ("ef", "ew")
 # Fewer for the measures that compile anew for most sets.

@@ -20,12 +20,12 @@ from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_integer
 from flexi_jax.kernels.histograms import histograms, pack
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.measures import ClassMeasure, Measure
 from flexi_jax.measures.base import standardise
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import Rows, count_classes, weighted_rows
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.settings import with_own_settings
 
 _MOST_EXACT_ROWS = 20_000
 

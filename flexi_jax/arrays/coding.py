@@ -10,8 +10,8 @@ from jax.typing import ArrayLike
 from flexi_jax.arrays import inputs
 from flexi_jax.arrays.bins import Bins
 from flexi_jax.arrays.columns import steps_climbed
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.settings import with_own_settings
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.settings import with_own_settings
 
 
 class BinArrays(NamedTuple):

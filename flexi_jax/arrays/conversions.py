@@ -10,8 +10,8 @@ from flexi_jax.arrays.coding import BinArrays
 from flexi_jax.arrays.conditions import Layout, Levels, NoInterval, places_of_change
 from flexi_jax.arrays.rules import RuleArrays
 from flexi_jax.checks import suggestion
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.rules import Rule
+from flexi_jax.runtime.settings import with_own_settings
 
 
 class Rated(Protocol):

@@ -16,11 +16,11 @@ from flexi_jax.arrays.qr import root_of_qr_unit
 from flexi_jax.arrays.reference import Target, clean_target
 from flexi_jax.arrays.sharding import with_automatic_axes
 from flexi_jax.backends import HIGHEST
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.measures import ClassMeasure, Measure, Metric, Sums
 from flexi_jax.measures.base import ratio
 from flexi_jax.measures.kernel import distances_to_maximum
 from flexi_jax.measures.tally import count_classes, describe_rows, score_sums
+from flexi_jax.runtime.settings import with_own_settings
 
 _MOST_STRIP_CELLS = 2**22
 

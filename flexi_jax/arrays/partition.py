@@ -14,8 +14,8 @@ from flexi_jax.binning.constrained import Contents, constrained_partition
 from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.partition import Partition
 from flexi_jax.checks import check_choice
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.settings import with_own_settings
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.settings import with_own_settings
 
 jax.export.register_namedtuple_serialization(Partition, serialized_name="flexi_jax.Partition")
 

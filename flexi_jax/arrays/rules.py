@@ -12,9 +12,9 @@ from jax.typing import ArrayLike
 from flexi_jax.arrays import inputs
 from flexi_jax.arrays.conditions import Layout, Levels
 from flexi_jax.arrays.floats import comparable
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.rules import Rule
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.settings import with_own_settings
 
 
 class RuleArrays(NamedTuple):

@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from flexi_jax.arrays.coding import BinArrays
-from flexi_jax.kernels.runtime.settings import with_own_settings
+from flexi_jax.runtime.settings import with_own_settings
 
 
 class ScorecardArrays(NamedTuple):

@@ -14,13 +14,13 @@ from flexi_jax.arrays.reference import clean_target, prepare
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
 from flexi_jax.kernels.histograms import pack
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import Measure, Metric
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import Rows, Tally, count_classes, score_tally
 from flexi_jax.primitives import pad_axis
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.settings import with_own_settings
 
 _MOST_LANES = 128
 

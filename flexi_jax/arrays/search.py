@@ -23,12 +23,12 @@ from flexi_jax.binning.constraints import check_amount
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_choice, check_integer, warn
 from flexi_jax.kernels.refine import Criteria
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.measures import Measure
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.kernel import Scale
 from flexi_jax.measures.tally import Rows, Tally
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.settings import with_own_settings
 
 # So that a support of exactly the asked share passes, however float32 rounds the product.
 _JUST_BELOW = np.float32(1 - 2.0**-22)

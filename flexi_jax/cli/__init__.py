@@ -9,8 +9,8 @@ from contextlib import nullcontext
 
 from flexi_jax.cli.commands import build_parser
 from flexi_jax.cli.output import report
-from flexi_jax.kernels.runtime import cache
 from flexi_jax.phrases import spelled_as_flags
+from flexi_jax.runtime import cache
 
 # What a shell reports for a program that SIGINT or SIGPIPE has ended.
 _INTERRUPTED = 130

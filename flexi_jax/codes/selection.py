@@ -30,9 +30,9 @@ from flexi_jax.kernels.coding import (
     mark_modes,
     word_type,
 )
-from flexi_jax.kernels.runtime.programs import default_device
-from flexi_jax.kernels.runtime.shards import aligned_zeros
 from flexi_jax.processes import Gather
+from flexi_jax.runtime.programs import default_device
+from flexi_jax.runtime.shards import aligned_zeros
 
 MOST_CODES = 2**13  # with more, most buckets would be opened
 _CHUNK_ROWS = 2**18

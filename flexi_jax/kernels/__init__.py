@@ -1,1 +1,1 @@
-"""What the device computes, a file per family of programs; `runtime` has how they run."""
+"""What the device computes, a file per family of programs."""

@@ -30,8 +30,8 @@ from flexi_jax.kernels.candidates import (
     sorting_order,
 )
 from flexi_jax.kernels.covers import Request
-from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.primitives import mix
+from flexi_jax.runtime.programs import QUICK_BUILD, program
 
 # A refinement with more than this share of its parent's rows stays in the parent's family.
 _FAMILY_SHARE = 0.5

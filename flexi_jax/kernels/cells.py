@@ -13,8 +13,8 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import HIGHEST, Backend
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
-from flexi_jax.kernels.runtime.shards import add_shards, on_shards
+from flexi_jax.runtime.programs import FAST_CODE, program
+from flexi_jax.runtime.shards import add_shards, on_shards
 
 CHUNK_ROWS = 2**17
 _STEP_ROWS = 2**14

@@ -18,8 +18,8 @@ from jax import Array, lax
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.histograms import add_rows
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.primitives import rows_at
+from flexi_jax.runtime.programs import FAST_CODE, program
 
 Words = Annotated[Array, "m words"]  # uint32, the low word first
 Key = tuple[Array, Array]  # the high word and the low one

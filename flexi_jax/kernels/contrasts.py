@@ -25,7 +25,6 @@ from flexi_jax.kernels.candidates import (
     Rules,
 )
 from flexi_jax.kernels.histograms import pack
-from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.kernels.sets import best_sets
 from flexi_jax.kernels.variety import count_earlier_equals
 from flexi_jax.measures.contrast import (
@@ -43,6 +42,7 @@ from flexi_jax.measures.contrast import (
 )
 from flexi_jax.measures.tally import Tally
 from flexi_jax.primitives import mix, pick
+from flexi_jax.runtime.programs import QUICK_BUILD, program
 
 N_FORMS = 5  # x <= b, x > a, a < x <= b, or else in, not in and none; is missing; is not missing
 _RARE, _MISSING = SLOT_CODES - 2, SLOT_CODES - 1

@@ -16,8 +16,8 @@ from jax.sharding import Mesh
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.binning.base import Profile
 from flexi_jax.binning.initial import equal_frequency_edges
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
-from flexi_jax.kernels.runtime.shards import add_shards, on_shards
+from flexi_jax.runtime.programs import FAST_CODE, program
+from flexi_jax.runtime.shards import add_shards, on_shards
 
 _ROWS_PER_STEP = {"rows": 2**11, "scatter": 2**13, "matmul": 2**10}
 _WHOLE_ROWS = lax.ScatterDimensionNumbers((1,), (0,), (0,))

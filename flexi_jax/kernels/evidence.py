@@ -18,8 +18,8 @@ from flexi_jax.backends import Backend
 from flexi_jax.binning.constrained import Contents, constrained_partition
 from flexi_jax.binning.constraints import Limits, Separation
 from flexi_jax.binning.partition import first_best
-from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures import InformationValue, Sums
+from flexi_jax.runtime.programs import program
 
 # The places at which a split is tried: so many across the range, and as many around the best.
 _PLACES = np.arange(96, dtype=np.int32)

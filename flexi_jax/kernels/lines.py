@@ -16,10 +16,10 @@ from jax import Array, lax
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.cubes import CubeShape, running_sums
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
 from flexi_jax.measures.base import Measure, Span, has_own_estimate
 from flexi_jax.measures.tally import Tally, score_tally
 from flexi_jax.primitives import rows_at, take
+from flexi_jax.runtime.programs import FAST_CODE, program
 
 # Conditions per step of a CPU's loop. Their list is padded to a multiple, with copies of the last.
 GROUP = 8

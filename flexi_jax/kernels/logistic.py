@@ -8,8 +8,8 @@ from jax import Array
 from jax.sharding import Mesh
 
 from flexi_jax.backends import HIGHEST
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.shards import add_shards, on_shards
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.shards import add_shards, on_shards
 
 
 class Derivatives(NamedTuple):

@@ -13,13 +13,13 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.histograms import unpack
-from flexi_jax.kernels.runtime.programs import program
-from flexi_jax.kernels.runtime.shards import add_shards, on_shards, shard_index
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import Points, interval_forms, pair_sums
 from flexi_jax.measures.subsample import sampled_pair_sums
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import take
+from flexi_jax.runtime.programs import program
+from flexi_jax.runtime.shards import add_shards, on_shards, shard_index
 
 # Multiplications per call: under a second on a CPU, so that Ctrl-C is heard.
 _WORK_PER_CALL = 2**34

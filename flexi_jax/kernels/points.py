@@ -5,10 +5,10 @@ from typing import Annotated
 from jax import Array
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.runtime.programs import program
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import Points, Scale, centred, distances_to_maximum, merge_equal_rows
 from flexi_jax.measures.lowrank import Projection, fit_projection
+from flexi_jax.runtime.programs import program
 
 centre_points = program(centred, static_argnames=["sample_size", "backend"])
 project = program(fit_projection, static_argnames=["rank", "components"])

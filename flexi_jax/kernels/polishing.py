@@ -24,10 +24,10 @@ from flexi_jax.backends import Backend
 from flexi_jax.kernels.candidates import GAIN
 from flexi_jax.kernels.covers import count_bits, over_tiles, shared_rows, too_close
 from flexi_jax.kernels.histograms import add_rows, pack, side_by_side
-from flexi_jax.kernels.runtime.programs import FAST_CODE, QUICK_BUILD, program
-from flexi_jax.kernels.runtime.shards import WHOLE, add_shards, by_rows, on_shards
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import rows_at, slice_last, take, with_slice
+from flexi_jax.runtime.programs import FAST_CODE, QUICK_BUILD, program
+from flexi_jax.runtime.shards import WHOLE, add_shards, by_rows, on_shards
 
 # The kinds of condition. A FIXED one is a range that has no other form, such as `is missing`.
 UNUSED, RANGE, SET, FIXED = range(4)

@@ -12,11 +12,11 @@ from jax import Array, lax
 from flexi_jax.backends import Backend
 from flexi_jax.binning.base import ALL_PAIRS, Binning, Profile, Proposals, Rate, Ratings
 from flexi_jax.binning.partition import first_best
-from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
 from flexi_jax.kernels.scores import score_intervals
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
 from flexi_jax.primitives import pick, take
+from flexi_jax.runtime.programs import QUICK_BUILD, program
 
 # The signed quality between edges: (start, end, among), where start and end index edges[among].
 Score = Callable[[Any, Any, slice], Array]

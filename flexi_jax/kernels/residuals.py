@@ -20,10 +20,10 @@ from jax.sharding import Mesh
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.kernels.covers import over_tiles
 from flexi_jax.kernels.histograms import add_rows
-from flexi_jax.kernels.runtime.programs import FAST_CODE, QUICK_BUILD, program
-from flexi_jax.kernels.runtime.shards import add_shards, by_rows, on_shards
 from flexi_jax.measures.contrast import Residuals, Weighting, row_moments
 from flexi_jax.primitives import rows_at, slice_last, take
+from flexi_jax.runtime.programs import FAST_CODE, QUICK_BUILD, program
+from flexi_jax.runtime.shards import add_shards, by_rows, on_shards
 
 _BITS = np.arange(32, dtype=np.uint32)
 # A longer table is added to in place. A shorter one starts anew, which keeps float32 sums short.

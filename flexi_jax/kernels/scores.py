@@ -9,11 +9,11 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.runtime.programs import QUICK_BUILD, program
-from flexi_jax.kernels.runtime.shards import by_rows
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, describe_rows, score_tally
 from flexi_jax.primitives import take
+from flexi_jax.runtime.programs import QUICK_BUILD, program
+from flexi_jax.runtime.shards import by_rows
 
 # From this many sums per interval, scoring only the pairs i < j pays for gathering them.
 _FEWEST_SUMS_TO_GATHER = 4

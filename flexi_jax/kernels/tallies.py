@@ -10,11 +10,11 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.histograms import Window, histograms
-from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
-from flexi_jax.kernels.runtime.programs import FAST_CODE, program
-from flexi_jax.kernels.runtime.shards import Shards, add_shards, aligned_zeros, on_shards
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import slice_last
+from flexi_jax.runtime.chunks import Chunked, Chunks
+from flexi_jax.runtime.programs import FAST_CODE, program
+from flexi_jax.runtime.shards import Shards, add_shards, aligned_zeros, on_shards
 
 
 class Channels(NamedTuple):

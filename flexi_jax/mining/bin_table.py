@@ -6,7 +6,6 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.mining.bins.counting import Binned, Counter, Histogram, check_options
 from flexi_jax.mining.bins.merging import COLUMNS_PER_CALL, Merger
 from flexi_jax.mining.bins.naming import without_unseen_special
@@ -30,6 +29,7 @@ from flexi_jax.results.bins.outcome import Outcome
 from flexi_jax.results.bins.table import ranked
 from flexi_jax.rules import Rule
 from flexi_jax.rules.origin import Origin
+from flexi_jax.runtime.exchange import in_step
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.coding import warn_of_text
 

@@ -9,7 +9,6 @@ import numpy as np
 from jax.sharding import Mesh
 
 from flexi_jax.estimands.base import Estimand
-from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures.explained import Explained
 from flexi_jax.mining.estimating import EstimandSearch, read_estimand_task
 from flexi_jax.mining.inquiry import Inquiry
@@ -21,6 +20,7 @@ from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.given import read_controls
 from flexi_jax.results.identifiers import repeated_identifiers
 from flexi_jax.results.remarks import dominated, remarks
+from flexi_jax.runtime.exchange import in_step
 from flexi_jax.search.findings.search import Answer
 from flexi_jax.table.target.outputs import Output, outputs_of
 

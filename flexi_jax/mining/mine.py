@@ -8,7 +8,6 @@ from typing import Any
 from jax.sharding import Mesh
 
 from flexi_jax.binning.base import Binning
-from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures import Measure, TreatmentEffect
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.exact import check_exact, run_exact
@@ -17,6 +16,7 @@ from flexi_jax.mining.task import ColumnChoice, Task, read_task
 from flexi_jax.phrases import keyword
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule
+from flexi_jax.runtime.exchange import in_step
 from flexi_jax.search.polishing.options import Polish
 from flexi_jax.table.groups import Groups, read_groups
 

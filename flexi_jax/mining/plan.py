@@ -16,13 +16,13 @@ from flexi_jax.binning.base import Binning, EachCode, Profile, TableBinning
 from flexi_jax.binning.optimal import FromInitialBins
 from flexi_jax.codes.attributes import N_CODES, Attribute, Ordered
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import count_classes
 from flexi_jax.mining.options import MOST_ROWS, Options, SharedOptions
 from flexi_jax.phrases import by_front, keyword, option
 from flexi_jax.primitives import next_power_of_two
 from flexi_jax.processes import Gather, alone
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.qr_scorings import MOST_CHEAP_ROWS
 
 _FEWEST_LANES, MOST_LANES = 16, 64

@@ -11,8 +11,6 @@ from flexi_jax.codes.attributes import Nominal
 from flexi_jax.codes.passes import look_up
 from flexi_jax.display import Page, Printed, figures, texts
 from flexi_jax.display.numbers import counted
-from flexi_jax.kernels.runtime.exchange import in_step
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.task import ColumnChoice, read_table
@@ -21,6 +19,8 @@ from flexi_jax.processes import Gather, together
 from flexi_jax.results import Subgroup
 from flexi_jax.rules import Rule
 from flexi_jax.rules.literals import format_name
+from flexi_jax.runtime.exchange import in_step
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.alignment import warn_if_reordered
 from flexi_jax.table.coding import Coder, Outcome

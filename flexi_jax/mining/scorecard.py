@@ -12,9 +12,6 @@ from jax.sharding import Mesh
 from flexi_jax.binning.constraints import check_amount
 from flexi_jax.checks import listed, suggestion
 from flexi_jax.kernels.logistic import Derivatives, logistic_derivatives
-from flexi_jax.kernels.runtime.chunks import Chunks
-from flexi_jax.kernels.runtime.exchange import gather_from_processes, in_step
-from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining.bins.options import in_rows
 from flexi_jax.mining.options import check_progress
 from flexi_jax.mining.plan import refuse_beyond_memory
@@ -29,6 +26,9 @@ from flexi_jax.results.bins.stability import read_row_weights
 from flexi_jax.results.scorecard import Scorecard
 from flexi_jax.results.scorecard.points import Scaling, trusted_woe
 from flexi_jax.results.scorecard.validation import Bands
+from flexi_jax.runtime.chunks import Chunks
+from flexi_jax.runtime.exchange import gather_from_processes, in_step
+from flexi_jax.runtime.shards import Shards, row_mesh
 from flexi_jax.search.logistic import fit_logistic
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.frames import Table

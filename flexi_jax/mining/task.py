@@ -12,8 +12,6 @@ from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.base import Binning, TableBinning
 from flexi_jax.codes.attributes import Attribute, Term
 from flexi_jax.estimands.base import Estimand
-from flexi_jax.kernels.runtime.exchange import gather_from_processes
-from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.mining import plan
 from flexi_jax.phrases import keyword, phrase
 from flexi_jax.processes import Gather, alone, check_agreement, together
@@ -24,6 +22,8 @@ from flexi_jax.results.phrasing import as_equality, condition_of
 from flexi_jax.results.remarks import remarks
 from flexi_jax.rules import Condition
 from flexi_jax.rules.literals import format_name
+from flexi_jax.runtime.exchange import gather_from_processes
+from flexi_jax.runtime.shards import Shards, row_mesh
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.runner import Runner
 from flexi_jax.table.alignment import warn_if_reordered

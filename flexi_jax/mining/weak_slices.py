@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.runtime.exchange import in_step
 from flexi_jax.measures.metrics import Loss
 from flexi_jax.mining.estimating import CONFIDENCE
 from flexi_jax.mining.inquiry import Inquiry, blank_target
@@ -25,6 +24,7 @@ from flexi_jax.results.slices.remarks import (
     overall_figures,
     remarks,
 )
+from flexi_jax.runtime.exchange import in_step
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions import Predictions, Request, read_predictions
 from flexi_jax.table.target import Target

@@ -19,10 +19,10 @@ from flexi_jax.codes.attributes import (
 from flexi_jax.kernels.candidates import ATTRIBUTE, SLOT_CODES, Rules
 from flexi_jax.kernels.covers import Request, narrow_covers
 from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
-from flexi_jax.kernels.runtime.chunks import StackedOnDemand
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
+from flexi_jax.runtime.chunks import StackedOnDemand
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.covers import Cover, RuleCovers, count_rows
 from flexi_jax.search.placements import placed_once
 from flexi_jax.search.runner import Runner

@@ -12,7 +12,7 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.candidates import ATTRIBUTE, END, SLOT_CODES, START, Rules
-from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.runtime.shards import Shards
 
 Cover = Annotated[np.ndarray, "words"]
 

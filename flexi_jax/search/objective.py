@@ -11,11 +11,11 @@ import numpy as np
 from flexi_jax.kernels.candidates import Candidates, Rules, count_conditions, without_condition
 from flexi_jax.kernels.pairwise import cover_forms, score_forms
 from flexi_jax.kernels.refine import Criteria, slots_as_lanes
-from flexi_jax.kernels.runtime.shards import aligned_zeros
 from flexi_jax.kernels.scores import CoverScores, score_covers
 from flexi_jax.kernels.tallies import PlacedRows
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.measures.tally import Rows, Tally
+from flexi_jax.runtime.shards import aligned_zeros
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.runner import Runner

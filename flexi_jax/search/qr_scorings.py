@@ -10,7 +10,6 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.pairwise import Kernel
 from flexi_jax.kernels.points import centre_points, find_points, point_features, project
-from flexi_jax.kernels.runtime.shards import Shards, padded_length
 from flexi_jax.measures import QR, Measure
 from flexi_jax.measures.kernel import (
     CENTRING_SAMPLE,
@@ -19,6 +18,7 @@ from flexi_jax.measures.kernel import (
 from flexi_jax.measures.lowrank import MOST_COMPONENTS, Projection
 from flexi_jax.measures.tally import Rows
 from flexi_jax.measures.units import qr_unit
+from flexi_jax.runtime.shards import Shards, padded_length
 from flexi_jax.search.runner import Runner
 from flexi_jax.search.scoring import Scoring, Scorings
 

@@ -9,9 +9,9 @@ from typing import Any, Self, TypeVar
 
 import jax
 
-from flexi_jax.kernels.runtime.cache_keys import count_cores
-from flexi_jax.kernels.runtime.settings import own_settings
-from flexi_jax.kernels.runtime.threads import Pool
+from flexi_jax.runtime.cache_keys import count_cores
+from flexi_jax.runtime.settings import own_settings
+from flexi_jax.runtime.threads import Pool
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -7,11 +7,11 @@ import jax
 import numpy as np
 
 from flexi_jax.kernels.pairwise import Kernel
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.scores import row_statistics
 from flexi_jax.kernels.tallies import Channels
 from flexi_jax.measures import ClassMeasure, Measure
 from flexi_jax.measures.tally import Rows, count_classes, weighted_rows
+from flexi_jax.runtime.shards import Shards
 
 
 class Scoring(NamedTuple):

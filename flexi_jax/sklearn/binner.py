@@ -9,13 +9,13 @@ import numpy as np
 from flexi_jax.arrays.ranks import RankedBins, bin_by_rank
 from flexi_jax.checks import check_choice, listed
 from flexi_jax.codes.grid import Gap
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.measures import InformationValue
 from flexi_jax.mining.bin_table import bin_table
 from flexi_jax.mining.bins.options import split_by_column, warn_of_unmet
 from flexi_jax.results.bins import BinTable
 from flexi_jax.results.bounds import intervals_between
 from flexi_jax.rules import Condition, OneOf, Rule
+from flexi_jax.runtime.settings import with_own_settings
 from flexi_jax.sklearn.base import RuleTransformer, Sample, as_features
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table

@@ -1,6 +1,6 @@
 import pytest
 
-from flexi_jax.kernels.runtime import cache
+from flexi_jax.runtime import cache
 
 
 def test_the_bare_command_prints_the_help(run):

@@ -9,8 +9,8 @@ import jax
 from jax.experimental import topologies
 
 from flexi_jax.backends import BACKENDS
-from flexi_jax.kernels.runtime.cache_keys import count_cores
 from flexi_jax.mining.plan import count_temporary_bytes
+from flexi_jax.runtime.cache_keys import count_cores
 from tests.devices import jobs
 from tests.devices.recording import planning_for, record
 from tests.devices.vendors import VENDORS

@@ -15,8 +15,8 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from flexi_jax.backends import BACKENDS, Backend
-from flexi_jax.kernels.runtime.internals import is_tracing
-from flexi_jax.kernels.runtime.programs import Program
+from flexi_jax.runtime.internals import is_tracing
+from flexi_jax.runtime.programs import Program
 
 CPU = BACKENDS["cpu"]
 

@@ -11,8 +11,8 @@ from flexi_jax.codes.attributes import Nominal
 from flexi_jax.kernels.candidates import SET_FIELDS, Candidates
 from flexi_jax.kernels.covers import Request
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.processes import alone
+from flexi_jax.runtime.shards import Shards, row_mesh
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.runner import Runner
 

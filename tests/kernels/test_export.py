@@ -21,8 +21,8 @@ from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.selection import cut_by_selection
 from flexi_jax.kernels import polishing
 from flexi_jax.kernels.residuals import split_chunk
-from flexi_jax.kernels.runtime.programs import Program, watch
 from flexi_jax.processes import alone
+from flexi_jax.runtime.programs import Program, watch
 from tests.support.devices import assert_same_subgroups, attributes, mine, row_weights, targets
 from tests.support.shapes import shape_faults
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from flexi_jax.backends import BACKENDS
-from flexi_jax.kernels.runtime.programs import watch
-from flexi_jax.kernels.runtime.shards import Shards, row_mesh
 from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.measures.tally import Rows
 from flexi_jax.processes import alone
+from flexi_jax.runtime.programs import watch
+from flexi_jax.runtime.shards import Shards, row_mesh
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 CHUNK = 256

@@ -17,10 +17,10 @@ from flexi_jax.kernels.beam import keep_best, line_up, sift
 from flexi_jax.kernels.covers import narrow_covers
 from flexi_jax.kernels.layout import SHELF_SLOTS
 from flexi_jax.kernels.polishing import ascend
-from flexi_jax.kernels.runtime.chunks import Chunks
-from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.kernels.tallies import tally_chunk
 from flexi_jax.mining import plan
+from flexi_jax.runtime.chunks import Chunks
+from flexi_jax.runtime.programs import watch
 from flexi_jax.search import runner
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import flexi_jax as fx
-from flexi_jax.kernels.runtime import programs
+from flexi_jax.runtime import programs
 from tests.support import definitions as ref
 from tests.support.enumeration import TRENDS, best_partitions, has_shape, iv, woe
 from tests.support.loans import loans

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import flexi_jax as fx
-from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import ReportOptions
+from flexi_jax.runtime.programs import watch
 from tests.support.devices import SMALL, attributes, targets
 
 TABLE = attributes()

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 import flexi_jax as fx
-from flexi_jax.kernels.runtime import programs
+from flexi_jax.runtime import programs
 from tests.support.loans import loans
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 import flexi_jax as fx
 from flexi_jax.codes import selection
-from flexi_jax.kernels.runtime.exchange import gather_from_processes
+from flexi_jax.runtime.exchange import gather_from_processes
 from flexi_jax.table import coding
 from tests.support.devices import assert_same_subgroups
 

@@ -16,8 +16,8 @@ from unittest.mock import patch
 import jax
 import numpy as np
 
-from flexi_jax.kernels.runtime import exchange
-from flexi_jax.kernels.runtime.programs import program
+from flexi_jax.runtime import exchange
+from flexi_jax.runtime.programs import program
 from tests.processes import cases, sources
 
 HEARTBEAT_SECONDS = 20

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
-from flexi_jax.kernels.runtime import threads
+from flexi_jax.runtime import threads
 from flexi_jax.sklearn import FlexiBinner, SubgroupFeatures
 from flexi_jax.table.frames import Table
 

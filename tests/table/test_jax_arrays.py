@@ -11,7 +11,7 @@ import flexi_jax as fx
 from flexi_jax.codes import selection
 from flexi_jax.codes.attributes import Range
 from flexi_jax.codes.device_column import DeviceColumn
-from flexi_jax.kernels.runtime.programs import watch
+from flexi_jax.runtime.programs import watch
 from flexi_jax.table import coding
 from flexi_jax.table.coding import Coder
 from flexi_jax.table.frames import Table

@@ -6,9 +6,9 @@ import numpy as np
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.cells import CHUNK_ROWS, CellRows, CellTally, tally_cells
-from flexi_jax.kernels.runtime.chunks import Chunks
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.results.bins.outcome import Counts, Outcome
+from flexi_jax.runtime.chunks import Chunks
+from flexi_jax.runtime.shards import Shards
 
 # Fine enough to find a sharp threshold, while the histogram still stays in cache.
 FINE_CODES = 8192

@@ -7,7 +7,6 @@ import numpy as np
 
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.candidates import GAIN, Candidates
-from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.measures.base import DIRECTIONS
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
@@ -15,6 +14,7 @@ from flexi_jax.mining.ranked.job import Outcome, run_job
 from flexi_jax.mining.task import Task
 from flexi_jax.phrases import keyword, option
 from flexi_jax.results.certificate import Certificate
+from flexi_jax.runtime.chunks import Chunks
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.axes import on_initial_bins
 from flexi_jax.search.exact.limits import SearchLimits

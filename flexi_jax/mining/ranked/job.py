@@ -8,12 +8,12 @@ import numpy as np
 from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.candidates import Candidates
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.preparation import prepare_polishing, prepare_search
 from flexi_jax.mining.ranked.sampled import finalists_from_a_sample, samples
 from flexi_jax.mining.ranked.search import Search, choose_layout, is_plain
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.finalists.ranking import rank_finalists
 from flexi_jax.search.finalists.selection import Finalist
 from flexi_jax.search.finalists.significance import Permutations, p_values

@@ -19,12 +19,12 @@ from flexi_jax.kernels.refine import (
     room_for_levels,
     slots_as_lanes,
 )
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.scores import score_covers, score_intervals
 from flexi_jax.kernels.tallies import Channels, Tallier
 from flexi_jax.kernels.variety import by_variety
 from flexi_jax.measures import Measure
 from flexi_jax.mining.plan import count_bins
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.beam.preparation import prepare_beam
 from flexi_jax.search.polishing.polisher import Polisher, polishing_chunks
 from flexi_jax.search.polishing.resolution import count_fine_codes

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.tally import Rows
 from flexi_jax.mining.options import Options
 from flexi_jax.mining.ranked.search import Search
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search import sampling
 from flexi_jax.search.finalists.selection import Finalist, confirmed_finalists
 from flexi_jax.search.objective import Objective

@@ -10,11 +10,11 @@ from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Attribute
 from flexi_jax.kernels.candidates import Candidates
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import Channels
 from flexi_jax.measures import Measure
 from flexi_jax.mining import plan
 from flexi_jax.mining.options import Options
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.beam.measured import MeasureScorer
 from flexi_jax.search.beam.search import beam_levels
 from flexi_jax.search.coded import CodedTable

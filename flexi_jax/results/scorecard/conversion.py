@@ -10,9 +10,9 @@ import numpy as np
 from flexi_jax.arrays.conditions import Layout, Levels
 from flexi_jax.arrays.conversions import bins_to_arrays
 from flexi_jax.arrays.scorecard import ScorecardArrays
-from flexi_jax.kernels.runtime.settings import with_own_settings
 from flexi_jax.results.bins import BinTable, ColumnBins
 from flexi_jax.rules import Interval, Rule
+from flexi_jax.runtime.settings import with_own_settings
 
 
 @with_own_settings

@@ -8,8 +8,8 @@ from jax import Array
 
 from flexi_jax.kernels.pairwise import parent_pair_sums, score_pair_sums
 from flexi_jax.kernels.refine import InitialBins
-from flexi_jax.kernels.runtime.shards import padded_length
 from flexi_jax.measures.tally import Tally
+from flexi_jax.runtime.shards import padded_length
 from flexi_jax.search.coded import Block
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner

@@ -11,8 +11,8 @@ from flexi_jax.kernels.beam import Priority, Shortlist, keep_best, line_up, sift
 from flexi_jax.kernels.candidates import Candidates
 from flexi_jax.kernels.covers import Request, narrow_covers
 from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
-from flexi_jax.kernels.runtime.chunks import Chunks
-from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.runtime.chunks import Chunks
+from flexi_jax.runtime.shards import Shards
 
 
 def prepare_beam(

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.codes.attributes import Term
-from flexi_jax.kernels.runtime.chunks import Chunks
 from flexi_jax.measures.base import DIRECTIONS, Span, Sums, ratio
 from flexi_jax.measures.numeric import MeanMeasure
 from flexi_jax.measures.tally import Rows
+from flexi_jax.runtime.chunks import Chunks
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.exact.keys import as_rules
 from flexi_jax.search.exact.limits import SearchLimits

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 
 from flexi_jax.codes.attributes import Attribute
-from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
 from flexi_jax.primitives import next_power_of_two, round_up
+from flexi_jax.runtime.chunks import Chunked, Chunks
 from flexi_jax.search.exact.axes import Axis, make_axes
 from flexi_jax.search.exact.nodes import make_nodes
 

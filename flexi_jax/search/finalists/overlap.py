@@ -7,7 +7,7 @@ import numpy as np
 
 from flexi_jax.codes.passes import chunks
 from flexi_jax.kernels.covers import too_close
-from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.covers import Cover, count_rows
 from flexi_jax.search.polishing.polisher import Apart
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple
 import jax
 import numpy as np
 
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures import Measure, Slope, TreatmentEffect
 from flexi_jax.measures.tally import Rows
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.finalists.nulls import CommonSlope, GroupExchange
 from flexi_jax.search.scoring import additive_scorings
 

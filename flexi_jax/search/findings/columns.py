@@ -16,7 +16,7 @@ from flexi_jax.codes.attributes import (
     Term,
     whole_codes,
 )
-from flexi_jax.kernels.runtime.shards import Shards
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.findings.clauses import Conjunction
 

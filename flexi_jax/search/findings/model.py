@@ -6,8 +6,8 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.kernels.runtime.chunks import Chunked
 from flexi_jax.measures.contrast import DISCOUNT, Moments, separation
+from flexi_jax.runtime.chunks import Chunked
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.groups import Groups
 from flexi_jax.search.findings.indicators import Indicators, KnownSums

@@ -19,12 +19,12 @@ from flexi_jax.kernels.residuals import (
     residual_moments,
     split_chunk,
 )
-from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
-from flexi_jax.kernels.runtime.shards import Shards, aligned_zeros
 from flexi_jax.kernels.tallies import Channels, PlacedRows
 from flexi_jax.measures.contrast import Response, Sums, Weighting, count_moments, without_row_counts
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import round_up
+from flexi_jax.runtime.chunks import Chunked, Chunks
+from flexi_jax.runtime.shards import Shards, aligned_zeros
 from flexi_jax.search.controls import Controls
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.polishing.polisher import polishing_chunks

@@ -19,10 +19,10 @@ from flexi_jax.kernels.contrasts import (
     propose_sets,
 )
 from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
 from flexi_jax.measures.contrast import Criteria, count_moments
 from flexi_jax.measures.tally import Tally
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.beam.preparation import prepare_beam
 from flexi_jax.search.beam.search import Page, Refinements, beam_levels
 from flexi_jax.search.coded import Block, CodedTable

@@ -15,9 +15,9 @@ from flexi_jax.checks import warn
 from flexi_jax.codes.attributes import N_CODES, Attribute
 from flexi_jax.kernels.candidates import SET_FIELDS
 from flexi_jax.kernels.layout import Layout
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.contrast import Criteria, Moments, Response
 from flexi_jax.phrases import option
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.controls import Controls
 from flexi_jax.search.exact.residuals import ResidualSearch

@@ -15,7 +15,7 @@ from flexi_jax.codes.attributes import (
 )
 from flexi_jax.codes.grid import Grid
 from flexi_jax.kernels.polishing import FIXED, RANGE, SET, Condition
-from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
+from flexi_jax.runtime.chunks import Chunked, Chunks
 
 
 class Column(NamedTuple):

@@ -12,11 +12,11 @@ from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Term
 from flexi_jax.kernels import polishing
 from flexi_jax.kernels.polishing import TILE_CODES, UNUSED, Ascent, Chunk, Condition, Limits, Mover
-from flexi_jax.kernels.runtime.chunks import Chunked, Chunks
-from flexi_jax.kernels.runtime.shards import Shards, aligned_zeros
 from flexi_jax.kernels.tallies import Channels, PlacedRows, place_rows
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import next_power_of_two
+from flexi_jax.runtime.chunks import Chunked, Chunks
+from flexi_jax.runtime.shards import Shards, aligned_zeros
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.polishing.columns import Column
 from flexi_jax.search.runner import Runner

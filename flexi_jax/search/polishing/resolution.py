@@ -16,7 +16,7 @@ from flexi_jax.codes.attributes import Ordered, Range, Term
 from flexi_jax.codes.census import take_census
 from flexi_jax.codes.grid import Gap, Grid, encode, make_grid
 from flexi_jax.codes.passes import look_up
-from flexi_jax.kernels.runtime.chunks import Chunks
+from flexi_jax.runtime.chunks import Chunks
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.placements import placed_once
 from flexi_jax.search.polishing.columns import Column

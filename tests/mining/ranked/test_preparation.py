@@ -8,8 +8,8 @@ import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.kernels.polishing import ascend
 from flexi_jax.kernels.refine import propose_levels
-from flexi_jax.kernels.runtime.programs import watch
 from flexi_jax.kernels.scores import score_covers, score_intervals
+from flexi_jax.runtime.programs import watch
 from tests.support.search import mine, random_table
 
 CHANGES = [

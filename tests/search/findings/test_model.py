@@ -5,10 +5,10 @@ import pytest
 
 from flexi_jax.backends import backend_for
 from flexi_jax.codes.attributes import Absent
-from flexi_jax.kernels.runtime.chunks import Chunks
-from flexi_jax.kernels.runtime.shards import Shards
 from flexi_jax.measures.contrast import Moments, Response, Weighting
 from flexi_jax.processes import alone
+from flexi_jax.runtime.chunks import Chunks
+from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.controls import Controls, Factor
 from flexi_jax.search.findings.clauses import Conjunction, Finding, Goal
 from flexi_jax.search.findings.indicators import KnownSums

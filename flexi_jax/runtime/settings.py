@@ -7,7 +7,7 @@ from typing import ParamSpec, TypeVar
 
 import jax
 
-from flexi_jax.kernels.runtime.threads import refuse_if_forked
+from flexi_jax.runtime.threads import refuse_if_forked
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")

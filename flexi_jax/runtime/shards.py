@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
-from flexi_jax.kernels.runtime.programs import default_device
 from flexi_jax.primitives import next_power_of_two, round_up
 from flexi_jax.processes import Gather
+from flexi_jax.runtime.programs import default_device
 
 AXIS = "rows"
 WHOLE = PartitionSpec()

@@ -14,13 +14,13 @@ import numpy as np
 from jax.sharding import NamedSharding
 from jax.stages import Compiled
 
-from flexi_jax.kernels.runtime import internals
-from flexi_jax.kernels.runtime.compiling import FAST_CODE as FAST_CODE
-from flexi_jax.kernels.runtime.compiling import QUICK_BUILD as QUICK_BUILD
-from flexi_jax.kernels.runtime.compiling import Build, Form
-from flexi_jax.kernels.runtime.exchange import agree
-from flexi_jax.kernels.runtime.threads import note_that_jax_runs
 from flexi_jax.measures.by_value import ByValue
+from flexi_jax.runtime import internals
+from flexi_jax.runtime.compiling import FAST_CODE as FAST_CODE
+from flexi_jax.runtime.compiling import QUICK_BUILD as QUICK_BUILD
+from flexi_jax.runtime.compiling import Build, Form
+from flexi_jax.runtime.exchange import agree
+from flexi_jax.runtime.threads import note_that_jax_runs
 
 # An executable takes about 2 MB and dozens of memory maps, of which Linux gives a process 65,530.
 # Beyond this number, the one unused for longest is let go; it can come back from the disk.

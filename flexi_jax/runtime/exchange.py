@@ -17,10 +17,10 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh
 
-from flexi_jax.kernels.runtime.internals import is_tracing
-from flexi_jax.kernels.runtime.settings import own_settings, with_own_settings
-from flexi_jax.kernels.runtime.threads import note_that_jax_runs, refuse_if_forked
 from flexi_jax.primitives import next_power_of_two
+from flexi_jax.runtime.internals import is_tracing
+from flexi_jax.runtime.settings import own_settings, with_own_settings
+from flexi_jax.runtime.threads import note_that_jax_runs, refuse_if_forked
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome", bound=Iterable[Any])

@@ -15,11 +15,11 @@ import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
 import flexi_jax as fx
-from flexi_jax.kernels.runtime import cache, cache_keys
-from flexi_jax.kernels.runtime.programs import program, watch
 from flexi_jax.measures import Sums
+from flexi_jax.runtime import cache, cache_keys
+from flexi_jax.runtime.programs import program, watch
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 SIZES, POSITIVES = np.float32([10, 20, 30, 40]), np.float32([8, 5, 15, 10])
 WRACC = (POSITIVES - SIZES * 0.4) / 100
 
@@ -239,7 +239,7 @@ def test_the_entries_unused_for_longest_make_room(folder, monkeypatch):
 
 LATER_PROCESS = """
 import os, pathlib, sys, numpy as np, flexi_jax as fx
-from flexi_jax.kernels.runtime.programs import program, watch
+from flexi_jax.runtime.programs import program, watch
 from flexi_jax.measures import base
 if sys.argv[1:]:
     file = pathlib.Path(base.__file__)

@@ -13,9 +13,9 @@ from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 from jax.tree_util import PyTreeDef
 
-from flexi_jax.kernels.runtime.cache import Entry, log, private_folder
-from flexi_jax.kernels.runtime.cache_keys import UnknownCodeError, count_cores, key_of
-from flexi_jax.kernels.runtime.threads import Pool
+from flexi_jax.runtime.cache import Entry, log, private_folder
+from flexi_jax.runtime.cache_keys import UnknownCodeError, count_cores, key_of
+from flexi_jax.runtime.threads import Pool
 
 # JAX 0.10 has two code generators for CPUs. The older compiles a third faster, and is our default.
 # Where its code is slower, as for narrow scatters, a program asks for `cpu_options=FAST_CODE`.

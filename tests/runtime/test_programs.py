@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import flexi_jax as fx
-from flexi_jax.kernels.runtime import compiling, internals, programs
-from flexi_jax.kernels.runtime.programs import program, watch
+from flexi_jax.runtime import compiling, internals, programs
+from flexi_jax.runtime.programs import program, watch
 from flexi_jax.search.runner import Runner
 
 X = np.arange(8, dtype=np.float32)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import NamedSharding
 
-from flexi_jax.kernels.runtime.shards import WHOLE, Shards, aligned_zeros, by_rows
+from flexi_jax.runtime.shards import WHOLE, Shards, aligned_zeros, by_rows
 
 Chunked = tuple[Array | np.ndarray, ...]
 

@@ -19,7 +19,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, Sharding
 from jax.tree_util import PyTreeDef
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[1]
 _DRIVERS = [Path("/proc/driver/nvidia/version"), Path("/sys/module/amdgpu/version")]
 _PLUGINS = re.compile(r"jax[-_]|libtpu|nvidia[-_]", re.IGNORECASE)
 _COMPILER_VARIABLES = ("XLA_FLAGS", "LIBTPU_INIT_ARGS")

@@ -1,4 +1,13 @@
-"""Columns as axes of cubes: their initial bins, and the conditions on those."""
+"""Columns as axes of cubes: their initial bins, and the conditions on those.
+
+If attribute 7 is cut at the codes 40 and 90, and has missing values, its axis is
+
+    bin      1        2         3          4
+    codes    0 to 39  40 to 89  90 to 254  255, which is missing
+
+Its conditions are the six intervals of the first three bins, and bin 4. The interval (1, 3] of bins
+is the condition (7, 40, 255). Bin 0 is for rows that no condition of an axis selects.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,25 +18,28 @@ import numpy as np
 from flexi_jax.binning.base import Profile
 from flexi_jax.codes.attributes import N_CODES, Attribute, Nominal, Ordered
 from flexi_jax.codes.grid import Grid
+from flexi_jax.kernels.candidates import ATTRIBUTE, SLOT_CODES
 from flexi_jax.kernels.cubes import initial_edges
 from flexi_jax.processes import Gather
-from flexi_jax.search.exact.keys import make_keys
 
-# Few sizes, because each is a program. A side has room for bin 0 and for missing values too.
+# The sides of cubes, which include bin 0 and that of missing values. Each is compiled anew.
 _SIDES = (6, 12, 22, 34, 66, 130, 257)
 _WIDEST_NOMINAL_SIDE = 22
-_LANES = 64
+_LANES = 64  # the attributes whose bins one call finds
 
 
 class Axis(NamedTuple):
-    """A column, or some of a nominal one's levels. A condition (low, high) is low < bin <= high."""
+    """A column, or some of a nominal one's levels."""
 
-    attribute: int
     codes: Annotated[np.ndarray, "m"]
     bin_of_code: Annotated[np.ndarray, "n_codes"]
     n_ordered: int  # the leading bins, whose every interval is a condition
-    conditions: Annotated[np.ndarray, "c 2"]
-    keys: Annotated[np.ndarray, "c"]
+    intervals: Annotated[np.ndarray, "c 2"]  # each condition's bins: low < bin <= high
+    conditions: Annotated[np.ndarray, "c 3"]  # as in `kernels/candidates.py`
+
+    @property
+    def attribute(self) -> int:
+        return int(self.conditions[0, ATTRIBUTE])
 
 
 def make_axes(
@@ -40,22 +52,20 @@ def make_axes(
     """The axes, and the side of a cube that holds any of them."""
     edges = _edges(attributes, weights, n_codes, n_bins, gather)
     missing = np.any(gather([(x.slots[0] == n_codes - 1).any() for x in attributes]), axis=0)
-    needs = [
-        len(edges[index]) + gaps
+    sides_needed = [
+        len(edges[index]) + has_missing
         if isinstance(x, Ordered)
-        else min(x.n_levels + 1 + 2 * gaps, _WIDEST_NOMINAL_SIDE)
-        for index, (x, gaps) in enumerate(zip(attributes, missing, strict=True))
+        else min(x.n_levels + 1 + 2 * has_missing, _WIDEST_NOMINAL_SIDE)
+        for index, (x, has_missing) in enumerate(zip(attributes, missing, strict=True))
     ]
-    side = next(side for side in _SIDES if side >= max(needs))
-    axes, slot = [], 0
+    side = next(side for side in _SIDES if side >= max(sides_needed))
+    axes = []
     for index, attribute in enumerate(attributes):
         if isinstance(attribute, Ordered):
-            codes = attribute.slots[0]
-            axes.append(_ordered_axis(index, slot, codes, edges[index], missing[index]))
+            axes.append(_ordered_axis(index, attribute.slots[0], edges[index], missing[index]))
         else:
-            axes += _nominal_axes(index, slot, attribute, missing[index], n_codes, side - 1)
-        slot += len(attribute.slots)
-    return [axis for axis in axes if len(axis.keys)], side
+            axes += _nominal_axes(index, attribute, missing[index], n_codes, side - 1)
+    return [axis for axis in axes if len(axis.conditions)], side
 
 
 def on_initial_bins(
@@ -103,36 +113,45 @@ def _edges(
     }
 
 
-def _ordered_axis(
-    index: int, slot: int, codes: np.ndarray, edges: np.ndarray, has_missing: bool
-) -> Axis:
+def _ordered_axis(index: int, codes: np.ndarray, edges: np.ndarray, has_missing: bool) -> Axis:
     n = len(edges) - 1
     bin_of_code = np.append(np.repeat(np.arange(1, n + 1), np.diff(edges)), (n + 1) * has_missing)
-    conditions = np.stack(np.triu_indices(n + 1, 1), axis=1)
+    intervals = np.stack(np.triu_indices(n + 1, 1), axis=1)
     if has_missing:
-        conditions = np.append(conditions, [[n, n + 1]], axis=0)
+        intervals = np.append(intervals, [[n, n + 1]], axis=0)
     else:  # the whole range would select every row
-        conditions = conditions[np.diff(conditions)[:, 0] < n]
-    start, end = np.append(edges, edges[-1] + 1)[conditions.T]
-    return Axis(index, codes, bin_of_code, n, conditions, make_keys(np.array(slot), start, end))
+        intervals = intervals[np.diff(intervals)[:, 0] < n]
+    ranges = np.append(edges, edges[-1] + 1)[intervals]
+    return Axis(codes, bin_of_code, n, intervals, _conditions(index, ranges))
 
 
 def _nominal_axes(
-    index: int, first_slot: int, attribute: Nominal, has_missing: bool, n_codes: int, room: int
+    index: int, attribute: Nominal, has_missing: bool, n_codes: int, most_bins: int
 ) -> Iterator[Axis]:
-    """A bin per level. With missing values, the first axis also has one for all other levels."""
-    for place, codes in enumerate(attribute.slots):
-        left = attribute.n_levels - place * attribute.levels_per_slot
-        levels, gaps = np.arange(min(left, attribute.levels_per_slot)), has_missing and not place
-        while len(levels) or gaps:
-            own, levels = np.split(levels, [room - 2 * gaps])
+    """A bin per level, on as many axes as that takes.
+
+    With missing values, the first axis has two more bins: one for all other levels, so that "is
+    not missing" is an interval, and one for the missing values.
+    """
+    for slot, codes in enumerate(attribute.slots):
+        n_left = attribute.n_levels - slot * attribute.levels_per_slot
+        levels = np.arange(min(n_left, attribute.levels_per_slot))
+        with_missing = has_missing and slot == 0
+        while len(levels) or with_missing:
+            own, levels = np.split(levels, [most_bins - 2 * with_missing])
             n = len(own)
-            bin_of_code = np.full(n_codes, n + 1 if gaps else 0)
+            bin_of_code = np.full(n_codes, n + 1 if with_missing else 0)
             bin_of_code[own] = np.arange(1, n + 1)
-            rows = [(at, at + 1, code, code + 1) for at, code in enumerate(own)]
-            if gaps:
+            intervals = [(low, low + 1) for low in range(n)]
+            ranges = [(code, code + 1) for code in own]
+            if with_missing:
                 bin_of_code[-1] = n + 2
-                rows += [(0, n + 1, 0, n_codes - 1), (n + 1, n + 2, n_codes - 1, n_codes)]
-            table, gaps = np.array(rows), False
-            keys = make_keys(np.array(first_slot + place), table[:, 2], table[:, 3])
-            yield Axis(index, codes, bin_of_code, 0, table[:, :2], keys)
+                intervals += [(0, n + 1), (n + 1, n + 2)]
+                ranges += [(0, n_codes - 1), (n_codes - 1, n_codes)]
+            conditions = _conditions(index, slot * SLOT_CODES + np.array(ranges))
+            yield Axis(codes, bin_of_code, 0, np.array(intervals), conditions)
+            with_missing = False
+
+
+def _conditions(index: int, ranges: Annotated[np.ndarray, "c 2"]) -> Annotated[np.ndarray, "c 3"]:
+    return np.column_stack([np.full(len(ranges), index), ranges])

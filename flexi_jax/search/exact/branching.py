@@ -1,73 +1,102 @@
-"""Branch and bound within a batch of cubes."""
+"""Branch and bound within a batch of cubes.
+
+Say that the threshold is 0.10, and that three bands have the optimistic estimates 0.30, 0.12 and
+0.08. The last is pruned at once. The first is split, and its parts in turn, down to single lines,
+whose boxes are rated. If those lift the threshold to 0.15, the second band is pruned unsplit.
+
+A band is given by three numbers: its cube, and a node of `nodes.py` on each of the first two axes.
+It is a line if both nodes are leaves.
+"""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.search.exact.leaders import Leaders, Rules
-from flexi_jax.search.exact.nodes import pairs
-from flexi_jax.search.exact.scanner import Batch, Cubes, Scanner
+from flexi_jax.search.exact.scanner import Bands, Batch, Cubes, Scanner
+from flexi_jax.search.exact.top_k import RatedRules, TopK
 
-_MOST_CHILDREN = 16
-_FIRST_OPENED = 32  # few, so that the floor rises before much is opened
+_MOST_PARTS = 16  # of a band: four children on each of two axes
+_FIRST_SPLITS = 32  # few, so that the threshold rises before much is split
+
+
+class _Ranked(NamedTuple):
+    """Bands, in descending order of a quality that none of their boxes exceeds."""
+
+    bands: Bands
+    estimates: Annotated[np.ndarray, "n"]
+
+    @classmethod
+    def above(cls, threshold: float, bands: Bands, estimates: np.ndarray) -> "_Ranked":
+        kept = np.flatnonzero(estimates > threshold)
+        kept = kept[np.argsort(-estimates[kept], kind="stable")]
+        return cls(bands.take(kept, axis=1), estimates[kept])
+
+    def can_beat(self, threshold: float) -> bool:
+        return len(self.estimates) > 0 and self.estimates[0] > threshold
+
+    def take_best(self, n: int, threshold: float) -> tuple[Bands, "_Ranked"]:
+        """Those of the first n that are not pruned, and all after the first n."""
+        n_above = np.count_nonzero(self.estimates[:n] > threshold)
+        return self.bands[:, :n_above], _Ranked(self.bands[:, n:], self.estimates[n:])
 
 
 def search_batch(
-    scanner: Scanner, batch: Batch, leaders: Leaders, must_stop: Callable[[], bool]
-) -> tuple[Leaders, bool]:
-    """The leaders with the batch's best rules, and whether the batch was searched to its end.
+    scanner: Scanner, batch: Batch, top: TopK, must_stop: Callable[[], bool]
+) -> tuple[TopK, bool]:
+    """The top k with the batch's best rules, and whether the batch was searched to its end.
 
-    The most promising bands are opened first, and depth first, so that few wait at any time.
+    The most promising bands are split first, and depth first, so that few wait at any time.
     """
     if must_stop():
-        return leaders, False
-    nodes, cubes, n_opened = scanner.space.nodes, Cubes(scanner, batch), _FIRST_OPENED
-    waiting: list[tuple[np.ndarray, np.ndarray]] = []  # bands and their bounds, highest first
-    items = pairs(np.arange(len(batch.others)), *nodes.roots[batch.others.T])
+        return top, False
+    nodes, cubes, n_splits = scanner.space.nodes, Cubes(scanner, batch), _FIRST_SPLITS
+    stack: list[_Ranked] = []
+    bands = _combine(np.arange(len(batch.first_axes)), *nodes.roots[batch.first_axes.T])
     while True:
-        is_line = (nodes.condition[items[1]] >= 0) & (nodes.condition[items[2]] >= 0)
-        leaders = with_lines(scanner, cubes, items.compress(is_line, axis=1), leaders)
-        bands = items.compress(~is_line, axis=1)
-        waiting.append(_above(bands, cubes.bounds(bands), leaders.floor))
-        while waiting and not (waiting[-1][1][:1] > leaders.floor).any():
-            waiting.pop()
-        if not waiting or must_stop():
-            return leaders, not waiting
-        bands, bounds = waiting.pop()
-        waiting.append((bands[:, n_opened:], bounds[n_opened:]))
-        opened = bands[:, : np.count_nonzero(bounds[:n_opened] > leaders.floor)]
-        items = pairs(opened[0], *nodes.children[opened[1:]])
-        n_opened = max(min(2 * n_opened, scanner.n_lines // _MOST_CHILDREN), 1)
+        is_line = (nodes.condition[bands[1]] >= 0) & (nodes.condition[bands[2]] >= 0)
+        top = search_lines(scanner, cubes, bands.compress(is_line, axis=1), top)
+        wider = bands.compress(~is_line, axis=1)
+        stack.append(_Ranked.above(top.threshold, wider, cubes.estimates(wider)))
+        while stack and not stack[-1].can_beat(top.threshold):
+            stack.pop()
+        if not stack or must_stop():
+            return top, not stack
+        chosen, stack[-1] = stack[-1].take_best(n_splits, top.threshold)
+        bands = _combine(chosen[0], *nodes.children[chosen[1:]])
+        n_splits = max(min(2 * n_splits, scanner.lines_per_call // _MOST_PARTS), 1)
 
 
-def with_lines(
-    scanner: Scanner, cubes: Cubes, lines: Annotated[np.ndarray, "3 n"], leaders: Leaders
-) -> Leaders:
-    """Only the lines that hold a newcomer are looked at box by box."""
-    lines, best = _above(lines, cubes.best(lines), leaders.floor)
-    while n := np.count_nonzero(best[: scanner.tile] > leaders.floor):
-        leaders = leaders.joined(_newcomers(scanner, cubes, lines[:, :n], leaders))
-        lines, best = lines[:, n:], best[n:]
-    return leaders
+def search_lines(scanner: Scanner, cubes: Cubes, lines: Bands, top: TopK) -> TopK:
+    """The device gives each line's best quality. Only lines that may enter are read box by box."""
+    waiting = _Ranked.above(top.threshold, lines, cubes.best_qualities(lines))
+    while waiting.can_beat(top.threshold):
+        chosen, waiting = waiting.take_best(scanner.lines_per_tile, top.threshold)
+        top = top.joined(_contenders(scanner, cubes, chosen, top))
+    return top
 
 
-def _above(items: np.ndarray, values: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
-    kept = np.flatnonzero(values > floor)
-    kept = kept[np.argsort(-values[kept], kind="stable")]
-    return items.take(kept, axis=1), values[kept]
+def _combine(
+    cubes: Annotated[np.ndarray, "n"],
+    first: Annotated[np.ndarray, "n a"],
+    second: Annotated[np.ndarray, "n b"],
+) -> Bands:
+    """Each cube with each pair of a node from its first list and one from its second."""
+    row, a, b = np.nonzero((first >= 0)[:, :, None] & (second >= 0)[:, None])
+    return np.stack([cubes[row], first[row, a], second[row, b]], dtype=np.int32)
 
 
-def _newcomers(scanner: Scanner, cubes: Cubes, lines: np.ndarray, leaders: Leaders) -> Rules:
+def _contenders(scanner: Scanner, cubes: Cubes, lines: Bands, top: TopK) -> RatedRules:
+    """The boxes on these lines that may enter the top k, as rules."""
     space, batch = scanner.space, cubes.batch
     quality, support, checksum = cubes.boxes(lines)
-    chosen = np.unravel_index(leaders.contenders(quality.ravel()), quality.shape)
-    cube, *leaves = lines[:, chosen[1]]
-    on_others = space.first_condition[batch.others[cube]].T + space.nodes.condition[leaves]
-    on_last = space.first_condition[batch.last] + chosen[0]
-    conditions = np.column_stack([on_last, *on_others, batch.filters[cube]])
-    keys = np.pad(np.sort(space.keys[conditions])[:, ::-1], [(0, 0), (0, space.depth)])
-    n_bounds = space.n_bounds[conditions].sum(1)
-    return Rules(
-        keys[:, : space.depth], quality[chosen], support[chosen], checksum[chosen], n_bounds
+    chosen = np.unravel_index(top.contenders(quality.ravel()), quality.shape)
+    place_on_line, line = chosen
+    cube, *leaves = lines[:, line]
+    on_first_axes = space.first_condition[batch.first_axes[cube]].T + space.nodes.condition[leaves]
+    on_last_axis = space.first_condition[batch.last_axis] + place_on_line
+    indices = np.column_stack([on_last_axis, *on_first_axes, batch.filters[cube]])
+    n_bounds = space.n_bounds[indices].sum(1)
+    return RatedRules(
+        space.rules(indices), quality[chosen], support[chosen], checksum[chosen], n_bounds
     )

@@ -1,4 +1,13 @@
-"""Rows as 32-bit integers, so that the sums of a box suffer no cancellation and no drift."""
+"""Rows in fixed point, so that the sums of a box suffer no cancellation and no drift.
+
+A box's sum is a difference of a cube's running sums. In float32, a small box would drown in the
+rounding of those; 32-bit integers subtract exactly. Each number becomes a high and a low part: with
+the units 1/4 and 1/1024, the value 2.3 is 9 and 51, since 9/4 + 51/1024 = 2.2998. The units are the
+finest powers of two with which the sum over all rows cannot overflow.
+
+A measure's fringe statistics (see `Span`) serve only its optimistic estimate. They need no low
+part, and are rounded up, so that the estimate stays optimistic.
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -10,17 +19,15 @@ from flexi_jax.measures.tally import Rows, Tally, count_classes
 from flexi_jax.phrases import keyword
 from flexi_jax.processes import Gather
 
-# The magnitudes of a channel add up to at most this, which leaves room to round each row up.
+# The magnitudes of a channel add up to at most this, so that each row can be rounded up.
 _TOTAL = 2.0**30
 _LEAST_UNIT = 2.0**-95  # a low part's unit must still be a normal float32
 
 
 class IntegerRows(NamedTuple):
-    """In the order of `Reading`."""
-
-    values: Annotated[np.ndarray, "channels m"]
-    n_fringe: int
-    goal: Yardstick
+    values: Annotated[np.ndarray, "channels m"]  # in the order that `Reading` describes
+    n_fringe: int  # for each sign
+    yardstick: Yardstick
 
 
 def make_channels(
@@ -29,7 +36,7 @@ def make_channels(
     """`rows` holds NumPy arrays over this process's rows."""
     classes, weights, statistics = (None if x is None else np.asarray(x) for x in rows)
     n_own = next(x.shape[-1] for x in (classes, statistics) if x is not None)
-    n_rows, mass = sum(gather(n_own)), np.ones(n_own) if weights is None else weights.astype(float)
+    mass = np.ones(n_own) if weights is None else weights.astype(float)
     numbers = [] if weights is None else [mass]
     fringes: list[np.ndarray] = []
     if statistics is not None:
@@ -45,19 +52,21 @@ def make_channels(
             f"that are not negative; check them on this target, or use {keyword('search', 'beam')}"
         )
     scales = np.exp2(np.ceil(np.log2(np.maximum(totals / _TOTAL, _LEAST_UNIT))))
-    finer = 2.0 ** np.floor(np.log2(_TOTAL / n_rows) + 1)
+    # A remainder is at most a half, so all rows' low parts add up to at most `_TOTAL` too.
+    finer = 2.0 ** np.floor(np.log2(_TOTAL / sum(gather(n_own))) + 1)
     values, units = [np.ones(n_own, np.int32)], [1.0]
-    for kind in np.split(np.arange(len(numbers)), [0 if weights is None else 1]):
-        scaled = [numbers[index] / scales[index] for index in kind]
+    of_weights, of_statistics = np.split(np.arange(len(numbers)), [0 if weights is None else 1])
+    for indices in (of_weights, of_statistics):
+        scaled = [numbers[index] / scales[index] for index in indices]
         values += [np.rint(x).astype(np.int32) for x in scaled]
         values += [np.rint((x - np.rint(x)) * finer).astype(np.int32) for x in scaled]
-        units += [*scales[kind], *scales[kind] / finer]
+        units += [*scales[indices], *scales[indices] / finer]
     for fringe, unit in zip(fringes, scales[len(numbers) :], strict=True):
         values.append(np.ceil(fringe / unit).astype(np.int32))
         units.append(unit)
 
-    def total(own: np.ndarray, kind: type = np.float32) -> np.ndarray:
-        return np.sum(gather(own), axis=0).astype(kind)[:, None]
+    def total(own: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+        return np.sum(gather(own), axis=0).astype(dtype)[:, None]
 
     labels = np.zeros(n_own, np.int32) if classes is None else classes
     overall = Tally(
@@ -65,11 +74,21 @@ def make_channels(
         None if weights is None else total(np.bincount(labels, mass, count_classes(measure))),
         None if statistics is None else total(statistics.sum(1, dtype=float)),
     )
-    lightest = np.min(gather([x.min(initial=np.inf) for x in (mass, mass[mass > 0])]), axis=0)
-    least_size = np.float32(max(min_support * lightest[0], lightest[1]))
-    asked = np.array(signs, np.float32), np.int32(min_support), least_size
-    goal = Yardstick(overall, np.array(units, np.float32), *asked)
-    return IntegerRows(np.stack(values), len(fringes) // len(signs), goal)
+    yardstick = Yardstick(
+        overall,
+        np.array(units, np.float32),
+        np.array(signs, np.float32),
+        np.int32(min_support),
+        _least_size(mass, min_support, gather),
+    )
+    return IntegerRows(np.stack(values), len(fringes) // len(signs), yardstick)
+
+
+def _least_size(mass: Annotated[np.ndarray, "m"], min_support: int, gather: Gather) -> np.float32:
+    """No subgroup with any weight, and with `min_support` rows, weighs less."""
+    own = [x.min(initial=np.inf) for x in (mass, mass[mass > 0])]
+    lightest, lightest_positive = np.min(gather(own), axis=0)
+    return np.float32(max(min_support * lightest, lightest_positive))
 
 
 def _fringe(measure: Measure, statistics: np.ndarray, sign: float) -> Annotated[np.ndarray, "j m"]:

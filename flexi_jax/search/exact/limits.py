@@ -6,8 +6,9 @@ import time
 from flexi_jax.checks import warn
 from flexi_jax.phrases import by_front, option, phrase
 from flexi_jax.processes import Gather
+from flexi_jax.search.runner import Runner
 
-# Rows added and cells summed up. A CPU core takes a few nanoseconds for each.
+# A step adds one row to a cube, or sums up one cell. A CPU core takes a few nanoseconds for it.
 _MOST_STEPS = 2 * 10**12
 _SECONDS_TO_JUDGE, _LONG_SECONDS = 5.0, 600.0
 _REMEDY = phrase(
@@ -28,10 +29,11 @@ class SearchLimits:
         self._abandoned = False
 
     def must_stop(self) -> bool:
-        """For any thread, at any time."""
+        """Any thread may ask at any time, since this exchanges nothing."""
         return self._abandoned or (self._alone and time.monotonic() > self._deadline)
 
     def all_must_stop(self) -> bool:
+        """All processes must ask in step."""
         return any(self._gather(time.monotonic() > self._deadline))
 
     def abandon(self) -> None:
@@ -50,3 +52,20 @@ class SearchLimits:
             self._warns, minutes = False, seconds / share_done / 60
             left = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
             warn(f"at this pace, the exact search of {n_rules:,} rules takes {left}; {_REMEDY}")
+
+
+class Pace:
+    """Shows how many of the remaining cubes are done, and warns if they take long."""
+
+    def __init__(
+        self, n_cubes: int, share: float, limits: SearchLimits, runner: Runner, n_rules: int
+    ) -> None:
+        self._n_cubes, self._share, self._n_rules = n_cubes, share, n_rules
+        self._limits, self._runner = limits, runner
+        self._start, self._done = time.monotonic(), 0
+
+    def advance(self, n_cubes: int) -> None:
+        self._done += n_cubes
+        self._runner.advance(self._share * (n_cubes / self._n_cubes))
+        seconds = time.monotonic() - self._start
+        self._limits.warn_if_long(seconds, self._done / self._n_cubes, self._n_rules)

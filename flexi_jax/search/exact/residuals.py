@@ -13,7 +13,6 @@ from flexi_jax.measures.numeric import MeanMeasure
 from flexi_jax.measures.tally import Rows
 from flexi_jax.runtime.chunks import Chunks
 from flexi_jax.search.coded import CodedTable
-from flexi_jax.search.exact.keys import as_rules
 from flexi_jax.search.exact.limits import SearchLimits
 from flexi_jax.search.exact.scanner import Scanner
 from flexi_jax.search.exact.search import exact_search
@@ -37,7 +36,7 @@ class RootExplained(MeanMeasure):
 
 
 class Conjunctions(NamedTuple):
-    terms: list[tuple[Term, ...]]  # best first, and each with other rows
+    terms: list[tuple[Term, ...]]  # best first, and each with another cover
     qualities: list[float]  # in the asked direction, and in the residuals' units
     finished: bool
 
@@ -64,11 +63,11 @@ class ResidualSearch:
         self,
         residuals: Annotated[np.ndarray, "m"],
         direction: str,
-        floor: float,
+        min_quality: float,
         runner: Runner,
-        count: int = 8,
+        k: int = 8,
     ) -> Conjunctions:
-        """The rules whose quality exceeds `floor`. The residuals are centred here."""
+        """The k best rules above `min_quality`. The residuals are centred here."""
         table, weights = self._table, self._weights
         mass = np.ones(len(residuals)) if weights is None else weights
 
@@ -81,12 +80,10 @@ class ResidualSearch:
         if not deviation:
             return Conjunctions([], [], True)
         rows = Rows(None, weights, (mass * centred / deviation)[None])
-        asked = DIRECTIONS[direction], self._min_support, table.layout.backend
-        scanner = Scanner(self._space, RootExplained(), rows, *asked)
-        least = max(floor / deviation, RootExplained.negligible)
-        proof = exact_search(scanner, count, least, self._limits, runner, share=0.0)
-        found = proof.leaders.rules
+        signs, backend = DIRECTIONS[direction], table.layout.backend
+        scanner = Scanner(self._space, RootExplained(), rows, signs, self._min_support, backend)
+        in_deviations = max(min_quality / deviation, RootExplained.negligible)
+        proof = exact_search(scanner, k, in_deviations, self._limits, runner, share=0.0)
+        found = proof.top.best
         qualities = (found.quality.astype(float) * deviation).tolist()
-        return Conjunctions(
-            list(map(table.terms, as_rules(found.keys, table))), qualities, proof.finished
-        )
+        return Conjunctions(list(map(table.terms, found.rules)), qualities, proof.finished)

@@ -1,4 +1,10 @@
-"""Which cubes a search fills, and in which order."""
+"""Which cubes a search fills, and in which order.
+
+The attributes are ranked, and each set of them is taken once, in the order of their ranks. With
+the ranks a < b < c < d, depth 3 has the cubes (b, c, d), (a, c, d), (a, b, d) and (a, b, c). A cube
+has only three axes, so depth 4 fills (b, c, d) once for each condition on a, its *filter*, with the
+rows that this condition selects.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, NamedTuple
@@ -17,10 +23,11 @@ class _Options(NamedTuple):
 
 
 class Schedule:
-    """The cubes of one depth. Each set of attributes is taken in one order, that of their ranks.
+    """The cubes of one depth.
 
-    Wide attributes rank highest, so that they lie along the lines, where boxes are cheapest, and
-    narrow ones become filters. Among those of like width, the best come first, to raise the floor.
+    Attributes with many conditions rank highest, so that they lie along the lines, where boxes are
+    cheapest, and those with few become filters. Among those of like width, the best are searched
+    first, to raise the threshold early.
     """
 
     def __init__(
@@ -28,22 +35,25 @@ class Schedule:
         space: Space,
         depth: int,
         quality: Annotated[np.ndarray, "conditions"],
-        alive: Annotated[np.ndarray, "conditions"],
+        promising: Annotated[np.ndarray, "conditions"],
     ) -> None:
-        """Only a condition that is `alive` can be part of a wanted rule."""
-        attribute = space.attribute_of[space.axis_of]
-        conditions = np.flatnonzero(alive & (attribute >= 0))
+        """Only a condition that is `promising` can be part of a rule of the top k."""
+        attribute = space.attribute_of
+        attribute_of_axis = attribute[space.first_condition[:-1]]
+        conditions = np.flatnonzero(promising & (attribute >= 0))
         n_attributes = attribute.max() + 1
         best, width = np.full(n_attributes, -np.inf), np.zeros(n_attributes, int)
         np.maximum.at(best, attribute[conditions], quality[conditions])
-        np.maximum.at(width, space.attribute_of[1:], np.diff(space.first_condition)[1:])
-        rank = np.argsort(np.lexsort((best, np.frexp(width)[1] // 2)))
+        np.maximum.at(width, attribute_of_axis[1:], np.diff(space.first_condition)[1:])
+        width_in_powers_of_four = np.frexp(width)[1] // 2
+        rank = np.argsort(np.lexsort((best, width_in_powers_of_four)))
 
         def options(ids: np.ndarray, attributes: np.ndarray) -> _Options:
             ids = ids[np.argsort(rank[attributes[ids]], kind="stable")]
             return _Options(ids, rank[attributes[ids]])
 
-        axes = options(np.unique(space.axis_of[conditions]), space.attribute_of)
+        axes = options(np.unique(space.axis_of[conditions]), attribute_of_axis)
+        # A rule has a place for each filter, and then one for each axis.
         self._places = [options(conditions, attribute)] * (depth - 3) + [axes] * min(depth, 3)
         self.n_cubes = count_choices(
             np.bincount(place.ranks, minlength=n_attributes).tolist() for place in self._places
@@ -53,10 +63,9 @@ class Schedule:
         *places, last = self._places
         for axis, rank in zip(last.ids[::-1].tolist(), last.ranks[::-1], strict=True):
             for choices in _in_parts(_choices(places, rank), size):
-                choices = np.pad(
-                    choices, [(0, 0), (max(2 - len(places), 0), 0)], constant_values=NO_AXIS
-                )
-                yield Batch(axis, choices[:, -2:], choices[:, :-2])
+                n_unused_axes = max(2 - len(places), 0)
+                choices = np.pad(choices, [(0, 0), (n_unused_axes, 0)], constant_values=NO_AXIS)
+                yield Batch(choices[:, -2:], axis, filters=choices[:, :-2])
 
 
 def _choices(places: list[_Options], limit: int) -> Iterator[Annotated[np.ndarray, "n places"]]:

@@ -77,7 +77,7 @@ def test_a_hopeless_job_is_refused_before_pairs_that_would_take_long(monkeypatch
 
 def test_a_slow_job_warns_once(monkeypatch):
     clock = itertools.count(step=1000)
-    monkeypatch.setattr(search, "time", SimpleNamespace(monotonic=clock.__next__))
+    monkeypatch.setattr(limits, "time", SimpleNamespace(monotonic=clock.__next__))
     with pytest.warns(UserWarning, match=r"at this pace.* takes \d+.*; lower depth") as warnings:
         assert exact(DATA, Y, **PLAIN).certificate.optimal
     assert len(warnings) == 1
@@ -99,11 +99,11 @@ def test_ctrl_c_ends_the_search_and_spoils_no_later_one(monkeypatch):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     stops = []
 
-    def press(scanner, batch, leaders, must_stop):
+    def press(scanner, batch, top, must_stop):
         stops.append(must_stop)
         if stops[0] is must_stop:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        return leaders, True
+        return top, True
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(search, "search_batch", press)

@@ -37,11 +37,33 @@ class Stored:
             raise ValueError(f"{key!r} cannot be {value!r}")
         return None if value is None else float(value)
 
+    def required_number(self, key: str, low: float = -math.inf, high: float = math.inf) -> float:
+        if (value := self.number(key, low, high)) is None:
+            raise ValueError(f"{key!r} cannot be None")
+        return value
+
     def count(self, key: str, low: int, high: int = 2**63) -> int:
         return self.get(key, int, choices=range(low, high + 1))
 
     def value(self, key: str) -> Any:
-        return None if self.get(key) is None else decode_value(self.get(key))
+        return decode_value(self.get(key))
+
+    def list_of(self, key: str, *types: type, length: int | None = None) -> Any:
+        """As a tuple."""
+        items = self.get(key, list)
+        if length not in (None, len(items)) or any(type(item) not in types for item in items):
+            raise ValueError(f"{key!r} cannot be {items!r:.40}")
+        return tuple(items)
+
+    def values(self, key: str) -> tuple:
+        return tuple(map(decode_value, self.get(key, list)))
+
+    def texts_by_name(self, key: str) -> dict[str, str]:
+        texts = self.object(key)
+        return {name: texts.get(name, str) for name in texts.content}
+
+    def object(self, key: str) -> "Stored":
+        return Stored(self.get(key))
 
     def objects(self, key: str) -> list["Stored"]:
         return [Stored(item) for item in self.get(key, list)]

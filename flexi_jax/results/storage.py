@@ -31,7 +31,7 @@ from flexi_jax.results.stored_measure import read_measure, write_measure
 from flexi_jax.results.subgroup import Shift, Subgroup
 from flexi_jax.rules.rule import Rule
 from flexi_jax.rules.storage import format_version
-from flexi_jax.rules.values import decode_value, encode_value
+from flexi_jax.rules.values import encode_value
 from flexi_jax.table.predictions import ModelDescription
 from flexi_jax.table.target.columns import (
     Relation,
@@ -83,7 +83,7 @@ def _write_model(model: ModelDescription) -> dict[str, Any]:
     return {
         "columns": model.columns,
         "classes": [encode_value(level) for level in model.classes],
-        "positive": None if model.positive is None else encode_value(model.positive),
+        "positive": encode_value(model.positive),
         "searched": model.searched,
     }
 
@@ -94,7 +94,7 @@ def _write_spec(spec: TargetSpec) -> dict[str, Any]:
         "role": spec.role,
         "kind": spec.kind,
         "levels": [encode_value(level) for level in spec.levels],
-        "positive": None if spec.positive is None else encode_value(spec.positive),
+        "positive": encode_value(spec.positive),
     }
 
 
@@ -110,7 +110,7 @@ def _write_subgroup(subgroup: Subgroup) -> dict[str, Any]:
             {
                 "target": shift.target,
                 "statistic": shift.statistic,
-                "level": None if shift.level is None else encode_value(shift.level),
+                "level": encode_value(shift.level),
                 "inside": shift.inside,
                 "overall": shift.overall,
                 "effect": shift.effect,
@@ -137,22 +137,19 @@ def _read_result(document: Stored) -> dict[str, Any]:
     )
     if not description.varying or (description.relation and len(description.varying) != 2):
         raise ValueError("a target is missing")
-    n_rows, skipped = document.count("rows", 1), Stored(document.get("skipped"))
-    design = read_design(document)
+    n_rows, design = document.count("rows", 1), read_design(document)
     subgroups = [
         _read_subgroup(x, description, n_rows, design) for x in document.objects("subgroups")
     ]
     if document.has("overall"):
-        design["overall"] = _read_subgroup(
-            Stored(document.get("overall")), description, n_rows, design
-        )
+        design["overall"] = _read_subgroup(document.object("overall"), description, n_rows, design)
     return {
         "subgroups": tuple(subgroups),
-        "measure": read_measure(Stored(document.get("measure"))),
+        "measure": read_measure(document.object("measure")),
         "description": description,
         "n_rows": n_rows,
         "options": document.get("options", dict),
-        "skipped": {name: skipped.get(name, str) for name in skipped.content},
+        "skipped": document.texts_by_name("skipped"),
         "approximate": document.get("approximate", bool),
         "library": document.get("library", str),
         "confidence": document.number("confidence", 0, 1),
@@ -160,38 +157,28 @@ def _read_result(document: Stored) -> dict[str, Any]:
     } | {key: read(document) for key, read in _OPTIONAL.items() if document.has(key)}
 
 
-def _read_remarks(document: Stored) -> tuple[str, ...]:
-    remarks = tuple(document.get("remarks", list))
-    if not all(isinstance(remark, str) for remark in remarks):
-        raise ValueError("a remark is not text")
-    return remarks
-
-
 def _read_certificate(document: Stored) -> Certificate:
-    stored = Stored(document.get("certificate"))
+    stored = document.object("certificate")
     names = [field.name for field in dataclasses.fields(Certificate)]
     return Certificate.from_dict({x: stored.get(x, bool, int, float, NoneType) for x in names})
 
 
 def _read_model(document: Stored) -> ModelDescription:
-    stored, measure = (
-        Stored(document.get("model")),
-        read_measure(Stored(document.get("measure"))),
-    )
+    stored, measure = document.object("model"), read_measure(document.object("measure"))
     columns = tuple(x and tuple(map(str, x)) for x in stored.get("columns", list))
     n_shifts = len(document.get("targets", list))
     if not isinstance(measure, measures.Weakness) or "alpha" not in document.get("options", dict):
         raise ValueError("the model has no metric")
     if (len(columns), n_shifts) != ((3, 3) if measure.baseline else (2, 1)):
         raise ValueError("the model's columns do not fit its metric")
-    classes = tuple(decode_value(level) for level in stored.get("classes", list))
+    classes = stored.values("classes")
     return ModelDescription(
         columns, classes, stored.value("positive"), stored.get("searched", bool)
     )
 
 
 _OPTIONAL: dict[str, Callable[[Stored], Any]] = {
-    "remarks": _read_remarks,
+    "remarks": lambda document: document.list_of("remarks", str),
     "certificate": _read_certificate,
     "explained": lambda document: document.number("explained"),
     "ending": lambda document: document.get("ending", choices=get_args(Ending)),
@@ -204,7 +191,7 @@ def _read_spec(stored: Stored) -> TargetSpec:
         stored.get("name", str),
         stored.get("role", choices=get_args(Role)),
         stored.get("kind", str),
-        tuple(decode_value(level) for level in stored.get("levels", list)),
+        stored.values("levels"),
         stored.value("positive"),
     )
     if (spec.role == "binary") == (spec.positive is None):
@@ -216,9 +203,7 @@ def _read_subgroup(
     stored: Stored, description: TargetDescription, n_rows: int, design: dict[str, Any]
 ) -> Subgroup:
     quality = stored.get("quality")
-    quality = float(quality) if quality in _NOT_FINITE else stored.number("quality")
-    if quality is None:
-        raise ValueError("'quality' cannot be None")
+    quality = float(quality) if quality in _NOT_FINITE else stored.required_number("quality")
     shifts, specs = stored.objects("shifts"), description.shifted
     if len(shifts) != len(specs):
         raise ValueError(f"a subgroup has {len(shifts)} shifts for {len(specs)} targets")

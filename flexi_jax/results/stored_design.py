@@ -53,21 +53,21 @@ def read_design(document: Stored) -> dict[str, Any]:
         if (kind == "slices") != document.has("model") or (kind == "findings" and not has_alpha):
             raise ValueError(f"what it holds does not fit its kind, {kind!r}")
     if document.has("grouping"):
-        stored = Stored(document.get("grouping"))
-        fields["grouping"] = Grouping(_names(stored, "columns"), stored.count("groups", 2))
+        stored = document.object("grouping")
+        fields["grouping"] = Grouping(stored.list_of("columns", str), stored.count("groups", 2))
     if document.has("given"):
         causes = document.get("given", list)
         fields["given"] = tuple(x if isinstance(x, str) else Rule.from_dict(x) for x in causes)
     if document.has("estimand"):
-        fields["estimand"] = _read_estimand(Stored(document.get("estimand")))
+        fields["estimand"] = _read_estimand(document.object("estimand"))
         if not document.has("confidence"):
             raise ValueError("the estimand's intervals have no level")
     if document.has("fits"):
-        fits = Stored(document.get("fits"))
+        fits = document.object("fits")
         rules = (tuple(map(Rule.from_dict, fits.get(name, list))) for name in fits.content)
         fields["fits"] = tuple(zip(fits.content, rules, strict=True))
     if document.has("scope"):
-        fields["scope"] = _read_scope(Stored(document.get("scope")))
+        fields["scope"] = _read_scope(document.object("scope"))
     return fields
 
 
@@ -76,7 +76,7 @@ def read_extras(stored: Stored, grouping: Grouping | None) -> dict[str, Any]:
     if grouping is not None:
         fields["groups"] = stored.count("groups", 0, grouping.n_groups)
     if stored.has("details"):
-        details = Stored(stored.get("details"))
+        details = stored.object("details")
         fields["details"] = {key: details.number(key) for key in details.content}
     if stored.has("recurrence"):
         fields["recurrence"] = stored.number("recurrence", 0, 1)
@@ -109,13 +109,6 @@ def _write_scope(scope: Scope) -> dict[str, Any]:
 
 
 def _read_scope(stored: Stored) -> Scope:
-    ordinal = Stored(stored.get("ordinal"))
-    levels = [tuple(map(decode_value, ordinal.get(name, list))) for name in ordinal.content]
-    names, asked, nominal = (_names(stored, key) for key in ("columns", "asked", "nominal"))
-    return Scope(names, asked, nominal, tuple(zip(ordinal.content, levels, strict=True)))
-
-
-def _names(stored: Stored, key: str) -> tuple[str, ...]:
-    if not all(isinstance(name, str) for name in stored.get(key, list)):
-        raise ValueError(f"{key!r} must list names")
-    return tuple(stored.get(key))
+    ordinal = stored.object("ordinal")
+    names, asked, nominal = (stored.list_of(key, str) for key in ("columns", "asked", "nominal"))
+    return Scope(names, asked, nominal, tuple((x, ordinal.values(x)) for x in ordinal.content))

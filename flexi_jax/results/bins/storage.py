@@ -10,7 +10,7 @@ from flexi_jax.results.bins.bin import KINDS, SMALL_BINS, AnyBin, Bin, MeanBin
 from flexi_jax.results.bins.column import ColumnBins
 from flexi_jax.results.documents import Stored, read_document
 from flexi_jax.rules import Rule
-from flexi_jax.rules.values import decode_value, encode_value
+from flexi_jax.rules.values import encode_value
 from flexi_jax.table.target.columns import TargetDescription, TargetSpec
 
 WHAT = "bin table"
@@ -60,27 +60,27 @@ def read_fields(text: str | bytes) -> dict[str, Any]:
 
 
 def read_table(document: Stored) -> dict[str, Any]:
-    skipped, n_rows = Stored(document.get("skipped")), document.count("rows", 1)
+    n_rows = document.count("rows", 1)
     target, positive = document.get("target", str), document.value("positive")
     columns = tuple(_read_column(x, positive is None) for x in document.objects("columns"))
     for column in columns:
         if sum(each.rows for each in column) != n_rows:
             raise ValueError(f"a bin of {column.name!r} is lost")
     has_source = positive is None or document.has("source")
-    source = Stored(document.get("source")) if has_source else None
+    source = document.object("source") if has_source else None
     return {
         "columns": columns,
         "target": target,
         "positive": positive,
         "n_rows": n_rows,
-        "skipped": {name: skipped.get(name, str) for name in skipped.content},
+        "skipped": document.texts_by_name("skipped"),
         "library": document.get("library", str),
         "description": source and _read_source(source, target, positive),
     }
 
 
 def _read_source(stored: Stored, target: str, positive: Any) -> TargetDescription:
-    levels = tuple(map(decode_value, stored.get("levels", list)))
+    levels = stored.values("levels")
     role: Any = "numeric" if positive is None else "binary"
     spec = TargetSpec(target, role, stored.get("kind", str), levels, positive)
     weights = stored.get("weighted", bool), stored.get("weights", str, NoneType)
@@ -90,7 +90,7 @@ def _read_source(stored: Stored, target: str, positive: Any) -> TargetDescriptio
 def _read_column(stored: Stored, numeric: bool) -> ColumnBins:
     name = stored.get("name", str)
     bins = tuple(_read_bin(x, numeric) for x in stored.objects("bins"))
-    before = _read_column(Stored(stored.get("before")), numeric) if stored.has("before") else None
+    before = _read_column(stored.object("before"), numeric) if stored.has("before") else None
     if not bins or bins[-1].kind != "missing" or len(before or bins) != len(bins):
         raise ValueError(f"a bin of {name!r} is lost")
     if any({x.column for x in each.rule.conditions} != {name} for each in bins):
@@ -107,7 +107,8 @@ def _read_column(stored: Stored, numeric: bool) -> ColumnBins:
 
 def _read_bin(stored: Stored, numeric: bool) -> AnyBin:
     def figure(key: str, *limits: float) -> Any:
-        stored.number(key, *limits)
+        """Whole numbers stay so, since they show that the rows had no weights."""
+        stored.required_number(key, *limits)
         return stored.get(key, int, float)
 
     shared = (

@@ -37,21 +37,21 @@ def _write_segment(segment: Segment) -> dict[str, Any]:
 
 
 def _read_fields(stored: Stored) -> dict[str, Any]:
-    options = Stored(stored.get("options"))
-    _figure(options, "alpha")
+    options = stored.object("options")
+    options.required_number("alpha")
     return {
         "segments": tuple(
             _read_segment(x, Rule.from_dict(x.get("rule"))) for x in stored.objects("segments")
         ),
-        "rest": _read_segment(Stored(stored.get("rest")), None),
-        **{key: _figure(stored, key) for key in ("before", "after", "p_value")},
-        "comparison": _read_comparison(Stored(stored.get("comparison"))),
+        "rest": _read_segment(stored.object("rest"), None),
+        **{key: stored.required_number(key) for key in ("before", "after", "p_value")},
+        "comparison": _read_comparison(stored.object("comparison")),
         "n_rows": stored.count("n_rows", 1),
         "options": options.content,
         "library": stored.get("library", str),
         "n_groups": stored.count("n_groups", 2) if stored.has("n_groups") else None,
         "skipped": {name: str(why) for name, why in stored.get("skipped", dict).items()},
-        "remarks": _items(stored, "remarks", str),
+        "remarks": stored.list_of("remarks", str),
         "ending": stored.get("ending", choices=("chance", "limit", None)),
     }
 
@@ -59,20 +59,20 @@ def _read_fields(stored: Stored) -> dict[str, Any]:
 def _read_segment(stored: Stored, rule: Rule | None) -> Segment:
     return Segment(
         rule,
-        _items(stored, "rows", int, count=2),
-        _items(stored, "shares", int, float, count=2),
+        stored.list_of("rows", int, length=2),
+        stored.list_of("shares", int, float, length=2),
         stored.number("before"),
         stored.number("after"),
-        *(_figure(stored, key) for key in ("contribution", "mix", "rate")),
+        *(stored.required_number(key) for key in ("contribution", "mix", "rate")),
     )
 
 
 def _read_comparison(stored: Stored) -> Comparison:
     periods: Any = None
     if stored.has("periods"):
-        periods = tuple(map(Rule.from_dict, _items(stored, "periods", dict, count=2)))
+        periods = tuple(map(Rule.from_dict, stored.list_of("periods", dict, length=2)))
     return Comparison(
-        _items(stored, "targets", str, count=None if periods else 2),
+        stored.list_of("targets", str, length=None if periods else 2),
         stored.get("statistic", choices=STATISTICS),
         periods,
         stored.value("positive"),
@@ -80,18 +80,5 @@ def _read_comparison(stored: Stored) -> Comparison:
         stored.get("is_rate", bool),
         stored.get("weighted", bool),
         stored.get("weights_column", str, NoneType),
-        _items(stored, "groups", str) if stored.has("groups") else None,
+        stored.list_of("groups", str) if stored.has("groups") else None,
     )
-
-
-def _figure(stored: Stored, key: str) -> float:
-    if (figure := stored.number(key)) is None:
-        raise ValueError(f"{key!r} cannot be null")
-    return figure
-
-
-def _items(stored: Stored, key: str, *types: type, count: int | None = None) -> Any:
-    items = tuple(stored.get(key, list))
-    if count not in (None, len(items)) or any(type(item) not in types for item in items):
-        raise ValueError(f"{key!r} cannot be {list(items)!r:.40}")
-    return items

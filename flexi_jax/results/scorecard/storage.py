@@ -36,7 +36,7 @@ def read_fields(text: str | bytes) -> dict[str, Any]:
 
 def _read_card(document: Stored) -> dict[str, Any]:
     table, points, coefficients, scaling = (
-        Stored(document.get(key)) for key in ("bins", "points", "coefficients", "scaling")
+        document.object(key) for key in ("bins", "points", "coefficients", "scaling")
     )
     table.count("version", 1, BINS_VERSION)
     bins = BinTable(**read_table(table))
@@ -46,30 +46,18 @@ def _read_card(document: Stored) -> dict[str, Any]:
         "bins": bins,
         "base": document.get("base", int),
         "points": {
-            name: _list(points, name, len(bins[name]), int)
+            name: points.list_of(name, int, length=len(bins[name]))
             for name in bins
-            if _number(coefficients, name) or points.has(name)
+            if coefficients.required_number(name) or points.has(name)
         },
-        "intercept": _number(document, "intercept"),
-        "coefficients": {name: _number(coefficients, name) for name in bins},
+        "intercept": document.required_number("intercept"),
+        "coefficients": {name: coefficients.required_number(name) for name in bins},
         "scaling": Scaling.checked(*map(scaling.get, Scaling._fields)),
-        "small_bin_size": _number(document, "small_bin_size"),
-        "bands": _read_bands(Stored(document.get("bands"))) if document.has("bands") else None,
+        "small_bin_size": document.required_number("small_bin_size"),
+        "bands": _read_bands(document.object("bands")) if document.has("bands") else None,
     }
 
 
 def _read_bands(stored: Stored) -> Bands:
-    n = len(stored.get("bounds", list))
-    return Bands(_list(stored, "bounds", n, int), _list(stored, "sizes", n + 1, int, float))
-
-
-def _list(stored: Stored, key: str, length: int, *types: type) -> tuple:
-    items = stored.get(key, list)
-    if len(items) != length or any(type(item) not in types for item in items):
-        raise ValueError(f"{key!r} cannot be {items!r:.40}")
-    return tuple(items)
-
-
-def _number(stored: Stored, key: str) -> float:
-    stored.number(key)
-    return float(stored.get(key, int, float))
+    bounds = stored.list_of("bounds", int)
+    return Bands(bounds, stored.list_of("sizes", int, float, length=len(bounds) + 1))

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from flexi_jax.arrays import inputs
 from flexi_jax.arrays.columns import byte_codes, initial_cuts, map_blocks
-from flexi_jax.arrays.merging import MOST_CELLS, Goal, TalliedBins, merge_initial_bins
+from flexi_jax.arrays.merging import MOST_CELLS, MergeOptions, TalliedBins, merge_initial_bins
 from flexi_jax.arrays.qr import Pairwise, bin_pair_sums, in_units, uses_low_rank, without_units
 from flexi_jax.arrays.reference import clean_target, prepare
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
@@ -88,22 +88,22 @@ def bin_attributes(
     """
     check_integer("n_initial_bins", n_initial_bins, 2, MOST_INITIAL_BINS)
     constraints = Constraints(min_bins, max_bins, min_bin_size, min_class_count, monotonic)
-    b, goal = n_initial_bins, Goal.checked(objective, constraints, n_initial_bins)
+    b, merging = n_initial_bins, MergeOptions.checked(objective, constraints, n_initial_bins)
     inputs.check_flag("spread_ties", spread_ties)
     table, inside = inputs.as_table(x, mask, y)
     against = inside
     if baseline is not None:
         against = inputs.as_mask("baseline", baseline, inside.shape) | inside
     target = inputs.check_target(y, measure, weights, against)
-    inputs.check_constraints(constraints, measure, target.y.size // len(table))
+    inputs.check_constraints(constraints, measure, has_one_target=target.y.size == len(table))
     lowrank = uses_low_rank(measure, target.y, _MOST_EXACT_ROWS)
     arrays = table, target.y, target.weights, inside, against, constraints.limits(b)
-    options = without_units(measure), b, goal, bool(spread_ties), lowrank, backend_for()
+    options = without_units(measure), b, merging, bool(spread_ties), lowrank, backend_for()
     bins, scale = find_bins(*arrays, *options)
     return bins._replace(quality=in_units(bins.quality, measure, scale, target.spread))
 
 
-@program(static_argnames=["measure", "b", "goal", "spread_ties", "lowrank", "backend"])
+@program(static_argnames=["measure", "b", "merging", "spread_ties", "lowrank", "backend"])
 def find_bins(
     x: Annotated[Array, "m n"],
     y: Annotated[Array, "m ..."],
@@ -113,7 +113,7 @@ def find_bins(
     limits: Limits,
     measure: Measure,
     b: int,
-    goal: Goal,
+    merging: MergeOptions,
     spread_ties: bool,
     lowrank: bool,
     backend: Backend,
@@ -123,14 +123,14 @@ def find_bins(
         target = clean_target(y, weights, baseline, measure)
         rows, overall, pairwise, scale = prepare(target, measure, lowrank, backend, shards)
         mass, trend = jnp.where(mask, target.mass, 0), None
-        if goal.room is not None and not isinstance(measure, ClassMeasure):
+        if merging.most_trend_bins is not None and not isinstance(measure, ClassMeasure):
             # A measure's own statistics need not include the mean.
             standard = standardise(target.y.ravel(), (mass > 0).astype(jnp.float32))[0]
             trend = weighted_rows(standard[None], target.weights)._replace(weights=None)
         shards = shards if pairwise is None else shards.gathered()
         tally_bins = partial(_tally_initial_bins, measure, b, spread_ties, backend, shards)
         tallied = shards.run(tally_bins, x, (mass, rows, trend), pairwise)
-        best = Bins(*merge_initial_bins(tallied, overall, limits, measure, goal, backend))
+        best = Bins(*merge_initial_bins(tallied, overall, limits, measure, merging, backend))
         return best._replace(quality=jnp.where(target.valid, best.quality, jnp.nan)), scale
 
     return on_any_mesh(find, x, y, weights, mask, baseline, limits)

@@ -18,7 +18,7 @@ from flexi_jax.checks import listed, suggestion, warn
 from flexi_jax.rules import Condition, Interval, Missing, NoneOf, OneOf, Rule
 from flexi_jax.table.scalars import family, level_key, plain
 
-Levels = Mapping[Any, Sequence[Any]]
+LevelsByColumn = Mapping[Any, Sequence[Any]]
 Bounds = tuple[Any, Any]
 
 _WHOLE_NUMBERS_MERGE = 2**24
@@ -28,10 +28,10 @@ class NoInterval(ValueError):
     """No interval of float32 selects a condition's rows. The message says why."""
 
 
-class Layout:
+class NamedColumns:
     """What the columns of an array are called, and what the codes in some of them stand for."""
 
-    def __init__(self, names: Iterable[Any], levels: Levels | None) -> None:
+    def __init__(self, names: Iterable[Any], levels: LevelsByColumn | None) -> None:
         if isinstance(names, str) or not isinstance(names, Iterable):
             raise TypeError(f"pass a list with the name of each column of x, not {names!r}")
         names = getattr(names, "columns", names)

@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from flexi_jax.arrays.inputs import code_limits
 from flexi_jax.arrays.qr import root_of_qr_unit
-from flexi_jax.arrays.reference import Target, clean_target
+from flexi_jax.arrays.reference import CleanTarget, clean_target
 from flexi_jax.arrays.sharding import with_automatic_axes
 from flexi_jax.backends import HIGHEST
 from flexi_jax.measures import ClassMeasure, Measure, Metric, Sums
@@ -64,7 +64,7 @@ def _plain_qualities(measure: Measure, *arrays: Any) -> Annotated[Array, "..."]:
     return with_automatic_axes(qualities, *arrays)
 
 
-def _additive(measure: Measure, members: Annotated[Array, "k m"], target: Target) -> Array:
+def _additive(measure: Measure, members: Annotated[Array, "k m"], target: CleanTarget) -> Array:
     mass = target.mass.astype(jnp.float32)
     rows = describe_rows(measure, target.y, mass, None, target.usable)
     statistics: Any = rows.statistics
@@ -77,7 +77,7 @@ def _additive(measure: Measure, members: Annotated[Array, "k m"], target: Target
     return score_sums(measure, sums(members), sums(mass[None]))
 
 
-def _exact_qr(measure: Any, members: Annotated[Array, "k m"], target: Target) -> Array:
+def _exact_qr(measure: Any, members: Annotated[Array, "k m"], target: CleanTarget) -> Array:
     """For every method, since the others only estimate this value."""
     levels = code_limits(measure, target.y.shape[1])
     u, scale = distances_to_maximum(target.y, target.usable, levels)

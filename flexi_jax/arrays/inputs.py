@@ -164,14 +164,14 @@ def as_weights(weights: Any, m: int, counted: Any) -> Any:
     return narrowed(weights, np.float32)
 
 
-def check_constraints(constraints: Constraints, measure: Measure, n_targets: int) -> None:
+def check_constraints(constraints: Constraints, measure: Measure, has_one_target: bool) -> None:
     has_classes = isinstance(measure, ClassMeasure)
     if constraints.min_class_count and not has_classes:
         raise ValueError(
             f"min_class_count needs a measure of classes, which {measure.name} is not; "
             "use min_bin_size"
         )
-    if constraints.monotonic and (count_classes(measure) > 2 or n_targets > 1):
+    if constraints.monotonic and (count_classes(measure) > 2 or not has_one_target):
         raise ValueError(
             "monotonic needs a rate or a mean, so one binary or numeric target; "
             "leave it out, or pass such a target"

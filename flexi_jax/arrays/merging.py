@@ -22,12 +22,12 @@ MOST_CELLS = 2**25
 
 
 @dataclass(frozen=True)
-class Goal:
+class MergeOptions:
     """What the best bins are, as far as it shapes the program."""
 
     objective: str
     constrained: bool
-    room: int | None  # the most bins under a trend; None without one
+    most_trend_bins: int | None  # None without a trend
 
     @classmethod
     def checked(cls, objective: str, constraints: Constraints, b: int) -> Self:
@@ -50,7 +50,7 @@ def merge_initial_bins(
     overall: Tally,
     limits: Limits,
     measure: Measure,
-    goal: Goal,
+    merging: MergeOptions,
     backend: Backend,
 ) -> tuple[Annotated[Array, "n b-1"], Annotated[Array, "n"], Annotated[Array, "n"]]:
     """The edges, the number of bins and their quality."""
@@ -62,21 +62,25 @@ def merge_initial_bins(
     def min_bins(merit: Annotated[Array, "b+1 b+1"]) -> Array | int:
         return feasible_min_bins(merit, limits.min_bins)
 
+    def unconstrained(merit: Annotated[Array, "b+1 b+1"]) -> Partition:
+        return best_partition(merit, merging.objective, min_bins(merit))
+
     def meet_limits(column: tuple[Array, Contents, Array]) -> Partition:
         merit, contents, total = column
         own = limits._replace(min_bins=min_bins(merit))
-        return constrained_partition(merit, contents, total, goal.objective, own, goal.room)
+        return constrained_partition(
+            merit, contents, total, merging.objective, own, merging.most_trend_bins
+        )
 
-    if goal.constrained:
+    if merging.constrained:
         classes = tally.mass[..., 0]
         sums = classes[..., -1] if target_sums is None else target_sums
         contents = Contents(tally.size[..., 0], classes, sums)
-        width = max(1, MOST_CELLS // ((b + 1) ** 2 * max(4 * (goal.room or 1), classes.shape[-1])))
+        cells_per_interval = max(4 * (merging.most_trend_bins or 1), classes.shape[-1])
+        width = max(1, MOST_CELLS // ((b + 1) ** 2 * cells_per_interval))
         best = backend.map(meet_limits, (merits, contents, total), width)
     else:
-        best = jax.vmap(lambda merit: best_partition(merit, goal.objective, min_bins(merit)))(
-            merits
-        )
+        best = jax.vmap(unconstrained)(merits)
         best = best._replace(value=jnp.maximum(best.value, 0), n_bins=jnp.maximum(best.n_bins, 1))
     open_ended = jnp.pad(cuts, [(0, 0), (0, 1)], constant_values=jnp.inf)
     return jnp.take_along_axis(open_ended, best.cuts - 1, axis=1), best.n_bins, best.value

@@ -53,11 +53,11 @@ def check_adds_up(measure: Measure, shape: tuple[int, ...]) -> None:
     )
 
 
-def fit(measure: Measure, statistics: Annotated[Any, "... k"]) -> bool:
-    """False if these are not the moments that the measure needs."""
-    return not needs_moments(measure) or statistics.shape[-1] == len(_pairs(measure)) + _width(
-        measure
-    )
+def are_moments_of(measure: Measure, statistics: Annotated[Any, "... k"]) -> bool:
+    """True also for a measure that needs no moments."""
+    if not needs_moments(measure):
+        return True
+    return statistics.shape[-1] == _width(measure) + len(_pairs(measure))
 
 
 def powers(y: Annotated[Any, "m d"]) -> Annotated[Any, "k m"]:
@@ -98,11 +98,12 @@ def as_statistics(
     return tally._replace(statistics=statistics), standard[0][:, :-1, 0]
 
 
-def warn_if_cancelled(tally: Any) -> None:
+def warn_if_cancelled(tally: Any, measure: Measure) -> None:
     """For a `Tally` of `powers`, with no lanes."""
     size, sums = (np.asarray(x[0], np.float64).sum(0) for x in (tally.mass, tally.statistics))
-    d = 1 if len(sums) == 2 else 2
-    mean, squares = sums[:d] / max(size[0], 1e-30), sums[[1] if d == 1 else [2, 4]]
+    d, pairs = _width(measure), _pairs(measure)
+    mean = sums[:d] / max(size[0], 1e-30)
+    squares = sums[[d + pairs.index((i, i)) for i in range(d)]]
     if (size[0] * mean**2 * (1 + _LARGEST_OFFSET**-2) > squares).any():
         warn(
             "the target's mean is so far above its deviation that float32 sums lose the variance; "

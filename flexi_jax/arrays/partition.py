@@ -74,15 +74,25 @@ def _per_bin(name: str, values: ArrayLike | None, b: int, needed_by: str | None)
     return values
 
 
-@program(static_argnames=["objective", "room"])
+@program(static_argnames=["objective", "most_trend_bins"])
 def _partition(
-    scores: Array, sizes: Array, sums: Array, limits: Limits, objective: str, room: int | None
+    scores: Array,
+    sizes: Array,
+    sums: Array,
+    limits: Limits,
+    objective: str,
+    most_trend_bins: int | None,
 ) -> Partition:
-    return unsharded(partial(_solve, objective, room), scores, sizes, sums, limits)
+    return unsharded(partial(_solve, objective, most_trend_bins), scores, sizes, sums, limits)
 
 
 def _solve(
-    objective: str, room: int | None, scores: Array, sizes: Array, sums: Array, limits: Limits
+    objective: str,
+    most_trend_bins: int | None,
+    scores: Array,
+    sizes: Array,
+    sums: Array,
+    limits: Limits,
 ) -> Partition:
     if scores.dtype != jnp.float64:
         scores = scores.astype(jnp.float32)
@@ -91,4 +101,4 @@ def _solve(
     sizes, sums = (x.astype(jnp.int32 if whole else scores.dtype) for x in (sizes, sums))
     contents = Contents(sizes, jnp.stack([sizes - sums, sums], axis=1), sums)
     scores = jnp.where(allowed, scores, -jnp.inf)
-    return constrained_partition(scores, contents, sizes.sum(), objective, limits, room)
+    return constrained_partition(scores, contents, sizes.sum(), objective, limits, most_trend_bins)

@@ -21,7 +21,7 @@ from flexi_jax.measures.kernel import (
 from flexi_jax.measures.tally import Rows, Tally, count_classes, describe_rows
 
 
-class Target(NamedTuple):
+class CleanTarget(NamedTuple):
     """Rows that are not usable hold a usable row's target, so their own can change nothing."""
 
     y: Annotated[Array, "m ..."]
@@ -47,7 +47,7 @@ def clean_target(
     weights: Annotated[Array, "m"] | None,
     counted: Annotated[Array, "m"],
     measure: Measure,
-) -> Target:
+) -> CleanTarget:
     """Rows that are not `counted` may hold anything."""
     table = y.astype(jnp.float32).reshape(len(y), -1)
     usable = counted & ~jnp.isnan(table).any(1)
@@ -62,11 +62,11 @@ def clean_target(
     usable &= fine
     stand_in = jnp.where((heaviest(usable) & usable)[:, None], table, 0).sum(0, keepdims=True)
     y = jnp.where(usable[:, None], table, stand_in).reshape(y.shape)
-    return Target(y, None if weights is None else jnp.where(usable, weights, 0), usable, valid)
+    return CleanTarget(y, None if weights is None else jnp.where(usable, weights, 0), usable, valid)
 
 
 def prepare(
-    target: Target, measure: Measure, lowrank: bool, backend: Backend, shards: RowShards
+    target: CleanTarget, measure: Measure, lowrank: bool, backend: Backend, shards: RowShards
 ) -> Reference:
     """Scores compare with all usable rows."""
     y, weights, usable, _ = target

@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from flexi_jax.arrays import inputs
-from flexi_jax.arrays.conditions import Layout, Levels
+from flexi_jax.arrays.conditions import LevelsByColumn, NamedColumns
 from flexi_jax.arrays.floats import comparable
 from flexi_jax.rules import Rule
 from flexi_jax.runtime.programs import program
@@ -37,7 +37,7 @@ class RuleArrays(NamedTuple):
     support: Annotated[Array, "k"]  # the number of rows, whatever their weights
 
     @with_own_settings
-    def to_rules(self, names: Iterable[Any], levels: Levels | None = None) -> list[Rule]:
+    def to_rules(self, names: Iterable[Any], levels: LevelsByColumn | None = None) -> list[Rule]:
         """The rules without the padding, to print, to store or to apply to a frame.
 
         Args:
@@ -49,13 +49,13 @@ class RuleArrays(NamedTuple):
                 "to_rules needs the rules' values; return them from the traced function, and "
                 "call it outside"
             )
-        layout = Layout(names, levels)
-        _check_rules(self, len(layout.names), "names")
+        named_columns = NamedColumns(names, levels)
+        _check_rules(self, len(named_columns.names), "names")
         rules = []
         for column, lower, upper, _, support in zip(*map(np.asarray, self), strict=True):
             used = column >= 0
             if used.any() or support > 0:
-                conditions = map(layout.condition, column[used], lower[used], upper[used])
+                conditions = map(named_columns.condition, column[used], lower[used], upper[used])
                 rules.append(Rule(tuple(conditions)))
         return rules
 

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from flexi_jax.arrays import inputs, moments
 from flexi_jax.arrays.bins import Bins
 from flexi_jax.arrays.columns import byte_codes, initial_cuts, map_blocks
-from flexi_jax.arrays.merging import Goal, TalliedBins, merge_initial_bins
+from flexi_jax.arrays.merging import MergeOptions, TalliedBins, merge_initial_bins
 from flexi_jax.arrays.reference import clean_target
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
@@ -48,6 +48,10 @@ class BinSums(NamedTuple):
 
 
 jax.export.register_namedtuple_serialization(BinSums, serialized_name="flexi_jax.BinSums")
+
+
+def _as_tally(sums: BinSums) -> Tally:
+    return Tally(sums.counts, sums.weights, sums.statistics)
 
 
 def _shapes(sums: BinSums) -> list:
@@ -167,31 +171,34 @@ def merge_bins(
     if (
         not fits
         or of_classes != (sums.statistics is None)
-        or not moments.fit(measure, sums.statistics)
+        or not moments.are_moments_of(measure, sums.statistics)
     ):
         raise ValueError("sums were made with other edges or another measure; pass the same ones")
     constraints = Constraints(min_bins, max_bins, min_bin_size, min_class_count, monotonic)
-    goal = Goal.checked(objective, constraints, b)
+    merging = MergeOptions.checked(objective, constraints, b)
     has_mean = of_classes or (moments.needs_moments(measure) and measure.n_targets == 1)
-    inputs.check_constraints(constraints, measure, 1 if has_mean else 2)
+    inputs.check_constraints(constraints, measure, has_one_target=has_mean)
     if moments.needs_moments(measure) and inputs.can_read(*sums):
-        moments.warn_if_cancelled(Tally(*sums[:3]))
-    return _merge(edges, sums, constraints.limits(b), measure, goal, backend_for())
+        moments.warn_if_cancelled(_as_tally(sums), measure)
+    return _merge(edges, sums, constraints.limits(b), measure, merging, backend_for())
 
 
-@program(static_argnames=["measure", "goal", "backend"])
+@program(static_argnames=["measure", "merging", "backend"])
 def _merge(
-    edges: Array, sums: BinSums, limits: Limits, measure: Measure, goal: Goal, backend: Backend
+    edges: Array,
+    sums: BinSums,
+    limits: Limits,
+    measure: Measure,
+    merging: MergeOptions,
+    backend: Backend,
 ) -> Bins:
     def merge(_: RowShards, edges: Array, sums: BinSums, limits: Limits) -> Bins:
-        tally, target_sums = Tally(*sums[:3]).at(np.s_[..., None]), None
+        tally, target_sums = _as_tally(sums).at(np.s_[..., None]), None
         if moments.needs_moments(measure):
             tally, target_sums = moments.as_statistics(tally, measure)
-        initial, overall = (
-            TalliedBins(inputs.to_float(edges), tally, target_sums),
-            tally.at(0).total(),
-        )
-        best = Bins(*merge_initial_bins(initial, overall, limits, measure, goal, backend))
+        initial = TalliedBins(inputs.to_float(edges), tally, target_sums)
+        overall = tally.at(0).total()
+        best = Bins(*merge_initial_bins(initial, overall, limits, measure, merging, backend))
         return best._replace(quality=jnp.where(sums.n_invalid > 0, jnp.nan, best.quality))
 
     return on_any_mesh(merge, edges, sums, limits)

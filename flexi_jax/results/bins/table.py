@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from flexi_jax.arrays.coding import BinArrays
+from flexi_jax.arrays.conditions import NoInterval
 from flexi_jax.arrays.conversions import bins_to_arrays
 from flexi_jax.checks import suggestion
 from flexi_jax.display import Page, Printed, as_frame, as_records, to_html, to_text
@@ -164,7 +165,12 @@ class BinTable(Printed, Mapping[str, ColumnBins]):
 
         The arguments are as for `Result.to_arrays`.
         """
-        return bins_to_arrays(self, self.skipped, columns, levels)
+        try:
+            return bins_to_arrays(self, self.skipped, columns, levels)
+        except NoInterval as why:
+            raise ValueError(
+                f"{why}. Or name the column None, and take its bins from transform(data)"
+            ) from None
 
     def to_json(self, indent: int | None = None) -> str:
         """Strict JSON that this and every later release can read with `from_json`."""

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from flexi_jax.arrays.conditions import Layout, Levels
+from flexi_jax.arrays.conditions import LevelsByColumn, NamedColumns
 from flexi_jax.arrays.conversions import bins_to_arrays
 from flexi_jax.arrays.scorecard import ScorecardArrays
 from flexi_jax.results.bins import BinTable, ColumnBins
@@ -21,9 +21,9 @@ def card_to_arrays(
     base: int,
     points: Mapping[str, Sequence[int]],
     columns: Iterable[Any],
-    levels: Levels | None,
+    levels: LevelsByColumn | None,
 ) -> ScorecardArrays:
-    names, scored = Layout(columns, levels).names, {}
+    names, scored = NamedColumns(columns, levels).names, {}
     for name, own in points.items():
         column = bins[name] if name in names else _of_indices(bins[name])
         if column.name not in names:
@@ -33,11 +33,9 @@ def card_to_arrays(
     unread = [name for name in names if name is not None and name not in scored]
     try:
         arrays = bins_to_arrays(scored, unread, names, levels)
-    except ValueError as error:
-        # A bin table can do without a column, which a score cannot.
-        cause = str(error).partition(". Or name the column None")[0]
+    except ValueError as why:
         raise ValueError(
-            f'{cause}. Or put its column of card.bins.transform(data, "index") in x, and add '
+            f'{why}. Or put its column of card.bins.transform(data, "index") in x, and add '
             "'_index' to its name"
         ) from None
     whole = np.asarray(arrays.value).astype(np.int32)

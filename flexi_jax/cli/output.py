@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from flexi_jax.display import Page, to_html, to_text
-from flexi_jax.rules.controls import CONTROL, escape_controls
+from flexi_jax.rules.literals import CONTROL, escape_controls
 
 FORMATS = ("table", "json", "csv", "html")
 

@@ -12,6 +12,9 @@ from flexi_jax.table.scalars import DAY, SECONDS_PER, Temporal, as_temporal, pla
 
 KEYWORDS = frozenset({"and", "or", "in", "is", "not", "missing"})
 QUOTED = r"""b?(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
+# What a terminal obeys instead of showing. Tabs and line breaks are harmless. The last two ranges
+# reverse the direction of the text.
+CONTROL = re.compile(r"([\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]|\r(?!\n))")
 
 _DATE = r"(-?\d{4,12})-(\d\d)-(\d\d)"
 _CLOCK = r"(\d\d):(\d\d)(?::(\d\d(?:\.\d+)?))?"
@@ -69,6 +72,11 @@ def parse_value(token: str) -> Any:
     except ValueError:
         raise ValueError(f"{token:.80} is no valid date or time; put text in quotes") from None
     return token if moment is None else moment.simplest()
+
+
+def escape_controls(text: str) -> str:
+    r"""Each as in `\u001b`, which rules, JSON and PostgreSQL all read."""
+    return CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def _can_be_bare(text: str) -> bool:

@@ -6,7 +6,6 @@ from argparse import ArgumentParser, Namespace
 import flexi_jax as fx
 from flexi_jax.cli import flags
 from flexi_jax.cli.calling import Call
-from flexi_jax.cli.output import records_to_csv
 
 SUMMARY = "show how each column is read"
 USAGE = "FILE"
@@ -24,9 +23,4 @@ def run(args: Namespace) -> None:
     args.doubts = {}  # the reader then lists the columns for which it would refuse the file
     call = Call(fx.describe, args)
     description = call.run().with_doubts(args.doubts)
-    records = description.to_records()
-    call.write(
-        description,
-        json=lambda: json.dumps(records),
-        csv=lambda: records_to_csv(records),
-    )
+    call.write(description, json=lambda: json.dumps(description.to_records()))

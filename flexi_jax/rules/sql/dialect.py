@@ -11,8 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from flexi_jax.rules.conditions import Condition, Interval, Missing, NoneOf, OneOf
-from flexi_jax.rules.controls import CONTROL
-from flexi_jax.rules.literals import format_value
+from flexi_jax.rules.literals import CONTROL, format_value
 from flexi_jax.rules.origin import Origin
 from flexi_jax.rules.sql.float32 import widened
 from flexi_jax.table.scalars import SECONDS_PER, Temporal, as_temporal, plain

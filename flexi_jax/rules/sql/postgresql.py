@@ -2,7 +2,7 @@
 
 import hashlib
 
-from flexi_jax.rules.controls import CONTROL, escape_controls
+from flexi_jax.rules.literals import CONTROL, escape_controls
 from flexi_jax.rules.origin import LONGEST_NAME, name_bytes
 from flexi_jax.rules.sql.dialect import Dialect, Number, quoted
 from flexi_jax.rules.sql.spelling import (

@@ -1,7 +1,7 @@
 """Figures and lists as a reader wants them."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 UNDEFINED = "-"
 _MOST_NAMES = 5
@@ -47,6 +47,11 @@ def first_few(items: Iterable[str]) -> str:
     items = list(items)
     more = f" and {len(items) - _MOST_NAMES:,} more" if len(items) > _MOST_NAMES else ""
     return ", ".join(items[:_MOST_NAMES]) + more
+
+
+def listing_sentences(lists: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    """Such as "Skipped: a, b.", for each title whose list is not empty."""
+    return tuple(f"{title}: {first_few(items)}." for title, items in lists.items() if items)
 
 
 def counted(count: int, noun: str) -> str:

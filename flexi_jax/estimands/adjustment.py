@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from flexi_jax.estimands.estimator import PerRow
+from flexi_jax.estimands.regressors import Regressors, Rows
 from flexi_jax.estimands.sample import Sample
-from flexi_jax.estimands.terms import Rows, Terms
 from flexi_jax.table.column import Mask
 
 # So many rows settle the coefficients, and more would only take time.
@@ -48,7 +48,7 @@ class Covariates:
         smaller = min(map(len, drawn))
         self._most_terms = min(smaller // _ROWS_PER_TERM, _MOST_TERMS)
         n_ramps = min(smaller // _ROWS_PER_RAMP + 1, _MOST_RAMPS)
-        self._terms = [Terms.of(sample.column(x), rows, n_ramps) for x in sample.covariates]
+        self._terms = [Regressors.of(sample.column(x), rows, n_ramps) for x in sample.covariates]
         values = np.array([outcome[rows], treated[rows]])
         p_values = np.array([self._p_values(x.at(rows), values) for x in self._terms])
         self._of_outcome, self._of_arm = p_values.reshape(-1, 2).T
@@ -56,15 +56,15 @@ class Covariates:
     def may_predict_arm(self, alpha: float) -> bool:
         return bool((self._of_arm * len(self._terms) < alpha).any())
 
-    def select(self, for_arm: bool) -> tuple[list[Terms], list[str]]:
-        """The strongest predictors that the rows can bear, and the arm's that found no room."""
+    def select(self, for_arm: bool) -> tuple[list[Regressors], list[str]]:
+        """The strongest predictors that the rows can bear, and the arm's that are left out."""
         p_values = np.minimum(self._of_outcome, self._of_arm) if for_arm else self._of_outcome
-        chosen, left_out, room = [], [], self._most_terms
+        chosen, left_out, n_free = [], [], self._most_terms
         for place in np.argsort(p_values, kind="stable")[: (p_values < _SCREENING_LEVEL).sum()]:
             terms = self._terms[place]
-            if (size := len(terms.at(slice(0)))) <= room:
+            if (size := len(terms.at(slice(0)))) <= n_free:
                 chosen.append(terms)
-                room -= size
+                n_free -= size
             elif for_arm and self._of_arm[place] < _SCREENING_LEVEL:
                 left_out.append(terms.column.name)
         return chosen, left_out
@@ -88,7 +88,7 @@ class Adjustment:
     """Regressions on a constant, some columns' terms and some rules' masks."""
 
     def __init__(
-        self, covariates: Covariates, terms: Sequence[Terms], masks: Sequence[Mask]
+        self, covariates: Covariates, terms: Sequence[Regressors], masks: Sequence[Mask]
     ) -> None:
         self._terms, self._masks = terms, masks
         self._n_rows, self._rows = covariates.n_rows, covariates.rows

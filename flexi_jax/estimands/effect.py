@@ -139,11 +139,13 @@ class DifferenceOfArms(Estimator):
 
     def search_values(self) -> SearchValues:
         (without, with_it), chances, weights, _ = self._models
-        baseline, surprise = chances * with_it + (1 - chances) * without, self._treated - chances
-        residuals = self._outcome - baseline
-        tamed = clipped(residuals, (self._outcome != 0) & (weights > 0))
-        values, tamed = np.array([residuals, tamed]) / np.where(weights > 0, surprise, np.inf)
-        return SearchValues(values, weights * surprise**2, clipped=tamed)
+        baseline = chances * with_it + (1 - chances) * without
+        residuals, arm_residuals = self._outcome - baseline, self._treated - chances
+        less_extreme = clipped(residuals, (self._outcome != 0) & (weights > 0))
+        divisors = np.where(weights > 0, arm_residuals, np.inf)
+        return SearchValues(
+            residuals / divisors, weights * arm_residuals**2, clipped=less_extreme / divisors
+        )
 
     def details(self, rows: Mask) -> dict[str, float]:
         counted = rows & (self._models.weights > 0)

@@ -88,11 +88,15 @@ class RatioOfSums(Estimator):
         # What is clipped is a row's excess over the usual ratio, as a large row is no outlier.
         usual = self._weights @ clipped(self._numerator, has_amount) / weights.sum()
         excess = self._numerator - usual * self._denominator
-        both = np.array([excess, clipped(excess, has_amount)])
-        values, tamed = usual + both / np.where(weights > 0, self._sizes, 1)
-        return SearchValues(values, weights, clipped=tamed, variances=self._hidden(both[1]))
+        less_extreme, sizes = clipped(excess, has_amount), np.where(weights > 0, self._sizes, 1)
+        return SearchValues(
+            usual + excess / sizes,
+            weights,
+            clipped=usual + less_extreme / sizes,
+            variances=self._hidden_variances(less_extreme),
+        )
 
-    def _hidden(self, excess: PerRow) -> PerRow:
+    def _hidden_variances(self, excess: PerRow) -> PerRow:
         """The variance that the ratios of small rows without an amount have, but do not show.
 
         Thirty short policies without a claim agree perfectly on a ratio of 0, though that is

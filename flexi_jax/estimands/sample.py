@@ -10,8 +10,6 @@ from flexi_jax.estimands.estimator import PerRow, SearchValues
 from flexi_jax.estimands.variance import Sampling
 from flexi_jax.processes import Gather, alone, together
 from flexi_jax.rules import Rule
-from flexi_jax.search.regression import Regression
-from flexi_jax.search.sums import Covers
 from flexi_jax.table.column import Column, Mask, if_any
 from flexi_jax.table.frames import Table
 from flexi_jax.table.sharing import shared_column
@@ -22,7 +20,6 @@ FindRules = Callable[[str, SearchValues, dict[str, Any]], Sequence[tuple[Rule, M
 
 
 class Fit(NamedTuple):
-    values: PerRow  # by weighted least squares, on a constant and the rules' indicators
     rules: tuple[Rule, ...]
     masks: Annotated[np.ndarray, "k m"]
 
@@ -85,26 +82,16 @@ class Sample:
         own, kept = together(lambda: rule.mask(self.table), self.gather), self.sources.kept
         return self.of_all_processes(own if kept is None else own[kept])
 
-    def fit(self, name: str, values: PerRow, weights: PerRow | None = None, **options: Any) -> Fit:
-        """The values as far as their own findings predict them, such as a baseline or a propensity.
+    def fit(self, name: str, values: PerRow, **options: Any) -> Fit:
+        """The rules that predict some values, such as those of a baseline or a propensity.
 
         `options` replace the search's `depth`, `top_k`, `alpha` or `min_support`. When a result is
-        evaluated on other rows, the fit of this name keeps its rules and gets new coefficients.
+        evaluated on other rows, the fit of this name keeps its rules.
         """
-        weights = self.weights if weights is None else weights
-        found = self.find_rules(name, SearchValues(values, weights), options)
+        found = self.find_rules(name, SearchValues(values, self.weights), options)
         rules = self.fits[name] = tuple(rule for rule, _ in found)
         masks = np.array([mask for _, mask in found], bool).reshape(len(found), self.n_rows)
-        return Fit(least_squares(values, weights, masks), rules, masks)
+        return Fit(rules, masks)
 
     def of_all_processes(self, own: np.ndarray) -> np.ndarray:
         return own if self.gather is alone else np.concatenate(self.gather(own))
-
-
-def least_squares(values: PerRow, weights: PerRow, masks: Annotated[np.ndarray, "k m"]) -> PerRow:
-    """The fitted values."""
-    covers = Covers(np.packbits(masks, axis=1, bitorder="little"), len(values), weights, alone)
-    regression, sums = Regression(covers), covers.sums(lambda rows: [values[rows]])[0]
-    slopes = regression.coefficients(regression.moments(sums))
-    intercept = (sums[-1] - slopes @ regression.sizes) / regression.total
-    return covers.combination(np.append(slopes, intercept))

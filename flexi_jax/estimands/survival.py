@@ -69,22 +69,25 @@ class Lifetimes:
             ratio *= math.exp(math.tanh(step))  # a long step could overshoot
 
         parts = []
-        for side, risk, surprise in (rows, ratio, 1 - chance), (~rows, 1.0, -chance):
+        for side, risk, residuals in (rows, ratio, 1 - chance), (~rows, 1.0, -chance):
             chosen = np.flatnonzero(side & (self.weights > 0))
-            scores = self._scores(chosen, surprise, risk * weights / at_risk)
+            scores = self._scores(chosen, residuals, risk * weights / at_risk)
             own = self.weights[chosen]
             parts.append(Part(chosen, own * scores * ratio / information, own))
         return Estimate(ratio, tuple(parts))
 
-    def _scores(self, chosen: np.ndarray, surprise: PerEvent, hazards: PerEvent) -> np.ndarray:
-        """For rows of one side: the surprise of a row's own event, less what it had to expect."""
+    def _scores(self, chosen: np.ndarray, residuals: PerEvent, hazards: PerEvent) -> np.ndarray:
+        """Score residuals of one side's rows: that of a row's own event, less those it risked.
+
+        `residuals` has each event's Schoenfeld residual, were it to fall to this side.
+        """
 
         def by_time(values: PerEvent) -> PerTime:
             return np.bincount(self._event_places, values, len(self._times))
 
-        expected = np.cumsum(by_time(surprise * hazards))
-        own = by_time(surprise) / np.maximum(self._n_tied, 1)
-        spared = by_time(surprise * hazards * self._gone)
+        expected = np.cumsum(by_time(residuals * hazards))
+        own = by_time(residuals) / np.maximum(self._n_tied, 1)
+        spared = by_time(residuals * hazards * self._gone)
         places = self._places[chosen]
         return self.events[chosen] * (own + spared)[places] - expected[places]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from flexi_jax.measures.explained import Explained
 from flexi_jax.mining.changes.cells import search_cells
 from flexi_jax.mining.changes.lines import choose_lines
 from flexi_jax.mining.changes.rows import search_rows
+from flexi_jax.mining.inquiry import read_derived_task
 from flexi_jax.mining.options import ReportOptions
-from flexi_jax.mining.task import ColumnChoice, TargetReader, read_task
+from flexi_jax.mining.task import ColumnChoice
 from flexi_jax.processes import Gather
 from flexi_jax.results.change.change import Change, measure_change
 from flexi_jax.results.change.sides import Request, Sides, read_sides
@@ -76,35 +78,31 @@ def compare(
     if mesh is not None and getattr(mesh, "is_multi_process", False):
         raise ValueError("compare runs in one process; pass a mesh of this process's devices")
     request = Request(target, by, periods, statistic, positive, weights, groups)
-    read: list[Sides] = []
+    read_options = partial(
+        ReportOptions,
+        direction="both",
+        depth=depth,
+        top_k=top_k,
+        alpha=alpha,
+        min_support=_FEWEST_ROWS if min_support is None else min_support,
+        progress=progress,
+        sample=sample,
+    )
 
-    def read_options() -> ReportOptions:
-        support = _FEWEST_ROWS if min_support is None else min_support
-        return ReportOptions(
-            direction="both",
-            depth=depth,
-            top_k=top_k,
-            alpha=alpha,
-            min_support=support,
-            progress=progress,
-            sample=sample,
-        )
+    def read(table: Table, gather: Gather) -> tuple[Target, Sides]:
+        sides = read_sides(table, request)
+        return _rows_to_search(sides), sides
 
-    def read_goal(table: Table, gather: Gather) -> Target:
-        read.append(read_sides(table, request))
-        return _rows_to_search(read[0])
-
-    choice, goal = ColumnChoice(columns, ignore, nominal, ordinal), TargetReader(read_goal)
-    task, options = read_task(data, goal, None, None, None, choice, mesh, read_options)
-    sides, search = read[0], search_rows
-    if sides.comparison.periods is None:
-        search = search_cells
-        options = replace(options, min_support=_FEWEST_CELLS) if min_support is None else options
+    choice = ColumnChoice(columns, ignore, nominal, ordinal)
+    task, options, sides = read_derived_task(data, read, choice, mesh, read_options)
+    if sides.comparison.is_of_cells and min_support is None:
+        options = replace(options, min_support=_FEWEST_CELLS)
+    search = search_cells if sides.comparison.is_of_cells else search_rows
     candidates, skipped, has_more, notes = search(task, sides, options)
     lines, is_cut = choose_lines(candidates, sides, options.alpha, options.top_k)
     rules = [_in_order_of_columns(line.rule, task.table) for line in lines]
-    recorded = {key: options.summary()[key] for key in ("depth", "top_k", "alpha", "min_support")}
-    change = measure_change(sides, rules, [x.rows for x in lines], recorded, task.table.library)
+    masks = [line.rows for line in lines]
+    change = measure_change(sides, rules, masks, options.short_summary(), task.table.library)
     is_full = is_cut or (has_more and len(lines) == options.top_k)
     ending: Any = "limit" if is_full else "chance"
     return replace(change, skipped=skipped, remarks=change.remarks + notes, ending=ending)

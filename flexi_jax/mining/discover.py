@@ -13,12 +13,12 @@ from flexi_jax.measures.explained import Explained
 from flexi_jax.mining.estimating import EstimandSearch, read_estimand_task
 from flexi_jax.mining.inquiry import Inquiry
 from flexi_jax.mining.options import ReportOptions
+from flexi_jax.mining.reporting import mask_of
 from flexi_jax.mining.task import Coded, ColumnChoice, read_task
 from flexi_jax.phrases import keyword
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.given import read_controls
-from flexi_jax.results.identifiers import repeated_identifiers
 from flexi_jax.results.remarks import dominated, remarks
 from flexi_jax.runtime.exchange import in_step
 from flexi_jax.search.findings.search import Answer
@@ -90,13 +90,14 @@ def discover(
     task, options = read_task(
         data, target, positive, Explained(), weights, choice, mesh, read_options
     )
-    inquiry, goal = Inquiry.read(task, options, groups, given), task.target
+    inquiry = Inquiry.read(task, options, groups, given)
     inquiry.check_columns()
-    _check_count(outputs := outputs_of(goal.varying))
+    outputs, row_weights = outputs_of(task.target.varying), task.target.exact_weights
+    _check_count(outputs)
     coded, answer = inquiry.find(
-        lambda index: outputs[index].response(task.shards.gather, goal.exact_weights),
+        lambda index: outputs[index].response(task.shards.gather, row_weights),
         len(outputs),
-        goal.exact_weights,
+        row_weights,
     )
     return _report(inquiry, coded, answer, [outputs[x.goal.output] for x in answer.findings])
 
@@ -104,10 +105,11 @@ def discover(
 def _report(inquiry: Inquiry, coded: Coded, answer: Answer, outputs: list[Output]) -> Result:
     """`outputs` holds the one that each finding is about."""
     task, design, findings = inquiry.task, inquiry.design, answer.findings
-    table, goal, gather = task.table, task.target, task.shards.gather
+    table, target, gather = task.table, task.target, task.shards.gather
 
     def classes(output: Output) -> tuple[Any, ...]:
-        return tuple(output.level if i == output.target else None for i in range(goal.n_targets))
+        places = range(target.n_targets)
+        return tuple(output.level if place == output.target else None for place in places)
 
     rated = [
         RatedRule(coded.plain_conditions(x.rule.terms), 0, support, None, classes(output))
@@ -117,7 +119,7 @@ def _report(inquiry: Inquiry, coded: Coded, answer: Answer, outputs: list[Output
     result = assemble(
         rated,
         covers.reshape(len(findings), task.shards.n_words).view(np.uint8),
-        goal,
+        target,
         library=table.library,
         options=inquiry.options.summary(),
         skipped=coded.skipped,
@@ -125,17 +127,16 @@ def _report(inquiry: Inquiry, coded: Coded, answer: Answer, outputs: list[Output
         gather=gather,
         columns=coded.columns,
         names=table.names,
-        controls=read_controls(table, design.given, goal.kept, goal.exact_weights, gather),
+        controls=read_controls(table, design.given, target.kept, target.exact_weights, gather),
     )
     subgroups = list(result.subgroups)
-    notes = [*remarks(subgroups, coded.columns, goal, gather), *answer.notes]
+    notes = [*remarks(subgroups, coded.columns, target, gather), *answer.notes]
     if design.groups is not None:
-        counts = [design.count_groups(inquiry.own_rows_of(x), gather) for x in findings]
+        counts = [design.count_groups(mask_of(x, task), gather) for x in findings]
         subgroups = [replace(x, groups=n) for x, n in zip(subgroups, counts, strict=True)]
-    elif findings:
-        rules, place = [x.rule for x in subgroups], (table, goal, coded.columns, coded.skipped)
-        notes += repeated_identifiers(rules, outputs[0].values, *place, gather)
-    if not dominated(goal, gather):  # where one row does, the search's own order says more
+    if findings:
+        notes += inquiry.notes_on_identifiers([x.rule for x in subgroups], outputs[0].values, coded)
+    if not dominated(target, gather):  # where one row does, the search's own order says more
         subgroups.sort(key=lambda subgroup: -round(subgroup.quality, 9))
     return replace(
         result,

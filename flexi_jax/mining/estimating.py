@@ -12,14 +12,13 @@ from flexi_jax.estimands.estimator import SearchValues
 from flexi_jax.estimands.sample import Sample
 from flexi_jax.measures.contrast import Response
 from flexi_jax.measures.explained import Explained
-from flexi_jax.mining.inquiry import Inquiry, blank_target
+from flexi_jax.mining.inquiry import Inquiry, blank_target, read_derived_task
 from flexi_jax.mining.options import ReportOptions
-from flexi_jax.mining.task import Coded, ColumnChoice, TargetReader, Task, read_task
+from flexi_jax.mining.task import Coded, ColumnChoice, Task
 from flexi_jax.processes import Gather, alone
 from flexi_jax.results import Result
 from flexi_jax.results.design import own_rows
 from flexi_jax.results.estimation import Estimation, read_estimand
-from flexi_jax.results.identifiers import repeated_identifiers
 from flexi_jax.rules import Rule
 from flexi_jax.search.findings.search import Answer
 from flexi_jax.table.column import Mask
@@ -44,23 +43,23 @@ def read_estimand_task(
         raise ValueError(
             f"positive does not apply to {type(estimand).__name__}; give it a Boolean column"
         )
-    sources = []
 
-    def read_goal(table: Table, gather: Gather) -> Target:
-        sources.append(read_estimand(table, estimand, weights, gather))
-        return blank_target(sources[0], gather)
+    def read(table: Table, gather: Gather) -> tuple[Target, Sources]:
+        sources = read_estimand(table, estimand, weights, gather)
+        return blank_target(sources, gather), sources
 
-    goal = TargetReader(read_goal)
-    return *read_task(data, goal, None, None, None, choice, mesh, read_options), sources[0]
+    return read_derived_task(data, read, choice, mesh, read_options)
 
 
 class EstimandSearch:
     def __init__(self, inquiry: Inquiry, estimand: Estimand, sources: Sources) -> None:
-        self._inquiry, task, design = inquiry, inquiry.task, inquiry.design
-        self._own = own_rows(len(task.target.y), gather := task.shards.gather)
-        covariates = tuple(sorted({*task.names, *design.given_columns}))
-        place = task.table, sources, design.sampling(gather), covariates
-        self.estimation = Estimation(estimand, Sample(*place, self._fit_rules, gather), design)
+        task, design, gather = inquiry.task, inquiry.design, inquiry.task.shards.gather
+        self._inquiry, self._own = inquiry, own_rows(len(task.target.y), gather)
+        # A fit may use the given columns too, as those are often the confounders.
+        self._covariates = tuple(sorted({*task.names, *design.given_columns}))
+        sampling = design.sampling(gather)
+        sample = Sample(task.table, sources, sampling, self._covariates, self._fit_rules, gather)
+        self.estimation = Estimation(estimand, sample, design)
 
     def findings(self) -> Result:
         inquiry, estimation = self._inquiry, self.estimation
@@ -78,7 +77,9 @@ class EstimandSearch:
         figures["subgroups"] = tuple(
             sorted(figures["subgroups"], key=lambda x: -round(x.quality, 9))
         )
-        figures["remarks"] += (*answer.notes, *self._identifiers(coded, rules))
+        values = estimation.searched.values[self._own]
+        identifiers = inquiry.notes_on_identifiers(rules, values.__getitem__, coded)
+        figures["remarks"] += (*answer.notes, *identifiers)
         return Result(
             measure=Explained(),
             options=inquiry.options.summary(),
@@ -89,22 +90,11 @@ class EstimandSearch:
             **figures | inquiry.recorded,
         )
 
-    def _identifiers(self, coded: Coded, rules: list[Rule]) -> list[str]:
-        task, values = self._inquiry.task, self.estimation.searched.values[self._own]
-        if self._inquiry.design.groups is not None:
-            return []
-        place = task.table, task.target, coded.columns, coded.skipped
-        return repeated_identifiers(rules, lambda rows: values[rows], *place, task.shards.gather)
-
     def _fit_rules(
         self, _name: str, values: SearchValues, options: dict[str, Any]
     ) -> list[tuple[Rule, Mask]]:
-        """A fit may use the given columns too, as those are often the confounders."""
-        task, design = self._inquiry.task, self._inquiry.design
-        names = sorted({*task.names, *design.given_columns})
-        free = replace(
-            self._inquiry, task=replace(task, names=names), design=design._replace(given=())
-        )
+        task = replace(self._inquiry.task, names=list(self._covariates))
+        free = replace(self._inquiry, task=task, design=self._inquiry.design._replace(given=()))
         usual = {"direction": "both", "search": "beam", "time_limit": None, "top_k": 10, "depth": 3}
         free = free.with_options(**usual | options)
         coded, answer = self._search(free, values)
@@ -113,7 +103,8 @@ class EstimandSearch:
     def _search(self, inquiry: Inquiry, searched: SearchValues) -> tuple[Coded, Answer]:
         values, weights, trials, _, clipped, variances = searched
         values = values if clipped is None else clipped
-        weights, own = None if weights is None or np.ptp(weights) == 0 else weights, self._own
+        weights = None if weights is None or np.ptp(weights) == 0 else weights
+        own = self._own
         if trials is None:
             standard = standardised(np.array(values, np.float64), alone, weights)
             if variances is not None:

@@ -48,8 +48,9 @@ def evaluate(
     check_confidence(confidence)
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
     if isinstance(target, Estimand):
-        asked = data, target, positive, weights, choice, None, ReportOptions
-        task, options, sources = read_estimand_task(*asked)
+        task, options, sources = read_estimand_task(
+            data, target, positive, weights, choice, None, ReportOptions
+        )
     else:
         task, options = read_task(
             data, target, positive, Explained(), weights, choice, None, ReportOptions

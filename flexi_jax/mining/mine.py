@@ -85,21 +85,23 @@ def mine(
     choice = ColumnChoice(columns, ignore, nominal, ordinal)
     task, options = read_task(data, target, positive, measure, weights, choice, mesh, read_options)
     task, grouping = _with_groups(task, groups, options)
-    goal, shards, backend = task.target, task.shards, task.backend
+    shards, backend = task.shards, task.backend
     _check_task(task, options)
 
     with task.runner(progress) as runner:
-        prepare_job(goal, options, shards, backend, len(task.names))
-        coded = task.code(options.fewest_rows(goal.n_rows), options.binning, runner)
+        prepare_job(task.target, options, shards, backend, len(task.names))
+        coded = task.code(options.fewest_rows(task.target.n_rows), options.binning, runner)
         found, certificate = Outcome(), None
         if options.search == "exact":
             found, certificate = run_exact(coded.attributes, task, options, runner)
         elif coded.columns:
-            found = run_job(coded.attributes, goal, options, shards, backend, runner)
+            found = run_job(coded.attributes, task.target, options, shards, backend, runner)
 
     findings = [
         RatedRule(coded.conditions(x.terms), quality, x.support, p_value)
-        for x, quality, p_value in zip(*found[:3], strict=True)
+        for x, quality, p_value in zip(
+            found.finalists, found.qualities, found.p_values, strict=True
+        )
     ]
     covers = [x.cover for x in found.finalists]
     result = task.report(findings, covers, coded, options.summary(), found.approximate)

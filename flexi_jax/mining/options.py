@@ -70,6 +70,11 @@ class ReportOptions(SharedOptions):
         super().__post_init__()
         check_share("alpha", self.alpha, allow_zero=False)
 
+    def short_summary(self) -> dict[str, Any]:
+        """For the verbs whose callers choose neither the direction nor the search."""
+        summary = self.summary()
+        return {name: summary[name] for name in ("depth", "top_k", "alpha", "min_support")}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options(SharedOptions):

@@ -110,9 +110,9 @@ def _search_again(
     }
     if (model := result.model) is None:
         names = [spec.name for spec in result.description.specs]
-        goal = drawn(target) if target is not None else result.estimand or names
+        wanted = drawn(target) if target is not None else result.estimand or names
         positive = result.positive if len(names) == 1 else None
-        return [x.rule for x in discover(data, goal, positive, **shared)]
+        return [x.rule for x in discover(data, wanted, positive, **shared)]
     measure = result.measure
     assert isinstance(measure, Weakness)
     named = [x[0] if len(x) == 1 else list(x) for x in model.columns if x]

@@ -12,9 +12,11 @@ from flexi_jax.mining.task import Coded, Task
 from flexi_jax.processes import Gather
 from flexi_jax.results.given import read_controls
 from flexi_jax.rules import Rule
+from flexi_jax.search.findings.clauses import Finding
 from flexi_jax.search.findings.question import Answer, Outputs, Question
 from flexi_jax.search.findings.scoring import prepare_search
 from flexi_jax.search.findings.search import Method, Setting, find
+from flexi_jax.table.column import Mask
 
 METHOD = Method()
 # Levels that are too small for a finding each can make one together.
@@ -78,6 +80,12 @@ def find_rules(
         setting = Setting(task.shards, task.backend, runner, METHOD)
         answer = find(question, coded.attributes, coded.roundest, setting)
     return coded, answer._replace(notes=_notes(question, answer.z, gather))
+
+
+def mask_of(finding: Finding, task: Task) -> Mask:
+    """Over this process's kept rows."""
+    bits = np.asarray(finding.rule.cover).view(np.uint8)
+    return np.unpackbits(bits, count=len(task.target.y), bitorder="little").view(bool)
 
 
 def _notes(question: Question, z: float, gather: Gather) -> tuple[str, ...]:

@@ -18,8 +18,8 @@ from flexi_jax.processes import Gather, alone, check_agreement, together
 from flexi_jax.results import Result
 from flexi_jax.results.assembly import RatedRule, assemble
 from flexi_jax.results.bounds import roundest_gap
-from flexi_jax.results.phrasing import as_equality, condition_of
 from flexi_jax.results.remarks import remarks
+from flexi_jax.results.terms import as_equality, condition_of
 from flexi_jax.rules import Condition
 from flexi_jax.rules.literals import format_name
 from flexi_jax.runtime.exchange import gather_from_processes

@@ -10,13 +10,12 @@ from jax.sharding import Mesh
 
 from flexi_jax.measures.metrics import Loss
 from flexi_jax.mining.estimating import CONFIDENCE
-from flexi_jax.mining.inquiry import Inquiry, blank_target
+from flexi_jax.mining.inquiry import Inquiry, blank_target, read_derived_task
 from flexi_jax.mining.options import ReportOptions
-from flexi_jax.mining.task import ColumnChoice, TargetReader, read_task
+from flexi_jax.mining.task import ColumnChoice
 from flexi_jax.phrases import option, phrase
 from flexi_jax.processes import Gather, alone, check_agreement
 from flexi_jax.results import Result
-from flexi_jax.results.identifiers import repeated_identifiers
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.results.slices.remarks import (
     check_defined,
@@ -92,21 +91,21 @@ def weak_slices(
     """
     read_options = partial(ReportOptions.read, dict(locals()))
     values = (y_true, y_pred) if baseline is None else (y_true, y_pred, baseline)
-    read: list[Predictions] = []
 
-    def read_goal(table: Table, gather: Gather) -> Target:
+    def read(table: Table, gather: Gather) -> tuple[Target, Predictions]:
         request = Request(values, metric, positive, threshold, classes, weights)
-        read.append(predictions := read_predictions(table, request, gather))
+        predictions = read_predictions(table, request, gather)
         asked = predictions.measure.name, threshold, predictions.description
         check_agreement({"metrics or classes": asked}, gather)
         named = [name for names in predictions.description.columns for name in names or ()]
-        return blank_target(predictions.sources, gather, named)
+        return blank_target(predictions.sources, gather, named), predictions
 
-    choice, goal = ColumnChoice(columns, ignore, nominal, ordinal), TargetReader(read_goal)
-    task, options = read_task(data, goal, None, None, None, choice, mesh, read_options)
+    choice = ColumnChoice(columns, ignore, nominal, ordinal)
+    task, options, predictions = read_derived_task(data, read, choice, mesh, read_options)
     inquiry = Inquiry.read(task, options, groups, given)
     inquiry.check_columns()
-    check_defined(audit := Audit(read[0], task.table, inquiry.design, task.shards.gather))
+    audit = Audit(predictions, task.table, inquiry.design, task.shards.gather)
+    check_defined(audit)
     result = _search(inquiry, audit)
     if copies := copies_of_truth(result, task.table, audit, task.asked, task.shards.gather):
         result = _search(inquiry.without(copies), audit)
@@ -119,10 +118,10 @@ def weak_slices(
 
 def _search(inquiry: Inquiry, audit: Audit) -> Result:
     task, options, predictions = inquiry.task, inquiry.options, audit.predictions
-    views, weights = audit.blame()
+    searched, weights = audit.search_values()
     is_even = np.ptp(weights) == 0
     outputs = [
-        standardised(x, alone, None if is_even else weights)[predictions.own_rows] for x in views
+        standardised(x, alone, None if is_even else weights)[predictions.own_rows] for x in searched
     ]
     wider = inquiry.with_options(
         direction="both" if audit.definition.worse == "both" else "high",
@@ -140,18 +139,16 @@ def _search(inquiry: Inquiry, audit: Audit) -> Result:
     notes = [*predictions.notes, *remarks(audit), *answer.notes]
     if not slices:
         notes.append(overall_figures(audit))
-    elif inquiry.design.groups is None:
-        place = task.table, task.target, coded.columns, coded.skipped, task.shards.gather
-        notes += repeated_identifiers(rules, outputs[0].__getitem__, *place)
+    notes += inquiry.notes_on_identifiers(rules, outputs[0].__getitem__, coded)
     return Result(
         audit.subgroups(rules, masks, CONFIDENCE),
         predictions.measure,
         audit.description,
         audit.n_rows,
-        {key: options.summary()[key] for key in ("depth", "top_k", "alpha", "min_support")},
+        options.short_summary(),
         coded.skipped,
-        False,
-        task.table.library,
+        approximate=False,
+        library=task.table.library,
         confidence=CONFIDENCE,
         remarks=tuple(notes),
         ending="limit" if answer.has_more or len(slices) > options.top_k else "chance",

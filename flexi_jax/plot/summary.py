@@ -180,7 +180,7 @@ def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
             ax.xaxis, f"{result.estimand.words().figure} (overall {overall})", spec
         )
     elif statistic == "metric":
-        origin = "grey: the baseline" if len(result[0].shifts) > 1 else f"overall {overall}"
+        origin = "grey: the baseline" if result.has_baseline else f"overall {overall}"
         scales.label_in_unit(ax.xaxis, f"{spec.name} ({origin})", spec)
     elif statistic == "rate":
         scales.label_shares(ax.xaxis, f"share with {name} (overall {overall})")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from flexi_jax.estimands.base import Estimand
-from flexi_jax.measures import Measure
+from flexi_jax.measures import Measure, Weakness
 from flexi_jax.results.certificate import Certificate
 from flexi_jax.results.subgroup import Subgroup
 from flexi_jax.rules import Rule
@@ -80,3 +80,8 @@ class Contents:
     def is_report(self) -> bool:
         """Whether the subgroups are rated together, rather than ranked one by one."""
         return self.kind != "ranking"
+
+    @property
+    def has_baseline(self) -> bool:
+        """Whether weak slices compare two models."""
+        return isinstance(self.measure, Weakness) and self.measure.baseline

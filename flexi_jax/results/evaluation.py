@@ -9,14 +9,13 @@ import numpy as np
 from flexi_jax.arrays import quality
 from flexi_jax.checks import check_share
 from flexi_jax.estimands.sample import Sample
-from flexi_jax.measures.explained import Explained
 from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import alone
 from flexi_jax.results.contents import Contents, Scope
 from flexi_jax.results.design import Design, design_again
 from flexi_jax.results.estimation import Estimation, read_estimand
 from flexi_jax.results.figures.intervals import with_intervals
-from flexi_jax.results.figures.rating import explained_by, with_shifts
+from flexi_jax.results.figures.rating import explained_by, rates_together, with_shifts
 from flexi_jax.results.given import read_controls
 from flexi_jax.results.reversal import reversal_note, reversed_places
 from flexi_jax.results.slices.evaluation import slice_figures
@@ -110,8 +109,8 @@ def target_figures(
     masks = np.empty((len(rules), target.n_rows), bool)
     for mask, rule in zip(masks, rules, strict=True):
         mask[:] = rule.mask(table)[slice(None) if target.kept is None else target.kept]
-    approximate, together = _is_beyond_exact_limit(target), isinstance(target.measure, Explained)
-    qualities = np.zeros(len(rules)) if together else _qualities(masks, target, approximate)
+    approximate, is_report = _is_beyond_exact_limit(target), rates_together(target)
+    qualities = np.zeros(len(rules)) if is_report else _qualities(masks, target, approximate)
     supports = np.count_nonzero(masks, axis=1).tolist()
     bare = [
         Subgroup(rule, value, n, n / target.n_rows, (), groups=design.count_groups(mask))
@@ -129,7 +128,7 @@ def target_figures(
         return with_shifts(own, covers, target, [classes[i] for i in places], controls)
 
     subgroups = rate(list(range(len(rules))))
-    if found is not None and together and (turned := reversed_places(found, subgroups)):
+    if found is not None and is_report and (turned := reversed_places(found, subgroups)):
         # A fit that may turn a finding round would reward it for being wrong.
         others = [place for place in range(len(rules)) if place not in turned]
         parts = {place: x.quality for place, x in zip(others, rate(others), strict=True)}

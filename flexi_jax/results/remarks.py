@@ -21,10 +21,10 @@ _LEAKING_SHARE = 0.9
 _CLEARED_SHARE = 0.6  # a column that predicts less in a sample of the rows is no leak
 # A column that leaks the target gives a first subgroup that explains at least this much.
 _SUSPECT_SHARE = 0.1
-_DOMINATING_SHARE = 0.5
-_FEWEST_ROWS = 20  # among fewer, one row may dominate and one column may fit by chance
+DOMINATING_SHARE = 0.5
+FEWEST_ROWS = 20  # among fewer, one row may dominate and one column may fit by chance
 _MOST_CLASSES = 10
-_GLANCE = 2**13  # rows that settle most questions, and spare a pass over all
+_SAMPLE_ROWS = 2**13  # they settle most questions, and spare a pass over all
 
 
 def remarks(
@@ -32,7 +32,7 @@ def remarks(
 ) -> tuple[str, ...]:
     found = []
     numeric = [x for x in target.varying if x.spec.role == "numeric" and x.spec.kind == "number"]
-    if target.n_rows >= _FEWEST_ROWS:
+    if target.n_rows >= FEWEST_ROWS:
         if subgroups and target.description.relation is None:
             found += _leaks(subgroups[0], columns, target, gather)
         found += _dominating_rows(target, gather)
@@ -53,7 +53,7 @@ def dominated(target: Target, gather: Gather) -> list[tuple[TargetColumn, float,
         own = (0, 0) if row is None else (squares[row], column.values[row] + column.origin)
         tops, totals = zip(*gather((own, squares.sum())), strict=True)
         largest, value = max(tops)
-        if largest >= _DOMINATING_SHARE * sum(totals) > 0:
+        if largest >= DOMINATING_SHARE * sum(totals) > 0:
             found.append((column, float(value), float(largest / sum(totals))))
     return found
 
@@ -61,8 +61,8 @@ def dominated(target: Target, gather: Gather) -> list[tuple[TargetColumn, float,
 def _is_spread(column: TargetColumn, gather: Gather) -> bool:
     """Whether the first rows alone vary too much for the farthest value to dominate."""
     farthest = max(column.highest / 2 - column.centre / 2, column.centre / 2 - column.lowest / 2)
-    squares = sum(gather(np.square(column.standard(slice(_GLANCE))).sum()))
-    return bool((farthest / column.scale * 2) ** 2 < _DOMINATING_SHARE * squares)
+    squares = sum(gather(np.square(column.standard(slice(_SAMPLE_ROWS))).sum()))
+    return bool((farthest / column.scale * 2) ** 2 < DOMINATING_SHARE * squares)
 
 
 def _dominating_rows(target: Target, gather: Gather) -> list[str]:
@@ -86,8 +86,8 @@ def _leaks(
     output, weights = Output(index, column, code), target.exact_weights
     named = {condition.column for condition in first.conditions}
     suspects = {x.description.name: x.attribute for x in columns if x.description.name in named}
-    if sum(gather(len(column.values))) > _GLANCE and weights is None:
-        rows = slice(None, None, max(len(column.values) // _GLANCE, 1))
+    if sum(gather(len(column.values))) > _SAMPLE_ROWS and weights is None:
+        rows = slice(None, None, max(len(column.values) // _SAMPLE_ROWS, 1))
         y = output.values(rows)
         if code is None:
             clip_extremes(y, gather)

@@ -29,7 +29,9 @@ class Change(Estimand):
         return [Detail("before", "usual", unit, "the fitted level before")]
 
     def on(self, sample):
-        usual = sample.fit("before", sample.numbers(self.before)).values
+        before, root = sample.numbers(self.before), np.sqrt(sample.weights)
+        design = np.vstack([np.ones(sample.n_rows), sample.fit("before", before).masks]).T
+        usual = design @ np.linalg.lstsq(design * root[:, None], before * root)[0]
         return Reading(self, Rise(sample.numbers(self.after), usual, sample.weights))
 
 

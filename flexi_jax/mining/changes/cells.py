@@ -16,8 +16,8 @@ from flexi_jax.mining.changes.lines import Candidate, Proposal, candidates_of, s
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import Coded, Task
-from flexi_jax.results.change import contrasts
-from flexi_jax.results.change.cells import Cells
+from flexi_jax.results.change import p_values
+from flexi_jax.results.change.cells import CellChanges
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
 from flexi_jax.table.column import Mask
@@ -39,7 +39,7 @@ def search_cells(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     fewest = options.fewest_rows(sides.n_rows) * _TRIALS_PER_CELL
     for_one = replace(options, top_k=1, search=search, min_support=fewest)
     trials = np.full(sides.n_rows, float(_TRIALS_PER_CELL))
-    cells, coded = Cells.of(sides), None
+    cells, coded = CellChanges.of(sides), None
     found: list[Candidate] = []
     left = cells.counts.copy()
     while len(found) <= options.top_k and left.sum() > 2 and np.ptp(cells.changes[left]):
@@ -50,8 +50,8 @@ def search_cells(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
         coded, answer = find_rules(task, output, 1, weights, for_one, trials=trials, coded=coded)
         if not answer.findings:
             break
-        best = candidates_of(coded, answer, sides.n_rows, contrasts.of_rate)[0]
-        p_value = contrasts.of_rate(sides, best.rows & left, left & ~best.rows)
+        best = candidates_of(coded, answer, task, p_values.of_rate)[0]
+        p_value = p_values.of_rate(sides, best.rows & left, left & ~best.rows)
         if p_value > options.alpha * _share_of_alpha(best.rule, coded, options.depth):
             break
         found.append(side_that_moved(best, partial(_movement, cells, left), task, sides)[0])
@@ -78,7 +78,7 @@ def _only(output: np.ndarray, index: int) -> np.ndarray:
     return output
 
 
-def _movement(cells: Cells, left: Mask, rows: Mask) -> float:
+def _movement(cells: CellChanges, left: Mask, rows: Mask) -> float:
     return abs(cells.changes[rows & left].mean()) if (rows & left).any() else 0.0
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flexi_jax.mining.reporting import mask_of
 from flexi_jax.mining.task import Coded, Task
-from flexi_jax.results.change.contrasts import of_mix, of_rate
+from flexi_jax.results.change.p_values import of_mix, of_rate
 from flexi_jax.results.change.segment import first_lines, split
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.rules import Condition, Interval, NoneOf, OneOf, Rule
@@ -38,14 +39,10 @@ class Proposal(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def candidates_of(coded: Coded, answer: Answer, n_rows: int, test: Test) -> list[Candidate]:
+def candidates_of(coded: Coded, answer: Answer, task: Task, test: Test) -> list[Candidate]:
     return [
-        Candidate(
-            Rule(coded.plain_conditions(rule.terms)),
-            np.unpackbits(rule.cover.view(np.uint8), count=n_rows, bitorder="little").view(bool),
-            (test,),
-        )
-        for rule, *_ in answer.findings
+        Candidate(Rule(coded.plain_conditions(x.rule.terms)), mask_of(x, task), (test,))
+        for x in answer.findings
     ]
 
 

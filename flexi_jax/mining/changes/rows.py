@@ -13,20 +13,21 @@ from typing import Annotated
 
 import numpy as np
 
-from flexi_jax.estimands.sample import least_squares
 from flexi_jax.measures.contrast import set_length
 from flexi_jax.mining.changes.lines import Candidate, Proposal, candidates_of, side_that_moved
 from flexi_jax.mining.options import ReportOptions
 from flexi_jax.mining.reporting import find_rules
 from flexi_jax.mining.task import Coded, Task
 from flexi_jax.processes import alone
-from flexi_jax.results.change import contrasts
+from flexi_jax.results.change import p_values
 from flexi_jax.results.change.page import GIVES_PERIOD_AWAY
 from flexi_jax.results.change.segment import first_lines, split
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.results.remarks import share_predicted
-from flexi_jax.rules import Rule
+from flexi_jax.rules import NoneOf, OneOf, Rule
 from flexi_jax.search.findings.search import Answer
+from flexi_jax.search.regression import Regression
+from flexi_jax.search.sums import Covers
 from flexi_jax.table.column import Mask
 from flexi_jax.table.target.outputs import clip_extremes, standardised
 
@@ -57,7 +58,7 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     coded, of_period = search(later, sizes, None)
     if (honest := _without_giveaways(coded, later, task)) is not coded:
         coded, of_period = search(later, sizes, honest)
-    grown = candidates_of(coded, of_period, sides.n_rows, contrasts.of_mix)
+    grown = candidates_of(coded, of_period, task, p_values.of_mix)
     mixes = _worth_reading(grown, sides)
     if sides.comparison.statistic != "mean":
         growth = partial(_growth, sides)
@@ -68,7 +69,7 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     if not np.ptp(values[sizes > 0]):
         return only_mixes
     clip_extremes(values, alone, sizes)
-    usual = candidates_of(coded, search(values, sizes, coded)[1], sides.n_rows, contrasts.of_rate)
+    usual = candidates_of(coded, search(values, sizes, coded)[1], task, p_values.of_rate)
     residuals = values - _fitted(usual + grown, values, sizes)
     effects, weights = _effects(residuals, later, _fitted(grown, later, sizes))
     if not (weights := weights * sizes).any():
@@ -77,7 +78,7 @@ def search_rows(task: Task, sides: Sides, options: ReportOptions) -> Proposal:
     of_effect = search(effects, weights, coded)[1]
     rates = [
         side
-        for x in candidates_of(coded, of_effect, sides.n_rows, contrasts.of_rate)
+        for x in candidates_of(coded, of_effect, task, p_values.of_rate)
         for side in side_that_moved(
             _widest(x, task, sides, alpha), partial(_shift, sides), task, sides
         )
@@ -114,7 +115,7 @@ def _worth_reading(grown: list[Candidate], sides: Sides) -> list[Candidate]:
     """Timetables and catalogues shift in countless small ways, all real, which nearly cancel."""
     by_itself = (split(sides, [x.rule], first_lines([x.rows], sides.n_rows))[0] for x in grown)
     mixes = [abs(segment.mix) for segment in by_itself]
-    largest = max([abs(contrasts.total_change(sides).value), *mixes])
+    largest = max([abs(p_values.total_change(sides).value), *mixes])
     return [
         candidate
         for candidate, mix in zip(grown, mixes, strict=True)
@@ -124,20 +125,26 @@ def _worth_reading(grown: list[Candidate], sides: Sides) -> list[Candidate]:
 
 def _length(rule: Rule) -> float:
     """How much there is to read, in plain conditions."""
-    return sum(set_length(len(getattr(x, "values", [x]))) for x in rule.conditions)
+    sizes = (len(x.values) if isinstance(x, OneOf | NoneOf) else 1 for x in rule.conditions)
+    return sum(map(set_length, sizes))
 
 
 def _fitted(candidates: list[Candidate], values: Values, weights: Values) -> Values:
+    """By weighted least squares, on a constant and the candidates' indicators."""
     masks = np.array([x.rows for x in candidates], bool).reshape(len(candidates), len(values))
-    return least_squares(values, weights, masks)
+    covers = Covers(np.packbits(masks, axis=1, bitorder="little"), len(values), weights, alone)
+    regression, sums = Regression(covers), covers.sums(lambda rows: [values[rows]])[0]
+    slopes = regression.coefficients(regression.moments(sums))
+    intercept = (sums[-1] - slopes @ regression.sizes) / regression.total
+    return covers.combination(np.append(slopes, intercept))
 
 
 def _effects(residuals: Values, later: Values, chances: Values) -> tuple[Values, Values]:
     """Each row's estimate of the period's effect, and its weight."""
-    surprise = later - chances.clip(0, 1)
-    counts = np.abs(surprise) > _LEAST_OVERLAP * min(later.mean(), 1 - later.mean())
-    effects = np.divide(residuals, surprise, out=np.zeros(len(later)), where=counts)
-    return effects, counts * surprise**2
+    period_residuals = later - chances.clip(0, 1)
+    counts = np.abs(period_residuals) > _LEAST_OVERLAP * min(later.mean(), 1 - later.mean())
+    effects = np.divide(residuals, period_residuals, out=np.zeros(len(later)), where=counts)
+    return effects, counts * period_residuals**2
 
 
 def _without_even_growth(
@@ -171,8 +178,8 @@ def _widest(candidate: Candidate, task: Task, sides: Sides, alpha: float) -> Can
         rows = sides.mask(rule, task.table)
         cut_off = rows & ~candidate.rows
         peers = ~rows & ~sides.mask(Rule((condition,)), task.table)
-        unlike_kept = contrasts.of_rate(sides, cut_off, candidate.rows)
-        if unlike_kept > max(alpha, contrasts.of_rate(sides, cut_off, peers)):
+        unlike_kept = p_values.of_rate(sides, cut_off, candidate.rows)
+        if unlike_kept > max(alpha, p_values.of_rate(sides, cut_off, peers)):
             return _widest(replace(candidate, rule=rule, rows=rows), task, sides, alpha)
     return candidate
 

@@ -12,8 +12,8 @@ from flexi_jax.checks import check_choice
 from flexi_jax.display import Cells, Page, Printed, figures
 from flexi_jax.display.numbers import number_format, or_undefined, percent
 from flexi_jax.results.bins.bin import Bin, MeanBin, abridged, is_apart, listed_values
+from flexi_jax.results.bins.outcome import auc_and_ks
 from flexi_jax.results.bins.placing import bin_numbers
-from flexi_jax.results.bins.ranking import auc_and_ks
 from flexi_jax.rules import Interval
 from flexi_jax.rules.literals import format_name
 from flexi_jax.rules.sql import case_to_sql

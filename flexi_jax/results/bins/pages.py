@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from flexi_jax.display import Cells, figures, texts
-from flexi_jax.display.numbers import counted, first_few, percent
+from flexi_jax.display.numbers import counted, listing_sentences, percent
 from flexi_jax.phrases import option
 from flexi_jax.results.bins.bin import FEWEST_TRUSTED, AnyBin, abridged, with_column
 from flexi_jax.results.bins.column import ColumnBins
@@ -69,7 +69,7 @@ def notes(columns: Sequence[ColumnBins], skipped: Mapping[str, str]) -> tuple[st
         if not column.before and each.woe_from == "own" and 0 < each.size < FEWEST_TRUSTED
     ]
     lists["Skipped"] = [f"{format_name(name)} ({why})" for name, why in skipped.items()]
-    return tuple(f"{what}: {first_few(names)}." for what, names in lists.items() if names)
+    return listing_sentences(lists)
 
 
 def with_rows(each: AnyBin) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flexi_jax.display import Cells, Page, Printed, figures, texts
-from flexi_jax.display.numbers import first_few, percent
+from flexi_jax.display.numbers import listing_sentences, percent
 from flexi_jax.measures.information import weight_of_evidence
 from flexi_jax.results.bins.bin import abridged, is_apart, listed_values
 from flexi_jax.results.bins.column import ColumnBins
@@ -17,7 +17,7 @@ from flexi_jax.rules.literals import format_name
 from flexi_jax.table.frames import Table
 from flexi_jax.table.target.sources import read_weights
 
-CUSTOM = "By custom, a PSI below 0.1 is stable, and one above 0.25 is a large shift."
+PSI_THRESHOLDS = "By custom, a PSI below 0.1 is stable, and one above 0.25 is a large shift."
 _NOTABLE_GAIN = 0.05  # of all rows
 
 
@@ -60,7 +60,7 @@ class Stability(Printed, Mapping[str, float]):
             ],
             "Uncut, so the index cannot see their values move": list(map(format_name, uncut)),
         }
-        return tuple(f"{what}: {first_few(names)}." for what, names in lists.items() if names)
+        return listing_sentences(lists)
 
     def page(self) -> Page:
         moved = [
@@ -78,7 +78,9 @@ class Stability(Printed, Mapping[str, float]):
             figures("is", (percent(share) for _, share in moved)),
         ]
         return Page(
-            f"Stability of the bins in {self.n_rows:,} other rows", cells, [*self.notes, CUSTOM]
+            f"Stability of the bins in {self.n_rows:,} other rows",
+            cells,
+            [*self.notes, PSI_THRESHOLDS],
         )
 
 

@@ -20,7 +20,7 @@ _TAIL_FREEDOM = 3
 _FAR_OUT = 3  # in units of the noise
 
 
-class Cells(NamedTuple):
+class CellChanges(NamedTuple):
     """Each cell's relative change, and the stratum of its size."""
 
     changes: Annotated[np.ndarray, "m"]  # (after - before) / (after + before), from -1 to 1
@@ -28,7 +28,7 @@ class Cells(NamedTuple):
     counts: Mask  # a cell that is 0 on both sides says nothing
 
     @classmethod
-    def of(cls, sides: Sides) -> "Cells":
+    def of(cls, sides: Sides) -> "CellChanges":
         before, after = sides.amounts
         sizes = np.abs(sides.amounts)
         counts = sizes.any(0)

@@ -8,17 +8,15 @@ import numpy as np
 
 from flexi_jax.display import Page, Printed, as_frame, as_records
 from flexi_jax.display.numbers import first_few, percent
-from flexi_jax.results.change import contrasts, storage
+from flexi_jax.results.change import p_values, storage
 from flexi_jax.results.change.contents import Contents
 from flexi_jax.results.change.page import notes, to_page
 from flexi_jax.results.change.segment import Lines, Segment, first_lines, split
 from flexi_jax.results.change.sides import Request, Sides, read_sides, request_again
+from flexi_jax.results.remarks import DOMINATING_SHARE, FEWEST_ROWS
 from flexi_jax.rules import Rule
 from flexi_jax.table.column import Mask
 from flexi_jax.table.frames import Table
-
-_DOMINATING_SHARE = 0.5
-_FEWEST_ROWS = 20  # among fewer, one row may dominate by chance
 
 
 class Change(Contents, Printed, Sequence[Segment]):
@@ -139,7 +137,7 @@ def measure_change(
         rest,
         float(totals[0]),
         float(totals[1]),
-        contrasts.of_total(sides),
+        p_values.of_total(sides),
         sides.comparison,
         sides.n_rows,
         options,
@@ -151,11 +149,11 @@ def measure_change(
 
 def _dominating_row(sides: Sides) -> tuple[str, ...]:
     """One row is no segment, though it may be the whole story."""
-    squares = contrasts.total_change(sides).influence(sides.n_rows) ** 2
+    squares = p_values.total_change(sides).influence(sides.n_rows) ** 2
     row = int(squares.argmax())
-    if sides.n_rows < _FEWEST_ROWS or not squares[row] > _DOMINATING_SHARE * squares.sum():
+    if sides.n_rows < FEWEST_ROWS or not squares[row] > DOMINATING_SHARE * squares.sum():
         return ()
-    if sides.comparison.periods is None:  # a cell can be a segment
+    if sides.comparison.is_of_cells:  # a cell can be a segment
         return ()
     place = row if sides.kept is None else int(np.flatnonzero(sides.kept)[row])
     return (
@@ -166,7 +164,7 @@ def _dominating_row(sides: Sides) -> tuple[str, ...]:
 
 def _like_the_rest(sides: Sides, masks: Sequence[Mask], alpha: float) -> tuple[str, ...]:
     lines = first_lines(masks, sides.n_rows)
-    tests, rest = (contrasts.of_rate, contrasts.of_mix), lines == len(masks)
+    tests, rest = (p_values.of_rate, p_values.of_mix), lines == len(masks)
     alike = [
         str(line)
         for line in range(len(masks))

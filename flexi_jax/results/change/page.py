@@ -75,7 +75,7 @@ def side_names(asked: Comparison) -> list[str]:
 def subject(asked: Comparison) -> str:
     if asked.statistic == "count":
         return f"The {'weight' if asked.weighted else 'number'} of rows"
-    if asked.periods is None:
+    if asked.is_of_cells:
         return "The total" if asked.statistic == "sum" else "The mean"
     name = format_name(asked.targets[0])
     if asked.positive is not None:
@@ -91,7 +91,7 @@ def notes(change: Contents) -> tuple[str, ...]:
 
 def has_parts(change: Contents) -> bool:
     """Whether there is both mix and rate. Cells have no mix, and a count has no rate."""
-    return change.comparison.periods is not None and change.comparison.statistic != "count"
+    return not change.comparison.is_of_cells and change.comparison.statistic != "count"
 
 
 def _total(change: Contents, formats: Formats) -> str:
@@ -111,13 +111,13 @@ def _columns(change: Contents, formats: Formats) -> list[Cells]:
         Cells("", [*([str(index)] for index in range(len(change.segments))), [""]], "index"),
         Cells("segment", [brief_parts(x.rule) if x.rule else [str(x)] for x in lines], "phrase"),
     ]
-    if asked.periods is None:
+    if asked.is_of_cells:
         columns.append(column("cells", lambda x: f"{max(x.rows):,}"))
     elif asked.statistic == "mean":
         columns.append(column("share", lambda x: " to ".join(map(percent, x.shares))))
     elif asked.statistic == "sum":
         columns.append(column("rows", lambda x: "{:,} to {:,}".format(*x.rows)))
-    before, after = ("before", "after") if asked.periods else side_names(asked)
+    before, after = side_names(asked) if asked.is_of_cells else ("before", "after")
     columns += [
         column(before, lambda x: formats.level(x.before)),
         column(after, lambda x: formats.level(x.after)),
@@ -145,7 +145,7 @@ def _reading(change: Contents, formats: Formats) -> list[str]:
     asked, alpha = change.comparison, change.options["alpha"]
     is_flat = change.p_value > alpha
     basis = counted(
-        change.n_rows, "weighted " * asked.weighted + ("row" if asked.periods else "cell")
+        change.n_rows, "weighted " * asked.weighted + ("cell" if asked.is_of_cells else "row")
     )
     if change.n_groups is not None:
         basis += f" in {change.n_groups:,} groups"
@@ -164,7 +164,7 @@ def _reading(change: Contents, formats: Formats) -> list[str]:
     sizes = [abs(x.contribution) for x in (*change.segments, change.rest)]
     if abs(change.total) < sum(sizes) / 2:
         flat = ", and the total change is no more than chance could give"
-        flat *= is_flat and asked.periods is not None
+        flat *= is_flat and not asked.is_of_cells
         found.append(f"The lines largely offset each other{flat}.")
     if change.ending:
         found.append(ENDINGS[change.ending])

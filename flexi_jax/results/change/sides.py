@@ -56,6 +56,11 @@ class Comparison:
     weights_column: str | None = None
     groups: tuple[str, ...] | None = None  # empty if they came as an array
 
+    @property
+    def is_of_cells(self) -> bool:
+        """Whether each row holds both sides, in two columns."""
+        return self.periods is None
+
 
 class Request(NamedTuple):
     """The caller's arguments."""

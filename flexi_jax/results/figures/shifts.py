@@ -1,12 +1,11 @@
 """How each target moved inside each cover. Arrays hold the k covers, and then all rows."""
 
-import math
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from flexi_jax.results.figures.totals import Totals, is_number
+from flexi_jax.results.figures.estimates import defined
 from flexi_jax.results.subgroup import Shift
 from flexi_jax.search.sums import Covers
 from flexi_jax.table.target.columns import Relation, Statistic, TargetColumn
@@ -15,6 +14,36 @@ Figures = Annotated[np.ndarray, "k+1"]
 
 # Relative to the mean square. Below this a variance is rounding noise.
 _LEAST_VARIANCE = 1e-12
+
+
+class Totals(NamedTuple):
+    """A target's sums over each cover, with a line for each class.
+
+    A number has one line, of its standard values. So has a binary target, of its positives.
+    """
+
+    sums: Annotated[np.ndarray, "lines k+1"]  # the k covers, and then all rows
+    squares: Annotated[np.ndarray, "lines"]  # over all rows
+    sizes: Annotated[np.ndarray, "k+1"]
+
+
+def is_number(column: TargetColumn) -> bool:
+    return column.spec.role in ("numeric", "ordinal")
+
+
+def total_up(covers: Covers, columns: Sequence[TargetColumn]) -> list[Totals]:
+    """One pass over the rows serves all figures."""
+    totals = {}
+    if numbers := list(filter(is_number, columns)):
+        sums, sizes = covers.sums(lambda rows: [x.standard(rows) for x in numbers]), covers.sizes()
+        squares = covers.only_all().sums(lambda rows: [x.standard(rows) ** 2 for x in numbers])
+        totals = {x: Totals(sums[[i]], squares[i], sizes) for i, x in enumerate(numbers)}
+    for column in columns:
+        if column not in totals:
+            sums = covers.class_sums(column.values, column.n_classes)
+            lines = sums[1:] if column.spec.role == "binary" else sums
+            totals[column] = Totals(lines, lines[:, -1], sums.sum(0))
+    return [totals[column] for column in columns]
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # what is undefined becomes None
@@ -101,7 +130,7 @@ def _treatment_effects(
     deviation = np.sqrt(_variance(total[:, -1].sum() / everyone, squares[:, -1].sum() / everyone))
     effects = (difference - difference[-1]) / deviation
     difference *= outcome.scale
-    levels = [treatment.spec.positive] * len(difference)
+    levels = [treatment.spec.positive] * (len(difference) - 1)
     name = outcome.spec.name
     return _shifts(name, "treatment effect", difference[:-1], difference[-1], effects, levels)
 
@@ -120,12 +149,9 @@ def _shifts(
     levels: Sequence[Any] | None = None,
 ) -> list[Shift]:
     k = len(inside)
-    insides, overalls, changes = map(_defined, (inside, np.broadcast_to(overall, k), effects))
     labels = [None] * k if levels is None else levels
+    overalls = np.broadcast_to(overall, k)
     return [
-        Shift(name, labels[i], insides[i], overalls[i], changes[i], statistic) for i in range(k)
+        Shift(name, label, defined(inside[i]), defined(overalls[i]), defined(effects[i]), statistic)
+        for i, label in enumerate(labels)
     ]
-
-
-def _defined(figures: np.ndarray) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in figures.tolist()]

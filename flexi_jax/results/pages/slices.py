@@ -42,7 +42,7 @@ def columns(result: Contents) -> list[Cells]:
         "inside", (write(x.inside) for x in own), f"the model's {own[0].target} on those rows"
     )
     cells = [inside._replace(kind="key figure")]
-    if others:
+    if result.has_baseline:
         baseline, difference = others
         ends = (wording.span(x.interval, signed) for x in difference)
         cells += [
@@ -73,12 +73,12 @@ def closing(result: Contents) -> list[str]:
     if not result.subgroups:
         nothing = f"No slice is worse beyond chance ({alpha}); a small gap may need more rows."
         return {None: [], "chance": [nothing], "limit": [_USED_UP]}[result.ending]
-    if len(shifts := result.subgroups[0].shifts) > 1:
-        found.append(over_all_rows(result.description.specs[0], [x.overall for x in shifts[:2]]))
+    if result.has_baseline:
+        model, baseline, _ = result.subgroups[0].shifts
+        found.append(over_all_rows(result.description.specs[0], [model.overall, baseline.overall]))
     if result.ending:
-        is_used_up = result.ending == "limit" and len(result.subgroups) != result.options.get(
-            "top_k"
-        )
+        is_full = len(result.subgroups) == result.options.get("top_k")
+        is_used_up = result.ending == "limit" and not is_full
         found.append(_USED_UP if is_used_up else wording.ENDINGS[result.ending])
     if _shows_adds(result):
         found.append(f"'adds' is {wording.adds_meaning(result, 'slice')}.")
@@ -99,7 +99,6 @@ def over_all_rows(spec: TargetSpec, values: list[float | None]) -> str:
 
 
 def _shows_adds(result: Contents) -> bool:
-    shifts = [subgroup.shifts for subgroup in result.subgroups]
-    return len(shifts) + len(result.given) > 1 and any(
-        len(x) == 1 and x[0].adds is not None for x in shifts
-    )
+    if result.has_baseline or len(result.subgroups) + len(result.given) < 2:
+        return False
+    return any(subgroup.adds is not None for subgroup in result.subgroups)

@@ -11,7 +11,7 @@ from flexi_jax.arrays.scorecard import ScorecardArrays
 from flexi_jax.checks import check_integer
 from flexi_jax.codes.passes import look_up
 from flexi_jax.display import Cells, Page, Printed, as_frame, as_records, figures, to_text
-from flexi_jax.display.numbers import counted, first_few, or_undefined, percent
+from flexi_jax.display.numbers import counted, listing_sentences, or_undefined, percent
 from flexi_jax.phrases import option
 from flexi_jax.results.bins import BinTable
 from flexi_jax.results.bins.bin import abridged, with_column
@@ -188,7 +188,7 @@ class Scorecard(Printed):
                 format_name(x.name) for x in used if not x.above_chance and any(self.points[x.name])
             ],
         }
-        return tuple(f"{what}: {first_few(names)}." for what, names in lists.items() if names)
+        return listing_sentences(lists)
 
     def page(self) -> Page:
         lines = [

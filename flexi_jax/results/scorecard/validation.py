@@ -10,9 +10,8 @@ from flexi_jax.codes.census import take_census
 from flexi_jax.display import Cells, Page, Printed, as_frame, as_records, figures, texts
 from flexi_jax.display.numbers import or_undefined, percent
 from flexi_jax.processes import Gather, alone
-from flexi_jax.results.bins.outcome import Outcome
-from flexi_jax.results.bins.ranking import auc_and_ks
-from flexi_jax.results.bins.stability import CUSTOM, stability_index
+from flexi_jax.results.bins.outcome import Outcome, auc_and_ks
+from flexi_jax.results.bins.stability import PSI_THRESHOLDS, stability_index
 from flexi_jax.results.scorecard.points import Scaling
 
 _N_BANDS = 10
@@ -109,7 +108,7 @@ class Validation(Printed):
             f"{percent(self.rate)}. The Brier score is {self.brier:.4f}."
         ]
         if self.psi is not None:
-            sentences.append(f"The score's PSI is {self.psi:.4f}. {CUSTOM}")
+            sentences.append(f"The score's PSI is {self.psi:.4f}. {PSI_THRESHOLDS}")
         ranking = f"AUC {self.auc:.3f}, Gini {self.gini:z.3f}, KS {self.ks:.3f}"
         return Page(f"The score on {self.n_rows:,} rows: {ranking}", cells, sentences)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from flexi_jax.estimands.auc import Auc
 from flexi_jax.estimands.estimate import Estimate
+from flexi_jax.estimands.estimator import PerRow
 from flexi_jax.estimands.mean import Mean
 from flexi_jax.estimands.metric import metric_estimator
 from flexi_jax.estimands.variance import Sampling
@@ -28,6 +29,8 @@ from flexi_jax.table.target.outputs import clip_extremes
 # Extreme rows that hold more of the variance than this get a search of their own.
 _TAIL_SHARE = 0.25
 _ROUNDING = 1e-6  # of predictions in float32, relative to the metric
+# The order of a slice's estimates, and of its shifts. Without a baseline there is only the first.
+_MODEL, _BASELINE, _DIFFERENCE = range(3)
 
 
 class Audit:
@@ -62,16 +65,17 @@ class Audit:
             sources.weights_column,
         )
 
-    def blame(self) -> tuple[list[Annotated[np.ndarray, "m"]], Annotated[np.ndarray, "m"]]:
-        """Views of how much each row makes the metric worse, and how much the row counts."""
-        n_models = 1 if self.definition.worse == "both" else len(self.estimators)
-        influence = self.overall[0 if n_models == 1 else 2].influence(self.n_rows)
+    def search_values(self) -> tuple[list[PerRow], PerRow]:
+        """One or more outputs that say how much each row makes the metric worse; and weights."""
+        of_difference = self.measure.baseline and self.definition.worse != "both"
+        n_models = 2 if of_difference else 1
+        influence = self.overall[_DIFFERENCE if of_difference else _MODEL].influence(self.n_rows)
         weights = np.maximum.reduce([x.weights for x in self.estimators[:n_models]])
         values = np.divide(influence, weights, np.zeros(self.n_rows), where=weights > 0)
         values /= (-1 if self.definition.worse == "low" else 1) * np.abs(values).max() or 1
         if isinstance(auc := self.estimators[0], Auc):
-            # Within a slice the classes mix in other proportions, and one's blame can hide the
-            # other's. But a low AUC needs low positives or high negatives, so each gets a view.
+            # Within a slice the classes mix in other proportions, and one's influence can hide the
+            # other's. But a low AUC needs low positives or high negatives, so each is searched too.
             misordered = values * auc.class_weights
             return [misordered, misordered * auc.positive, misordered * ~auc.positive], weights
         if self.definition.is_bounded:
@@ -84,7 +88,7 @@ class Audit:
     def proven_quality(self, rows: Mask, z: float) -> float:
         """0, unless the rows are worse than overall, or than the baseline, by z standard errors.
 
-        Much blame is not enough: it can come from pairs that reach outside the rows, from a
+        A bad influence is not enough: it can come from pairs that reach outside the rows, from a
         baseline that is bad elsewhere, or from rows that are merely not among the best.
         """
         inside = self._estimate(rows)
@@ -176,7 +180,7 @@ class Audit:
             if len(masks) and isinstance(mean, Mean) and mean.weights.any():
                 adds[:, place] = regress(masks, mean.values, mean.weights, self._controls(mean))[0]
         if self.measure.baseline:
-            adds[:, 2] = adds[:, 0] - adds[:, 1]
+            adds[:, _DIFFERENCE] = adds[:, _MODEL] - adds[:, _BASELINE]
         return adds
 
     def _controls(self, mean: Mean) -> Controls | None:

@@ -10,14 +10,13 @@ from flexi_jax.phrases import keyword, option
 from flexi_jax.processes import Gather
 from flexi_jax.results.contents import Contents
 from flexi_jax.results.pages.slices import over_all_rows
+from flexi_jax.results.remarks import DOMINATING_SHARE, FEWEST_ROWS
 from flexi_jax.results.slices.audit import Audit
 from flexi_jax.table.column import Column
 from flexi_jax.table.frames import Table
 from flexi_jax.table.predictions.reading import ROLES
 
-_DOMINATING_SHARE = 0.5
-_FEWEST_ROWS = 20  # among fewer, one row may dominate by chance
-_GLANCE = 1000
+_SAMPLE_ROWS = 1000
 
 
 def check_defined(audit: Audit) -> None:
@@ -48,11 +47,11 @@ def remarks(audit: Audit) -> list[str]:
     if not influence.any():
         subject = "The difference between the models" if audit.measure.baseline else f"The {title}"
         return [f"{subject} is the same on all rows, so no slice can stand out."]
-    if audit.definition.is_bounded or audit.n_rows < _FEWEST_ROWS:
+    if audit.definition.is_bounded or audit.n_rows < FEWEST_ROWS:
         return []
     assert isinstance(mean, Mean)
     squares = (influence / np.abs(influence).max()) ** 2
-    if (share := squares.max() / squares.sum()) < _DOMINATING_SHARE:
+    if (share := squares.max() / squares.sum()) < DOMINATING_SHARE:
         return []
     return [
         f"One row dominates the {title}: its value, {mean.values[squares.argmax()]:.4g}, holds "
@@ -84,7 +83,7 @@ def _holds(column: Column, rows: np.ndarray, truth: np.ndarray, n_classes: int) 
     values = column.values[rows]
     if not n_classes:
         return column.kind == "number" and np.array_equal(values, truth)
-    if len(np.unique(values[:_GLANCE])) > n_classes:  # spares most columns the sort
+    if len(np.unique(values[:_SAMPLE_ROWS])) > n_classes:  # spares most columns the sort
         return False
     distinct, first, codes = np.unique(values, return_index=True, return_inverse=True)
     return len(distinct) <= n_classes and np.array_equal(truth[first][codes], truth)

@@ -9,7 +9,7 @@ import pytest
 import flexi_jax as fx
 from bench.changes.cubes import Kind, make_cube
 from bench.changes.scores import causes_in
-from flexi_jax.results.change.cells import Cells
+from flexi_jax.results.change.cells import CellChanges
 
 SIDES = ["plan", "actual"]
 SMALL = Kind((6, 8, 8, 6))
@@ -61,5 +61,5 @@ def test_p_values_hold_whatever_the_noise(noise):
             "counts": random.poisson(4.0**strata) / 4.0**strata,
         }[noise]
         inside = np.arange(200) < 12
-        p_values.append(Cells(changes, strata, np.ones(200, bool)).p_value(inside, ~inside))
+        p_values.append(CellChanges(changes, strata, np.ones(200, bool)).p_value(inside, ~inside))
     assert 0 < np.mean(np.array(p_values) < 0.1) <= 0.1

@@ -23,7 +23,7 @@ _MOST_LEVELS, _FEWEST_ROWS_OF_A_LEVEL = 64, 10
 _TAIL = 0.005  # the line is flat in so much of each end, so that outliers have no leverage
 
 
-class Terms(NamedTuple):
+class Regressors(NamedTuple):
     column: Column
     knots: Annotated[np.ndarray, "k"]
     levels: Annotated[np.ndarray, "l"]

@@ -8,7 +8,7 @@ import scipy
 from flexi_jax.estimands.estimate import Estimate, Part
 from flexi_jax.estimands.mean import Mean
 from flexi_jax.estimands.variance import Sampling
-from flexi_jax.results.change.cells import Cells
+from flexi_jax.results.change.cells import CellChanges
 from flexi_jax.results.change.sides import Sides
 from flexi_jax.table.column import Mask
 
@@ -29,8 +29,8 @@ def total_change(sides: Sides) -> Estimate:
 
 def of_total(sides: Sides) -> float:
     """That the statistic changed at all; for cells, that they moved one way on the whole."""
-    if sides.comparison.periods is None:
-        cells = Cells.of(sides)
+    if sides.comparison.is_of_cells:
+        cells = CellChanges.of(sides)
         return _p_value(Mean(cells.changes, None).estimate(cells.counts), sides.sampling)
     return _p_value(total_change(sides), sides.sampling)
 
@@ -41,7 +41,7 @@ def of_rate(sides: Sides, inside: Mask, rest: Mask) -> float:
     "Everything rose by 5" and "everything rose by 5%" both mean that all moved alike, so the
     segment must differ on both scales, and the same way.
     """
-    if sides.comparison.periods is None:
+    if sides.comparison.is_of_cells:
         return _of_cells(sides, inside, rest)
     (before, after), (rest_before, rest_after) = _means(sides, inside), _means(sides, rest)
     gaps = [_difference(after.minus(rest_after), before.minus(rest_before))]
@@ -54,7 +54,7 @@ def of_rate(sides: Sides, inside: Mask, rest: Mask) -> float:
 
 def of_mix(sides: Sides, inside: Mask, rest: Mask) -> float:
     """That the segment's share changed. For a mean, its own must differ from the rest's too."""
-    if sides.comparison.periods is None:
+    if sides.comparison.is_of_cells:
         return 1.0
     before, after = (Mean(inside * 1.0, sizes).estimate(inside | rest) for sizes in sides.sizes)
     of_share = _p_value(_difference(after, before), sides.sampling)
@@ -69,7 +69,7 @@ def _is_a_base(mean: Estimate, sides: Sides) -> bool:
 
 
 def _of_cells(sides: Sides, inside: Mask, rest: Mask) -> float:
-    cells = Cells.of(sides)
+    cells = CellChanges.of(sides)
     p_value = cells.p_value(inside, rest)
     if sides.groups is None:
         return p_value

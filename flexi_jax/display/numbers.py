@@ -10,16 +10,16 @@ _ROUNDING = 1e-10  # less than one row's share of any table
 Format = Callable[[float | None], str]
 
 
-def percent(share: float) -> str:
-    """A share that is not 0 or 1 never prints as if it were."""
-    nearest = min(share, 1 - share)
-    decimals = 1 if nearest < _ROUNDING else min(max(1, -2 - math.floor(math.log10(nearest))), 8)
+def percent(share: float, decimals: int = 1) -> str:
+    """With more decimals, if a share that is not 0 or 1 would print as if it were."""
+    if (nearest := min(share, 1 - share)) >= _ROUNDING:
+        decimals = min(max(decimals, -2 - math.floor(math.log10(nearest))), 8)
     return f"{share:.{decimals}%}"
 
 
-def points(difference: float) -> str:
+def points(difference: float, decimals: int = 1) -> str:
     """A difference of two shares, in percentage points and with its sign."""
-    size = percent(abs(difference)) if abs(difference) <= 1 else f"{abs(difference):.1%}"
+    size = percent(abs(difference), decimals)
     return f"{'+-'[difference < 0]}{size.removesuffix('%')} pts"
 
 

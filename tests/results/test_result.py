@@ -1,6 +1,7 @@
 """A result as a sequence, as text, as HTML and as a frame."""
 
 import sqlite3
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -159,3 +160,18 @@ def test_names_and_values_stay_text_in_html(text):
     assert set(page.tags) <= {"div", "span", "table", "thead", "tbody", "tr", "th", "td", "br"}
     assert "".join(page.texts).count(text) == str(result).count(text) == 7
     assert all(piece.count("$") < 2 for piece in page.texts)
+
+
+@pytest.mark.parametrize(
+    ("target", "ends", "printed"),
+    [
+        ("z", (6.501, 6.504), "6.501 to 6.504"),
+        ("z", (6.4, 6.6), "6.40 to 6.60"),
+        ("z", (6.5, 6.5 + 1e-15), "6.50 to 6.50"),
+        ("y", (0.50001, 0.50004), "50.001% to 50.004%"),
+    ],
+)
+def test_an_interval_gets_the_digits_that_part_its_ends(target, ends, printed):
+    result = result_of(SMALL, target, ["x > 2"])
+    narrow = replace(result[0], shifts=(replace(result[0].shifts[0], interval=ends),))
+    assert printed in str(replace(result, subgroups=(narrow,), confidence=0.95))

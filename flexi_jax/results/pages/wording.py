@@ -1,9 +1,10 @@
 """The words and figures that the text table, the HTML table and the plots have in common."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from typing import cast
 
 from flexi_jax.display.numbers import (
@@ -34,6 +35,7 @@ ENDINGS = {
     "limit": phrase("More stands out from chance; raise {} to see it.", option("top_k")),
 }
 _MOST_VALUES, _BRIEF_VALUES = 6, 4
+_MOST_EXTRA_DIGITS = 5
 
 MOMENTS = ("datetime", "date", "time")
 _SECONDS = {"days": 86_400, "h": 3_600, "min": 60, "s": 1}
@@ -121,8 +123,12 @@ class Formats:
         lines = [*result.subgroups, *filter(None, [result.overall])]
         for index, spec in enumerate(result.description.shifted):
             shifts = [line.shifts[index] for line in lines]
-            self.value[spec.name] = _target_format(spec, shifts)
-            self.change[spec.name] = _change_format(spec, shifts)
+            value, change = (partial(x, spec, shifts) for x in (_target_format, _change_format))
+            if result.has_baseline:  # only the difference of the two models shows its interval
+                extra = _digits_to_part_ends(change, [line.shifts[-1] for line in lines])
+            else:
+                extra = _digits_to_part_ends(value, shifts)
+            self.value[spec.name], self.change[spec.name] = value(extra), change(extra)
 
     def adds(self, shift: Shift) -> str:
         return self.change[shift.target](shift.adds)
@@ -190,38 +196,46 @@ def figure_name(result: Contents) -> str:
     return f"the {name}" if result.description.relation else f"the target's {name}"
 
 
-def _change_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
+def _digits_to_part_ends(format_with: Callable[[int], Format], shifts: list[Shift]) -> int:
+    """The fewest extra digits with which no interval prints as "13 to 13"."""
+    intervals = [x.interval for x in shifts if x.interval and not math.isclose(*x.interval)]
+
+    def count_alike(extra_digits: int) -> int:
+        write = format_with(extra_digits)
+        return sum(write(low) == write(high) for low, high in intervals)
+
+    return min(range(_MOST_EXTRA_DIGITS + 1), key=count_alike)
+
+
+def _change_format(spec: TargetSpec, shifts: list[Shift], extra_digits: int) -> Format:
     if spec.kind in ("share", "points") or (shifts and shifts[0].statistic == "rate"):
-        return or_undefined(points)
-    # A difference of two dates is a duration.
-    size = _target_format(replace(spec, kind="duration") if spec.kind in MOMENTS else spec, shifts)
+        return or_undefined(partial(points, decimals=1 + extra_digits))
+    if spec.kind in MOMENTS:  # a difference of two dates is a duration
+        spec = replace(spec, kind="duration")
+    size = _target_format(spec, shifts, extra_digits)
     return or_undefined(lambda change: "+-"[change < 0] + size(abs(change)))
 
 
-def _target_format(spec: TargetSpec, shifts: list[Shift]) -> Format:
-    statistic = shifts[0].statistic if shifts else None
-    widths = [x.interval[1] - x.interval[0] for x in shifts if x.interval is not None]
-    if spec.kind == "share" and 0 < (narrowest := min(widths, default=0)) < 0.002:
-        # Among millions of trials, one decimal would print both ends of an interval alike.
-        decimals = min(-2 - math.floor(math.log10(narrowest / 2)), 8)
-        return or_undefined(f"{{:.{decimals}%}}".format)
+def _target_format(spec: TargetSpec, shifts: list[Shift], extra_digits: int = 0) -> Format:
+    statistic, digits = shifts[0].statistic if shifts else None, 3 + extra_digits
     if statistic == "rate" or spec.kind == "share":
-        return or_undefined(percent)
+        return or_undefined(partial(percent, decimals=1 + extra_digits))
     if spec.kind == "points" or (statistic == "treatment effect" and spec.role == "binary"):
-        return or_undefined(points)
+        return or_undefined(partial(points, decimals=1 + extra_digits))
     if statistic == "correlation" or spec.kind == "area":
-        return or_undefined("{:z.3f}".format)
+        return or_undefined(f"{{:z.{digits}f}}".format)
     if statistic == "mean" and spec.kind in MOMENTS:
-        return or_undefined(lambda seconds: _moment(seconds, spec.kind))
+        kind = "datetime" if spec.kind == "date" and extra_digits else spec.kind
+        return or_undefined(lambda seconds: _moment(seconds, kind))
     pairs = [(shift.inside or 0, shift.overall or 0) for shift in shifts]
     values = [value for pair in pairs for value in pair]
     change = largest_size(inside - overall for inside, overall in pairs) or largest_size(values)
     if statistic != "slope" and spec.kind == "duration":
         unit = next((unit for unit, size in _SECONDS.items() if change >= 2 * size), "s")
         size = _SECONDS[unit]
-        number = number_format([value / size for value in values], change / size, 3)
+        number = number_format([value / size for value in values], change / size, digits)
         return or_undefined(lambda seconds: f"{number(seconds / size)} {unit}")
-    return or_undefined(number_format(values, change, 3))
+    return or_undefined(number_format(values, change, digits))
 
 
 def _moment(seconds: float, kind: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from flexi_jax.arrays import quality
 from flexi_jax.arrays.ranks import bin_by_rank
 from flexi_jax.display.numbers import percent
-from flexi_jax.plot import canvas
+from flexi_jax.plot import canvas, scales
 from flexi_jax.plot.canvas import GREY, LITERAL
 from flexi_jax.results.bins import Bin, BinTable
 from flexi_jax.results.bounds import intervals_between
@@ -24,6 +24,14 @@ if TYPE_CHECKING:
 _LETTERS_ACROSS = 80
 _MOST_LEVELS = 3
 _MOST_LABELLED = 13
+# Above its dot, and on a backing that hides the lines which pass there.
+_LABEL_STYLE: dict[str, Any] = {
+    "xytext": (0, 8),
+    "textcoords": "offset points",
+    "ha": "center",
+    "fontsize": "small",
+    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"},
+}
 
 
 class _Chart(NamedTuple):
@@ -162,11 +170,12 @@ def _draw_figures(ax: "Axes", chart: _Chart) -> None:
     ax.scatter(range(len(colours)), chart.figures, color=colours, zorder=3, clip_on=False)
     for place, figure in enumerate(chart.figures if len(colours) <= _MOST_LABELLED else []):
         text = percent(figure) if chart.is_rate else f"{figure:,.{4 + (abs(figure) > 9999) * 3}g}"
-        where = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
-        ax.annotate(text, (place, figure), fontsize="small", **where)  # type: ignore[arg-type]
+        ax.annotate(text, (place, figure), **_LABEL_STYLE)
     ax.margins(y=0.12)
     if chart.is_rate:
         ax.set_ylim(0, 1.12 * max(chart.figures) or 1)
         ax.yaxis.set_major_formatter(lambda rate, _: f"{100 * rate:g}%" if rate <= 1 else "")
+    else:
+        scales.group_thousands(ax.yaxis)
     ax.set_ylabel(f"{canvas.shortened(chart.figure_name, 40)} (dots)", **LITERAL)
     ax.spines["top"].set_visible(False)

@@ -33,6 +33,7 @@ def _draw_curve(ax: "Axes", curve: Curve, colour: str) -> None:
     if curve.band is not None:
         low, high = curve.band
         ax.fill_between(curve.x, low, high, step="post", color=colour, alpha=0.2, lw=0)
+    scales.group_thousands(ax.xaxis)
     ax.set_xlabel(canvas.shortened(curve.x_label, 60), **LITERAL)
     ax.set_ylabel(label := canvas.shortened(curve.y_label, 60), **LITERAL)
     if curve.is_share:

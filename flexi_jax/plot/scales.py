@@ -1,5 +1,6 @@
 """Axes in a target's own terms."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,8 @@ def label_axis(axis: "Axis", label: str, spec: TargetSpec) -> None:
         axis.set_major_formatter(
             dates.ConciseDateFormatter(locator, show_offset=spec.kind != "time")
         )
+    else:
+        group_thousands(axis)
     in_seconds = spec.role == "numeric" and spec.kind == "duration"
     axis.set_label_text(shortened(label, 60) + ", in seconds" * in_seconds, **LITERAL)
 
@@ -54,7 +57,21 @@ def label_in_unit(axis: "Axis", label: str, spec: TargetSpec) -> None:
         axis.set_major_formatter(FuncFormatter(lambda gap, _: f"{round(100 * gap, 8):zg}"))
         axis.set_label_text(f"{label}, in percentage points", **LITERAL)
     else:
+        group_thousands(axis)
         axis.set_label_text(label + ", in seconds" * (spec.kind == "duration"), **LITERAL)
+
+
+def group_thousands(axis: "Axis") -> None:
+    """Matplotlib's usual ticks, but with 3,800 for 3800, as in the labels beside them."""
+    from matplotlib.ticker import ScalarFormatter
+
+    class Grouped(ScalarFormatter):
+        def __call__(self, x: float, pos: int | None = None) -> str:
+            text = super().__call__(x, pos)
+            return re.sub(r"(?<![.\d])\d{4,}", lambda whole: f"{int(whole[0]):,}", text)
+
+    if type(axis.get_major_formatter()) is ScalarFormatter:
+        axis.set_major_formatter(Grouped())
 
 
 def class_names(spec: TargetSpec) -> list[str]:

@@ -113,10 +113,9 @@ def _draw_shifts(ax: "Axes", result: Result) -> None:
     """A line from the overall value to each subgroup's."""
     spec, formats = result.description.shifted[0], wording.Formats(result)
     shifts, write = [subgroup.shifts[0] for subgroup in result], formats.value[spec.name]
-    has_baseline = len(result.description.shifted) > 1
-    if has_baseline:
+    if result.has_baseline:
         shifts = [replace(x.shifts[0], overall=x.shifts[1].inside) for x in result]
-    has_one_origin = spec.role != "classes" and not has_baseline
+    has_one_origin = spec.role != "classes" and not result.has_baseline
     statistic = shifts[0].statistic
     place = (lambda x: scales.positions(x, spec)) if statistic == "mean" else np.asarray
     for row, shift in enumerate(shifts):
@@ -188,6 +187,7 @@ def _label_shifts(ax: "Axes", result: Result, overall: str) -> None:
         scales.label_axis(ax.xaxis, f"mean of {name} (overall {overall})", spec)
     else:
         subject = f"mean rank of {name}" if statistic == "mean rank" else statistic
+        scales.group_thousands(ax.xaxis)
         ax.set_xlabel(f"{subject} (overall {overall})", **LITERAL)
     # The room for labels may reach beyond any share.
     if statistic == "rate" or spec.kind in ("share", "area"):

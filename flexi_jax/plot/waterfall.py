@@ -22,7 +22,7 @@ from flexi_jax.results.change.page import Formats, has_parts, headline, side_nam
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABEL_WIDTH = 36
+_LABEL_WIDTH, _TITLE_WIDTH = 36, 80
 _BAR, _PART = 0.6, 0.12  # heights, in rows
 _LEAST_VISIBLE = 0.01  # of the axis
 
@@ -63,5 +63,12 @@ def waterfall(change: Change, ax: "Axes | None" = None) -> "Axes":
     ax.margins(x=0.15)
     ax.locator_params(axis="x", nbins=5)
     ax.xaxis.set_major_formatter(lambda value, _: formats.level(value))
-    set_title(ax, "\n".join(wrapped(x, 80) for x in headline(change, "\n").split("\n")))
+    set_title(ax, _title(change))
     return ax
+
+
+def _title(change: Change) -> str:
+    """In one line if it fits. Otherwise the figures stay together, under their subject."""
+    if len(whole := headline(change)) <= _TITLE_WIDTH:
+        return whole
+    return "\n".join(wrapped(line, _TITLE_WIDTH) for line in headline(change, "\n").split("\n"))

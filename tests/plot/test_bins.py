@@ -45,3 +45,12 @@ def test_groups_and_special_values_of_a_bin_table():
     labels, rows, rates = drawn(plot.binning(bins, "debt"))
     assert labels == ["≤ 1", "> 1", "-999", "missing"]
     assert list(zip(rows, rates, strict=True)) == [(x.rows, x.rate) for x in bins["debt"]]
+
+
+def test_ticks_group_thousands_as_the_labels_do():
+    x = np.arange(400)
+    figure = plot.binning({"x": x}, "x", 3000.0 + 5 * x, n_initial_bins=6).figure
+    figure.draw_without_rendering()
+    ticks = {tick.get_position()[1]: tick.get_text() for tick in figure.axes[1].get_yticklabels()}
+    pyplot.close(figure)
+    assert ticks[4000] == "4,000"

@@ -17,13 +17,28 @@ from flexi_jax.runtime.cache import Entry, log, private_folder
 from flexi_jax.runtime.cache_keys import UnknownCodeError, count_cores, key_of
 from flexi_jax.runtime.threads import Pool
 
-# JAX 0.10 has two code generators for CPUs. The older compiles a third faster, and is our default.
-# Where its code is slower, as for narrow scatters, a program asks for `cpu_options=FAST_CODE`.
-FAST_CODE = {"xla_cpu_use_fusion_emitters": True} if jax.__version_info__ < (0, 11) else {}
-_CPU_OPTIONS = dict.fromkeys(FAST_CODE, False)
+# How a program is compiled for a CPU. These options are those of JAX 0.10; others get none.
+_HAS_OPTIONS = jax.__version_info__ < (0, 11)
+# There are two code generators. The older compiles a third faster, and is our default.
+_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if _HAS_OPTIONS else {}
+
+
+def _on_one_core(**options: Any) -> dict[str, Any]:
+    """Waking a second core for one short loop costs more than it saves; calls run side by side."""
+    passes = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    return passes | options if _HAS_OPTIONS else {}
+
+
+# For narrow scatters and the like, where the newer generator's code is faster.
+FAST_CODE = _on_one_core(xla_cpu_use_fusion_emitters=True)
 # A program of many small loops runs no slower with less optimisation, and compiles much sooner.
-_LESS_WORK = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
-QUICK_BUILD = _LESS_WORK if FAST_CODE else {}
+QUICK_BUILD = _on_one_core(
+    xla_backend_optimization_level=1,
+    xla_cpu_parallel_codegen_split_count=1,
+    xla_cpu_prefer_vector_width=512,
+)
+# One on a few hundred numbers needs none.
+UNOPTIMISED = _on_one_core(xla_backend_optimization_level=0, xla_cpu_parallel_codegen_split_count=1)
 
 # Any custom call but for the annotations of a mesh.
 _LIBRARY_CALL = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")

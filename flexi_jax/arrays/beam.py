@@ -18,6 +18,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, EachLevel
 from flexi_jax.binning.optimal import Flexi
 from flexi_jax.kernels.beam import Sifted, keep_best, line_up, root_beam, sift
+from flexi_jax.kernels.bits import pack
 from flexi_jax.kernels.candidates import (
     ATTRIBUTE,
     RANGE_FIELDS,
@@ -28,7 +29,7 @@ from flexi_jax.kernels.candidates import (
     order_with_ties,
 )
 from flexi_jax.kernels.covers import hash_covers, narrowed
-from flexi_jax.kernels.histograms import histograms, pack
+from flexi_jax.kernels.histograms import histograms
 from flexi_jax.kernels.refine import Criteria, propose_intervals
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import Measure

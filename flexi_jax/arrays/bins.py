@@ -19,7 +19,8 @@ from flexi_jax.backends import Backend, backend_for
 from flexi_jax.binning.constraints import Constraints, Limits
 from flexi_jax.binning.optimal import MOST_INITIAL_BINS
 from flexi_jax.checks import check_integer
-from flexi_jax.kernels.histograms import histograms, pack
+from flexi_jax.kernels.bits import pack
+from flexi_jax.kernels.histograms import histograms
 from flexi_jax.measures import ClassMeasure, Measure
 from flexi_jax.measures.base import standardise
 from flexi_jax.measures.kernel import Scale

@@ -10,7 +10,7 @@ from flexi_jax.arrays.inputs import code_limits
 from flexi_jax.arrays.qr import Pairwise, qr_rows
 from flexi_jax.arrays.sharding import RowShards
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.histograms import pack
+from flexi_jax.kernels.bits import pack
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import Measure
 from flexi_jax.measures.base import heaviest

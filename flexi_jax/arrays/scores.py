@@ -13,7 +13,7 @@ from flexi_jax.arrays.qr import Pairwise, bin_pair_sums, in_units, uses_low_rank
 from flexi_jax.arrays.reference import clean_target, prepare
 from flexi_jax.arrays.sharding import RowShards, on_any_mesh
 from flexi_jax.backends import Backend, backend_for
-from flexi_jax.kernels.histograms import pack
+from flexi_jax.kernels.bits import pack
 from flexi_jax.kernels.totals import tally_sets
 from flexi_jax.measures import Measure, Metric
 from flexi_jax.measures.kernel import Scale

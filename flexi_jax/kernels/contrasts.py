@@ -15,6 +15,7 @@ from flexi_jax.backends import Backend
 from flexi_jax.binning.base import Binning, Profile, Ratings
 from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.beam import Proposals
+from flexi_jax.kernels.bits import pack
 from flexi_jax.kernels.candidates import (
     ATTRIBUTE,
     END,
@@ -24,7 +25,6 @@ from flexi_jax.kernels.candidates import (
     Candidates,
     Rules,
 )
-from flexi_jax.kernels.histograms import pack
 from flexi_jax.kernels.sets import best_sets
 from flexi_jax.kernels.variety import count_earlier_equals
 from flexi_jax.measures.contrast import (

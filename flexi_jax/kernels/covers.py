@@ -14,8 +14,8 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.bits import pack, unpack_codes
 from flexi_jax.kernels.candidates import ATTRIBUTE, END, RANGE_FIELDS, SLOT_CODES, START, Rules
-from flexi_jax.kernels.histograms import pack, unpack_codes
 from flexi_jax.primitives import mix, slice_last, take, with_slice
 from flexi_jax.runtime.programs import QUICK_BUILD, program
 from flexi_jax.runtime.shards import WHOLE, add_shards, by_rows, on_shards, shard_index

@@ -1,11 +1,20 @@
 """The hot loop: histograms of many coded columns, within many row sets at once.
 
-Row sets are bitsets: bit b of word w is row 32 w + b. Each set is a lane, and one row adds to
-all lanes of its cell in a single vector operation.
+Each set is a lane, and one row adds to all lanes of its cell in a single vector operation:
+
+    row   code   in the sets          code   counts
+    0     1      1 0 1                0      0 1 1
+    1     0      0 1 1        give    1      2 0 1
+    2     1      1 0 0
+
+Rows are taken a step at a time. A span of steps is added up in partial tables, which are then
+emptied into the totals. That keeps float32 sums accurate, and lets a CPU count in 16 bits.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import jax
@@ -14,16 +23,16 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST, Backend
+from flexi_jax.kernels.bits import unpack_codes
+from flexi_jax.kernels.increments import MOST_SUMS_SHARED, side_by_side, table_by_table
 from flexi_jax.kernels.wide_histograms import pays_to_gather, wide_histograms
 from flexi_jax.measures.tally import Rows, Tally
-from flexi_jax.primitives import next_power_of_two, rows_at, slice_last
+from flexi_jax.primitives import next_power_of_two, rows_at, slice_last, take, with_slice
 
-# Partial tables are emptied into the totals before a 16-bit count can overflow.
-_LONGEST_SPAN = 2**15
+_LONGEST_SPAN, _LONGEST_CPU_STEP = 2**15, 4096
 _MOST_ONE_HOT_CELLS = 2048
-_MOST_SUMS_SHARED, _MOST_STATISTICS_APART = 32, 8
-_BITS = np.arange(32, dtype=np.uint32)
-_HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
+_MOST_STATISTICS_APART = 8
+_SUMS_IN_CACHE = 2**13  # of one column's partial table, in a CPU's first level
 
 
 class Window(NamedTuple):
@@ -32,22 +41,6 @@ class Window(NamedTuple):
     first_slot: Array
     n_slots: int
     lanes: Annotated[Array, "lanes"]  # -1 leaves one empty
-
-
-def pack(masks: Annotated[Array, "... m"]) -> Annotated[Array, "... m/32"]:
-    words = masks.reshape(*masks.shape[:-1], -1, 32).astype(jnp.uint32)
-    return (words << jnp.broadcast_to(_BITS, words.shape)).sum(-1, dtype=jnp.uint32)
-
-
-def unpack(bits: Annotated[Array, "words lanes"]) -> Annotated[Array, "words*32 lanes"]:
-    """Zeros and ones, a row of lanes for each row of the table."""
-    return ((bits[:, None] >> _BITS[None, :, None]) & 1).reshape(-1, bits.shape[1])
-
-
-def unpack_codes(words: Annotated[Array, "... m/4"]) -> Annotated[Array, "... m"]:
-    """Byte codes that lie four to a word, with the first in its lowest byte."""
-    shifts = jnp.broadcast_to(_BITS[::8], (*words.shape, 4))
-    return ((words[..., None] >> shifts) & 255).astype(jnp.int32).reshape(*words.shape[:-1], -1)
 
 
 def histograms(
@@ -66,154 +59,195 @@ def histograms(
 
     Padding beyond `n_slots` and `n_rows` may be skipped. Byte codes may lie four to a word.
     """
-    m, cells = 32 * bits.shape[1], n_codes * n_classes
-    per_item = m // codes.shape[1]
-    unpacked = unpack_codes if per_item > 1 else lambda codes: codes
-    slots, lanes = (window.n_slots, len(window.lanes)) if window else (len(codes), len(bits))
+    extent = (jnp.asarray(x, jnp.int32) for x in (n_slots, n_rows))
+    source = _Source(codes, rows, bits, window, n_codes, n_classes, *extent)
+    totals = source.blank() if totals is None else totals
+    if backend.histogram != "rows":
+        return _all_columns_at_once(source, totals, backend)
+    if not pays_to_gather(rows, source.slots, source.lanes):
+        return _column_by_column(source, totals, backend)
+    first, m = jnp.int32(0), source.length
+    whole = source.codes_at(first, m).astype(jnp.uint16), rows, source.bits_at(first, m)
+    return jax.tree.map(lax.add, totals, wide_histograms(*whole, n_codes, n_slots, n_rows))
 
-    def in_window(codes: Array, bits: Array) -> tuple[Array, Array]:
-        if window is None:
-            return codes, bits
-        chosen = jnp.minimum(window.first_slot + jnp.arange(slots, dtype=jnp.int32), len(codes) - 1)
-        own = rows_at(bits, jnp.maximum(window.lanes, 0))
-        return rows_at(codes, chosen), jnp.where(window.lanes[:, None] >= 0, own, 0)
 
-    if backend.histogram == "rows" and pays_to_gather(rows, slots, lanes):
-        codes, bits = in_window(codes, bits)
-        own = wide_histograms(
-            unpacked(codes).astype(jnp.uint16), rows, bits, n_codes, n_slots, n_rows
+@dataclass(frozen=True)
+class _Source:
+    """The arguments of `histograms`, from which a step takes `size` rows that begin at `row`."""
+
+    codes: Array
+    rows: Rows
+    bits: Array
+    window: Window | None
+    n_codes: int
+    n_classes: int
+    n_slots: Array
+    n_rows: Array
+
+    @property
+    def length(self) -> int:
+        return 32 * self.bits.shape[1]
+
+    @property
+    def slots(self) -> int:
+        return self.window.n_slots if self.window else len(self.codes)
+
+    @property
+    def lanes(self) -> int:
+        return len(self.window.lanes if self.window else self.bits)
+
+    @property
+    def cells(self) -> int:
+        """Of one column."""
+        return self.n_codes * self.n_classes
+
+    @property
+    def floats(self) -> list[Annotated[Array, "k m"]]:
+        return [jnp.atleast_2d(x) for x in self.rows[1:] if x is not None]
+
+    def blank(self) -> Tally:
+        widths = self.n_classes, *(self.n_classes * len(x) for x in self.floats)
+        return self.as_tally(
+            [jnp.zeros((self.slots, self.n_codes * n, self.lanes)) for n in widths]
         )
-        return own if totals is None else jax.tree.map(lax.add, totals, own)
-    k = 0 if rows.statistics is None else len(rows.statistics)
-    variant, count_type = _variant(backend, cells)
-    step = _count_step_rows(backend, variant, slots, cells, lanes * max(k, 1), m)
-    # Short spans also keep float32 sums accurate; long ones save clearing a large table.
-    steps_per_span = max(1, min(64 * cells, _LONGEST_SPAN) // step)
 
-    width = step // per_item
-
-    floats = [] if rows.weights is None else [rows.weights[None]]
-    floats += [] if rows.statistics is None else [rows.statistics]
-    widths = [1, *map(len, floats)]
-    # On a CPU, narrow sums are quickest in one table, counts and all, and wide ones in one each.
-    shared = variant is None and bool(floats) and sum(widths) * lanes <= _MOST_SUMS_SHARED
-    if variant is None and 1 < k <= _MOST_STATISTICS_APART:
-        floats[-1:] = jnp.split(floats[-1], k)
-
-    def tables() -> list[Array]:
-        forms = [(1, count_type), *((len(x), jnp.float32) for x in floats)]
-        forms = [(sum(widths), jnp.float32)] if shared else forms
-        return [jnp.zeros((slots * cells, n * lanes), dtype) for n, dtype in forms]
-
-    def as_tally(partial: list[Array]) -> Tally:
-        if shared:
-            partial = jnp.split(partial[0], np.cumsum(widths[:-1]) * lanes, axis=1)
-        counts, *sums = (x.reshape(slots, n_codes, -1, lanes) for x in partial)
-        weights = None if rows.weights is None else sums.pop(0)
+    def as_tally(self, tables: list[Annotated[Array, "n ..."]]) -> Annotated[Tally, "n n_codes"]:
+        counts, *sums = (x.reshape(len(x), self.n_codes, -1, self.lanes) for x in tables)
+        sums = [x.astype(jnp.float32) for x in sums]
+        weights = None if self.rows.weights is None else sums.pop(0)
         return Tally(counts.astype(jnp.int32), weights, jnp.concatenate(sums, 2) if sums else None)
 
-    def add_step(index: Array, partial: list[Array]) -> list[Array]:
-        def cut(x: Array) -> Array:
-            return lax.dynamic_slice_in_dim(x, index * step, step, -1, allow_negative_indices=False)
+    def bits_at(self, row: Array, size: int) -> Annotated[Array, "lanes size/32"]:
+        words = slice_last(self.bits, row // 32, size // 32)
+        if self.window is None:
+            return words
+        lanes = self.window.lanes
+        return jnp.where(lanes[:, None] >= 0, rows_at(words, jnp.maximum(lanes, 0)), 0)
 
-        def cells_of(codes: Annotated[Array, "n step"]) -> Array:
-            cell = unpacked(codes).astype(jnp.int32)
-            return cell * n_classes + cut(rows.classes)[None] if n_classes > 1 else cell  # type: ignore[arg-type, operator]
-
-        step_codes, words = in_window(
-            slice_last(codes, index * width, width),
-            slice_last(bits, index * (step // 32), step // 32),
-        )
-        own, is_padding = list(map(cut, floats)), index >= n_steps
-        if shared:
-            updates = [side_by_side(words, own, is_padding, backend)]
+    def codes_at(
+        self, row: Array, size: int, slot: Array | None = None
+    ) -> Annotated[Array, "n size"]:
+        """Of one slot of the window, or of all."""
+        per_item = self.length // self.codes.shape[1]
+        first = self.window.first_slot if self.window else jnp.int32(0)
+        if slot is not None:
+            start, shape = (first + slot, row // per_item), (1, size // per_item)
+            items = lax.dynamic_slice(self.codes, start, shape, allow_negative_indices=False)
         else:
-            updates = _table_by_table(words, own, count_type, is_padding, backend)
-        if variant is not None:
-            # Padding is dropped, or its atomic additions would queue up at one cell.
-            is_real = index * step + jnp.arange(step, dtype=jnp.int32) < n_rows
-            is_used = jnp.arange(slots, dtype=jnp.int32) < n_slots
-            cell = jnp.where(is_used[:, None] & is_real[None], cells_of(step_codes), slots * cells)
-            return jax.tree.map(lambda table, new: variant(table, cell, new), partial, updates)
+            items = slice_last(self.codes, row // per_item, size // per_item)
+            if self.window is not None:
+                slots = first + jnp.arange(self.slots, dtype=jnp.int32)
+                items = rows_at(items, jnp.minimum(slots, len(items) - 1))
+        return unpack_codes(items) if per_item > 1 else items.astype(jnp.int32)
 
-        def add_column(slot: Array, partial: list[Array]) -> list[Array]:
-            """On a CPU one at a time, so that its part of the table stays in cache."""
-            start = slot + (window.first_slot if window else 0), index * width
-            own = lax.dynamic_slice(codes, start, (1, width), allow_negative_indices=False)
-            cell = cells_of(own)[0] + slot * cells
-            return jax.tree.map(lambda x, new: _scatter_rows(x, cell, new), partial, updates)
+    def cells_at(
+        self, row: Array, size: int, slot: Array | None = None
+    ) -> Annotated[Array, "n size"]:
+        codes = self.codes_at(row, size, slot)
+        if self.n_classes == 1:
+            return codes
+        return codes * self.n_classes + slice_last(self.rows.classes, row, size)[None]
 
-        if slots == 1:
-            return add_column(jnp.int32(0), partial)
-        return lax.fori_loop(jnp.int32(0), jnp.asarray(n_slots, jnp.int32), add_column, partial)
+    def count_steps(self, size: int) -> tuple[Array, int, Array]:
+        """The steps in all, the steps in a span, and the spans."""
+        # Short spans keep float32 sums accurate; long ones save clearing a large table.
+        per_span = max(1, min(64 * self.cells, _LONGEST_SPAN) // size)
+        n_steps = (self.n_rows + size - 1) // size
+        return n_steps, per_span, (n_steps + per_span - 1) // per_span
+
+
+def _column_by_column(source: _Source, totals: Tally, backend: Backend) -> Tally:
+    """For a CPU, so that a column's part of the table stays in cache. Padding costs nothing."""
+    floats, lanes, cells, zero = source.floats, source.lanes, source.cells, jnp.int32(0)
+    widths = [1, *map(len, floats)]
+    # Narrow sums are quickest in one table, counts and all, and wide ones in one each.
+    is_shared = bool(floats) and sum(widths) * lanes <= MOST_SUMS_SHARED
+    if not is_shared and floats and 1 < widths[-1] <= _MOST_STATISTICS_APART:
+        floats[-1:] = jnp.split(floats[-1], widths[-1])
+    forms = [(1, jnp.uint16), *((len(x), jnp.float32) for x in floats)]
+    forms = [(sum(widths), jnp.float32)] if is_shared else forms
+    # An addition to a cell waits for the one before it, which makes a column with one common value
+    # five times slower. So neighbouring rows are dealt out to copies of the cell.
+    n_copies = next((n for n in (4, 2) if n * cells * sum(widths) * lanes <= _SUMS_IN_CACHE), 1)
+    copy_of_row, height = np.arange(4, dtype=np.int32)[None] % n_copies, cells * n_copies
+    size = _count_step_rows(source, backend, lanes * widths[-1], _LONGEST_CPU_STEP)
+    n_steps, per_span, n_spans = source.count_steps(size)
+
+    def add_step(index: Array, tables: list[Array]) -> list[Array]:
+        row, is_padding = index * size, index >= n_steps
+        words, own = source.bits_at(row, size), [slice_last(x, row, size) for x in floats]
+        if is_shared:
+            increments = [side_by_side(words, own, is_padding, backend)]
+        else:
+            increments = table_by_table(words, own, jnp.uint16, is_padding, backend)
+
+        def add_column(slot: Array, tables: list[Array]) -> list[Array]:
+            def in_fours() -> Annotated[Array, "size/4 4"]:
+                fours = source.cells_at(row, size, slot).reshape(-1, 4)
+                return fours * n_copies + (copy_of_row + slot * height)
+
+            # The branch keeps the compiler from flattening the fours, which it vectorises badly.
+            cell = backend.unless(slot < 0, in_fours, jnp.zeros((size // 4, 4), jnp.int32)).ravel()
+            return jax.tree.map(lambda x, new: _scatter_rows(x, cell, new), tables, increments)
+
+        return lax.fori_loop(zero, source.n_slots, add_column, tables)
+
+    def add_to_totals(tables: list[Array], slot: Array, totals: Tally) -> Tally:
+        own = [take(x.reshape(source.slots, cells, n_copies, -1), slot) for x in tables]
+        own = [sum(x[None, :, copy] for copy in range(n_copies)) for x in own]
+        if is_shared:
+            own = jnp.split(own[0], np.cumsum(widths[:-1]) * lanes, axis=2)
+        return jax.tree.map(
+            lambda x, new: with_slice(x, take(x, slot)[None] + new, slot, zero, zero, zero),
+            totals,
+            source.as_tally(own),
+        )
+
+    def clear(slot: Array, tables: list[Array]) -> list[Array]:
+        return [with_slice(x, jnp.zeros_like(x[:height]), slot * height, zero) for x in tables]
+
+    def add_span(span: Array, state: tuple[Tally, list[Array]]) -> tuple[Tally, list[Array]]:
+        (totals, tables), first = state, span * per_span
+        tables = lax.fori_loop(zero, jnp.where(span > 0, source.n_slots, 0), clear, tables)
+        tables = lax.fori_loop(first, jnp.minimum(first + per_span, n_steps), add_step, tables)
+        return lax.fori_loop(zero, source.n_slots, partial(add_to_totals, tables), totals), tables
+
+    tables = [jnp.zeros((source.slots * height, n * lanes), dtype) for n, dtype in forms]
+    return lax.fori_loop(zero, n_spans, add_span, (totals, tables))[0]
+
+
+def _all_columns_at_once(source: _Source, totals: Tally, backend: Backend) -> Tally:
+    """For an accelerator: a step is one wide operation, and loops have fixed lengths."""
+    slots, cells, floats = source.slots, source.cells, source.floats
+    by_matmul = backend.histogram == "matmul" and cells <= _MOST_ONE_HOT_CELLS
+    add: Callable[..., Array] = _add_by_matmul if by_matmul else _add_by_scatter
+    count_type, widths = jnp.float32 if by_matmul else jnp.int32, [1, *map(len, floats)]
+    per_row = slots * max(source.lanes * widths[-1], cells * by_matmul)
+    size = _count_step_rows(source, backend, per_row, _LONGEST_SPAN)
+    n_steps, per_span, n_spans = source.count_steps(size)
+
+    def add_step(index: Array, tables: list[Array]) -> list[Array]:
+        row = index * size
+        words, own = source.bits_at(row, size), [slice_last(x, row, size) for x in floats]
+        increments = table_by_table(words, own, count_type, index >= n_steps, backend)
+        # Padding is dropped, or its atomic additions would queue up at one cell.
+        is_real = row + jnp.arange(size, dtype=jnp.int32) < source.n_rows
+        is_used = jnp.arange(slots, dtype=jnp.int32) < source.n_slots
+        cell = jnp.where(
+            is_used[:, None] & is_real[None], source.cells_at(row, size), slots * cells
+        )
+        return jax.tree.map(lambda table, new: add(table, cell, new), tables, increments)
 
     def add_span(span: Array, totals: Tally) -> Tally:
-        first = span * steps_per_span
-        count = jnp.minimum(steps_per_span, n_steps - first)
-        partial = backend.repeat(
-            lambda done, x: add_step(first + done, x), tables(), count, steps_per_span
-        )
-        return jax.tree.map(lax.add, totals, as_tally(partial))
+        types, first = [count_type] + [jnp.float32] * len(floats), span * per_span
+        shapes = ((slots * cells, n * source.lanes) for n in widths)
+        tables = list(map(jnp.zeros, shapes, types))
+        count = jnp.minimum(per_span, n_steps - first)
+        tables = backend.repeat(lambda i, x: add_step(first + i, x), tables, count, per_span)
+        own = source.as_tally([x.reshape(slots, -1) for x in tables])
+        return jax.tree.map(lax.add, totals, own)
 
-    totals = as_tally(tables()) if totals is None else totals
-    n_steps = jnp.asarray((n_rows + step - 1) // step, jnp.int32)
-    n_spans = (n_steps + steps_per_span - 1) // steps_per_span
-    return backend.repeat(add_span, totals, n_spans, -(-m // (step * steps_per_span)))
-
-
-def _table_by_table(
-    words: Annotated[Array, "lanes n/32"],
-    floats: list[Annotated[Array, "k n"]],
-    count_type: type,
-    is_padding: Array,
-    backend: Backend,
-) -> list[Annotated[Array, "n k*lanes"]]:
-    """What each row adds to its cell in the table of counts, and in that of each array."""
-    lanes, n = len(words), 32 * words.shape[1]
-    # A CPU unpacks halves of words several times faster. The branch keeps its compiler from
-    # fusing this with the unpacking, which would gather each word again for each of its rows.
-    halves = backend.unless(
-        is_padding,
-        lambda: jnp.stack([words.T, words.T >> 16], axis=1).astype(jnp.uint16),
-        jnp.zeros((n // 32, 2, lanes), jnp.uint16),
-    ).reshape(n // 16, lanes)
-
-    def members() -> Annotated[Array, "n/16 16 lanes"]:
-        return jnp.minimum(halves[:, None] & _HALF_WORD_MASKS[None, :, None], 1)
-
-    # The branch keeps a CPU's compiler from unpacking the bits again for each float.
-    nobody = jnp.zeros((n // 16, 16, lanes), jnp.uint16)
-    member = (backend.unless(is_padding, members, nobody) if floats else members()).reshape(n, -1)
-    # Products, because a selection may be compiled to a branch.
-    products = (member.astype(jnp.float32)[:, None] * x.T[:, :, None] for x in floats)
-    return [member.astype(count_type), *(x.reshape(n, -1) for x in products)]
-
-
-def side_by_side(
-    words: Annotated[Array, "lanes n/32"],
-    floats: list[Annotated[Array, "k n"]],
-    is_padding: Array,
-    backend: Backend,
-) -> Annotated[Array, "n (1+k)*lanes"]:
-    """The same for one table of all sums.
-
-    A CPU joins narrow arrays number by number. So each of a row's values is spread over the whole
-    width and multiplied by zeros and ones, which it does in vectors and four times as fast.
-    """
-    if sum(map(len, floats)) > _MOST_SUMS_SHARED:
-        return jnp.hstack(_table_by_table(words, floats, jnp.float32, is_padding, backend))
-    values = [x for array in floats for x in array]
-    channel, lane = np.divmod(
-        np.arange((1 + len(values)) * len(words), dtype="u4")[None], len(words)
-    )
-
-    def lanes_of_rows() -> Annotated[Array, "n"]:
-        return jnp.asarray(sum(unpack(x[:, None])[:, 0] << place for place, x in enumerate(words)))
-
-    held = backend.unless(is_padding, lanes_of_rows, jnp.zeros(32 * words.shape[1], jnp.uint32))
-    one, *others = ((channel == place).astype(np.float32) for place in range(1 + len(values)))
-    spread = one + sum(x[:, None] * ones for x, ones in zip(values, others, strict=True))
-    return spread * (held[:, None] >> lane & 1).astype(jnp.int32).astype(jnp.float32)
+    return backend.repeat(add_span, totals, n_spans, -(-source.length // (size * per_span)))
 
 
 def add_rows(
@@ -233,21 +267,9 @@ def add_rows(
     return table + added.reshape(table.shape)
 
 
-def _variant(backend: Backend, cells: int) -> tuple[Callable[..., Array] | None, type]:
-    """How an accelerator adds all columns of a step at once, and the type of partial counts."""
-    if backend.histogram == "rows":
-        return None, jnp.uint16
-    if backend.histogram == "matmul" and cells <= _MOST_ONE_HOT_CELLS:
-        return _add_by_matmul, jnp.float32
-    return _add_by_scatter, jnp.int32
-
-
-def _count_step_rows(
-    backend: Backend, variant: object, slots: int, cells: int, width: int, m: int
-) -> int:
-    per_row = width if variant is None else slots * max(width, cells * (variant is _add_by_matmul))
+def _count_step_rows(source: _Source, backend: Backend, per_row: int, most: int) -> int:
     rows = max(32, backend.step_cells // next_power_of_two(per_row))
-    return math.gcd(m, min(rows, 4096 if variant is None else _LONGEST_SPAN))
+    return math.gcd(source.length, min(rows, most))
 
 
 def _scatter_rows(

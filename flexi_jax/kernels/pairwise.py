@@ -12,7 +12,7 @@ from jax import Array
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.histograms import unpack
+from flexi_jax.kernels.bits import unpack
 from flexi_jax.measures import QR
 from flexi_jax.measures.kernel import Points, interval_forms, pair_sums
 from flexi_jax.measures.subsample import sampled_pair_sums

@@ -21,9 +21,11 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
+from flexi_jax.kernels.bits import pack
 from flexi_jax.kernels.candidates import GAIN
 from flexi_jax.kernels.covers import count_bits, over_tiles, shared_rows, too_close
-from flexi_jax.kernels.histograms import add_rows, pack, side_by_side
+from flexi_jax.kernels.histograms import add_rows
+from flexi_jax.kernels.increments import side_by_side
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import rows_at, slice_last, take, with_slice
 from flexi_jax.runtime.programs import FAST_CODE, QUICK_BUILD, program

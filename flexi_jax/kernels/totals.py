@@ -8,7 +8,8 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST, Backend
-from flexi_jax.kernels.histograms import histograms, pack
+from flexi_jax.kernels.bits import pack
+from flexi_jax.kernels.histograms import histograms
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import take
 

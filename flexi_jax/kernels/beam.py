@@ -26,12 +26,12 @@ from flexi_jax.kernels.candidates import (
     RANGE_FIELDS,
     Candidates,
     count_conditions,
+    descending_order,
     hash_rules,
-    sorting_order,
 )
 from flexi_jax.kernels.covers import Request
 from flexi_jax.primitives import mix
-from flexi_jax.runtime.programs import QUICK_BUILD, program
+from flexi_jax.runtime.programs import QUICK_BUILD_BY_SIZE, UNOPTIMISED, program
 
 # A refinement with more than this share of its parent's rows stays in the parent's family.
 _FAMILY_SHARE = 0.5
@@ -65,7 +65,7 @@ def root_beam(lanes: int, depth: int, fields: int, n_rows: Any) -> Candidates:
     return blank._replace(quality=zero, support=blank.support + n_rows)
 
 
-@program(cpu_options=QUICK_BUILD)
+@program(cpu_options=QUICK_BUILD_BY_SIZE)
 def keep_best(
     pool: Candidates,
     proposals: Proposals,
@@ -109,7 +109,7 @@ def _children(
     return Candidates(rules, quality, support, parents.quality, parents.support, family)
 
 
-@program(static_argnames=["lanes", "priority"], cpu_options=QUICK_BUILD)
+@program(static_argnames=["lanes", "priority"], cpu_options=QUICK_BUILD_BY_SIZE)
 def line_up(
     pool: Candidates,
     seen: Annotated[Array, "most 2"],
@@ -117,8 +117,11 @@ def line_up(
     lanes: int,
     priority: Priority | None,
 ) -> tuple[Candidates, Shortlist]:
-    """The queue, best first or else `by_priority`, and its first shortlist."""
-    queue = pool.at(pool.ranking())
+    """The queue, best first or else `by_priority`, and its first shortlist.
+
+    The pool's qualities must descend, as `keep_best` leaves them.
+    """
+    queue = pool.at(pool.ties_broken())
 
     def reordered() -> Candidates:
         assert priority is not None
@@ -126,7 +129,7 @@ def line_up(
         # Rounded, so that the last bits of a float sum do not reorder ties.
         bits = lax.bitcast_convert_type(value, jnp.int32) >> 8 << 8
         kept = queue._replace(quality=jnp.where(value > -jnp.inf, queue.quality, -jnp.inf))
-        return kept.at(sorting_order(-lax.bitcast_convert_type(bits, jnp.float32)))
+        return kept.at(descending_order(lax.bitcast_convert_type(bits, jnp.float32)))
 
     if priority is not None:
         queue = lax.cond(by_priority, reordered, lambda: queue)
@@ -134,7 +137,7 @@ def line_up(
     return queue, _shortlist(queue, places, none, seen)
 
 
-@program(cpu_options=QUICK_BUILD)
+@program(cpu_options=UNOPTIMISED)
 def sift(
     queue: Candidates, shortlist: Shortlist, hashes: Annotated[Array, "lanes 2"], wanted: Array
 ) -> Sifted:

@@ -71,8 +71,12 @@ class Candidates(NamedTuple):
 
     def ranking(self) -> Annotated[Any, "n"]:
         """Places from best to worst. Of equal ones the shortest is first, then a fixed order."""
-        xp, order = namespace(self.quality), sorting_order(-self.quality)
-        quality, support = self.quality[order], self.support[order]
+        order = descending_order(self.quality)
+        return order[self.at(order).ties_broken()]
+
+    def ties_broken(self) -> Annotated[Any, "n"]:
+        """The same, for candidates whose qualities descend already."""
+        xp, quality, support = namespace(self.quality), self.quality, self.support
         rank = own = run_starts(_falls(quality, _earlier(quality, 1), _TIE))
         for step in range(1, _TWINS_APART):
             is_twin = ~_falls(quality, _earlier(quality, step), _TIE_AT_EQUAL_SUPPORT)
@@ -81,8 +85,8 @@ class Candidates(NamedTuple):
         length = count_conditions(self.rules)
         last = self.rules[xp.arange(self.size, dtype=xp.int32), xp.maximum(length - 1, 0)]
         codes = last[:, START] * (SLOT_CODES + 1) + (last[:, END] - last[:, START])
-        keys = length, last[:, ATTRIBUTE], codes, hash_rules(self.rules)
-        return order[sorting_order(rank, *(key[order] for key in keys))]
+        rank = rank * (self.rules.shape[1] + 1) + length
+        return sorting_order(rank, last[:, ATTRIBUTE], codes, hash_rules(self.rules))
 
 
 def count_conditions(rules: Rules) -> Annotated[Any, "n"]:
@@ -110,9 +114,17 @@ def hash_attributes(rules: Rules) -> Annotated[Any, "n"]:
 
 def order_with_ties(quality: Annotated[Any, "n"], *keys: Annotated[Any, "n"]) -> Any:
     """Places from best to worst. Ties are sorted by the first key, then by the second."""
-    order = sorting_order(-quality)
+    order = descending_order(quality)
     rank = run_starts(_falls(quality[order], _earlier(quality[order], 1), _TIE))
     return order[sorting_order(rank, *(key[order] for key in keys))]
+
+
+def descending_order(values: Annotated[Any, "n"]) -> Annotated[Any, "n"]:
+    """The places of float32 values from the highest down. It is stable."""
+    if namespace(values) is np:
+        return np.argsort(-values, kind="stable")
+    # A CPU's `top_k` is three times as fast as its sort, but only while it leaves something out.
+    return lax.top_k(jnp.pad(values, (0, 1), constant_values=-jnp.inf), len(values))[1]
 
 
 def sorting_order(*keys: Annotated[Any, "n"]) -> Annotated[Any, "n"]:

@@ -4,6 +4,8 @@ A rule's quality is the sum of squares that it explains, discounted for its leng
 at code 0 or at the code of missing values, so a condition shows its form by itself.
 """
 
+import math
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import jax
@@ -47,11 +49,17 @@ from flexi_jax.runtime.programs import QUICK_BUILD, program
 N_FORMS = 5  # x <= b, x > a, a < x <= b, or else in, not in and none; is missing; is not missing
 _RARE, _MISSING = SLOT_CODES - 2, SLOT_CODES - 1
 _MOST_LISTED = 32  # polishing can add more levels
+_SLOTS_AT_ONCE = 8  # whose lanes fill a CPU's vectors
 
-# The fields of `Criteria` in one array, since each array costs the host time in every call.
-PackedCriteria = Annotated[Any, "3+slots"]
+# In one array, since each array costs the host time in every call: the first three fields of
+# `Criteria`, the number of slots in use, and the excess variance in each slot and lane.
+PackedCriteria = Annotated[Any, "4+slots*lanes"]
 # The merit, the first code, the end code and the support, each a number or one per slot and lane.
 _Form = tuple[Any, Any, Any, Any]
+# From the sums of n histograms to their forms, and the words of their sets.
+_Rate = Callable[
+    [Annotated[Sums, "k codes n"], Criteria], tuple[list[_Form], Annotated[Array, "forms n 8"]]
+]
 
 
 @program(static_argnames=["binning", "backend"], cpu_options=QUICK_BUILD)
@@ -63,47 +71,61 @@ def propose_ranges(
     backend: Backend,
 ) -> Proposals:
     """A single bound may follow any code. Two bounds come from the binning's candidates."""
-    cells, criteria = _unpacked(tally, packed)
-    with_occupied = jnp.concatenate([cells, jnp.sign(cells[:1])])
-    sums = jnp.moveaxis(backend.prefix_sums(jnp.moveaxis(with_occupied, 1, 0)[:-1]), 1, 0)
-    below, occupied, present = sums[:-1], sums[-1], sums[:-1, -1]
 
-    above = present[:, None] - below
-    z, critical = separation(below, above), criteria.critical_z(Moments.of(present).weight)[None]
-    lows = jnp.where(z >= critical, DISCOUNT * gain(below, criteria), -jnp.inf)
-    highs = jnp.where(-z >= critical, DISCOUNT * gain(above, criteria), -jnp.inf)
-    upper, lower, weight = first_best(lows), first_best(highs), Moments.of(below).weight
-    forms = [
-        (lows.max(0), 0, upper, pick(below[0], upper[None])[0]),
-        (highs.max(0), lower, _MISSING, pick(above[0], lower[None])[0]),
-        _best_interval(below, Profile(weight, weight[:, None], occupied, None), criteria, binning),
-        *_presence(present, cells[:, -1], criteria),
-    ]
-    return _proposals(forms, jnp.zeros((N_FORMS, len(present[0]), 8), jnp.uint32), tally, parents)
+    def rate(cells: Sums, criteria: Criteria) -> tuple[list[_Form], Array]:
+        with_occupied = jnp.concatenate([cells, jnp.sign(cells[:1])])
+        sums = jnp.moveaxis(backend.prefix_sums(with_occupied, axis=1)[:-1], 1, 0)
+        below, occupied, present = sums[:-1], sums[-1], sums[:-1, -1]
+
+        above = present[:, None] - below
+        z, critical = (
+            separation(below, above),
+            criteria.critical_z(Moments.of(present).weight)[None],
+        )
+        lows = jnp.where(z >= critical, DISCOUNT * gain(below, criteria), -jnp.inf)
+        highs = jnp.where(-z >= critical, DISCOUNT * gain(above, criteria), -jnp.inf)
+        upper, lower, weight = first_best(lows), first_best(highs), Moments.of(below).weight
+        forms = [
+            (lows.max(0), 0, upper, pick(below[0], upper[None])[0]),
+            (highs.max(0), lower, _MISSING, pick(above[0], lower[None])[0]),
+            _best_interval(
+                below, Profile(weight, weight[:, None], occupied, None), criteria, binning
+            ),
+            *_presence(present, cells[:, -1], criteria),
+        ]
+        return forms, jnp.zeros((N_FORMS, len(present[0]), 8), jnp.uint32)
+
+    return _propose(rate, tally, parents, packed, backend)
 
 
-@program(cpu_options=QUICK_BUILD)
+@program(static_argnames=["n_levels", "backend"], cpu_options=QUICK_BUILD)
 def propose_sets(
-    tally: Annotated[Tally, "slots codes"], parents: Rules, packed: PackedCriteria
+    tally: Annotated[Tally, "slots codes"],
+    parents: Rules,
+    packed: PackedCriteria,
+    n_levels: int,
+    backend: Backend,
 ) -> Proposals:
-    cells, criteria = _unpacked(tally, packed)
-    present, n = cells[:, :-1].sum(1), cells.shape[-1]
-    levels = cells[:, :_RARE].swapaxes(1, 2)
-    sets = best_sets(levels, present, np.zeros(n, bool), criteria, _MOST_LISTED)
-    listed = jnp.pad(sets.listed, [(0, 0), (0, 0), (0, 2)])
-    held = jnp.stack([listed[0], ~listed[1] & (np.arange(SLOT_CODES) < _MISSING)[None]])
-    forms = [
-        *((merit, 0, 1, support) for merit, support in zip(sets.merit, sets.support, strict=True)),
-        (-jnp.inf, 0, 0, 0),
-        *_presence(present, cells[:, -1], criteria),
-    ]
-    return _proposals(forms, jnp.pad(pack(held), [(0, 3), (0, 0), (0, 0)]), tally, parents)
+    """For nominal slots of at most `n_levels`."""
 
+    def rate(cells: Sums, criteria: Criteria) -> tuple[list[_Form], Array]:
+        levels, n = cells[:, :n_levels], cells.shape[-1]
+        present = levels.sum(1) + cells[:, -2]
+        sets = best_sets(levels.swapaxes(1, 2), present, np.zeros(n, bool), criteria, _MOST_LISTED)
+        listed = jnp.pad(sets.listed, [(0, 0), (0, 0), (0, SLOT_CODES - n_levels)])
+        held = jnp.stack([listed[0], ~listed[1] & (np.arange(SLOT_CODES) < _MISSING)[None]])
+        forms = [
+            *(
+                (merit, 0, 1, support)
+                for merit, support in zip(sets.merit, sets.support, strict=True)
+            ),
+            (-jnp.inf, 0, 0, 0),
+            *_presence(present, cells[:, -1], criteria),
+        ]
+        return forms, jnp.pad(pack(held), [(0, 3), (0, 0), (0, 0)])
 
-@program(static_argnames="lanes", cpu_options=QUICK_BUILD)
-def in_first_lane(tally: Tally, lanes: int) -> Tally:
-    """A tally of all rows takes one lane, but is not worth programs of its own for scoring."""
-    return jax.tree.map(lambda x: jnp.pad(x, [(0, 0)] * 3 + [(0, lanes - 1)]), tally)
+    kept = np.r_[:n_levels, _RARE, _MISSING].astype(np.int32)
+    return _propose(rate, tally, parents, packed, backend, kept)
 
 
 def by_shape(ranked: Candidates) -> Annotated[Array, "n"]:
@@ -135,14 +157,42 @@ def _form_of(rules: Rules) -> list[Annotated[Array, "n depth"]]:
     return [flag & is_used for flag in flags]
 
 
-def _unpacked(
-    tally: Tally, packed: PackedCriteria
-) -> tuple[Annotated[Sums, "k codes slots*lanes"], Criteria]:
-    slots, n_codes, _, lanes = tally.counts.shape
-    assert tally.statistics is not None
-    cells = jnp.concatenate([tally.counts.astype(jnp.float32), tally.statistics], axis=2)
-    cells = without_row_counts(cells.transpose(2, 1, 0, 3).reshape(-1, n_codes, slots * lanes))
-    return cells, Criteria(packed[0], packed[1], packed[2], jnp.repeat(packed[3:], lanes))
+def _propose(
+    rate: _Rate,
+    tally: Tally,
+    parents: Rules,
+    packed: PackedCriteria,
+    backend: Backend,
+    codes: Any = np.s_[:],
+) -> Proposals:
+    """Rates the sums of these codes, for a group of slots at a time."""
+    slots, *_, lanes = tally.counts.shape
+    size = math.gcd(slots, _SLOTS_AT_ONCE)
+    discount = jnp.tile(DISCOUNT ** rule_lengths(parents[:lanes]), size)[None]
+
+    def one_group(group: tuple[Tally, Array]) -> Proposals:
+        (counts, _, statistics), excess = group
+        parts = (
+            x[:, codes].transpose(2, 1, 0, 3).astype(jnp.float32) for x in (counts, statistics)
+        )
+        cells = jnp.concatenate([x.reshape(len(x), -1, size * lanes) for x in parts])
+        forms, words = rate(without_row_counts(cells), Criteria(*packed[:3], excess))
+        blank = jnp.zeros(size * lanes, jnp.float32)
+        merits, *numbers = (
+            jnp.stack([blank + x for x in field]) for field in zip(*forms, strict=True)
+        )
+        bits = (merits * discount)[None], words.transpose(2, 0, 1)
+        fields = [
+            jnp.stack(numbers).astype(jnp.int32),
+            *(lax.bitcast_convert_type(x, jnp.int32) for x in bits),
+        ]
+        return jnp.concatenate(fields).reshape(-1, N_FORMS, size, lanes).transpose(2, 0, 1, 3)
+
+    groups = jax.tree.map(lambda x: x.reshape(slots // size, -1, *x.shape[1:]), (tally, packed[4:]))
+    proposals = backend.map_first(
+        one_group, groups, (packed[3].astype(jnp.int32) + size - 1) // size
+    )
+    return proposals.reshape(slots, *proposals.shape[2:])
 
 
 def _presence(present: Sums, absent: Sums, criteria: Criteria) -> list[_Form]:
@@ -152,20 +202,6 @@ def _presence(present: Sums, absent: Sums, criteria: Criteria) -> list[_Form]:
         criteria._replace(excess_variance=criteria.excess_variance[None]),
     )
     return [(merits[0], _MISSING, SLOT_CODES, absent[0]), (merits[1], 0, _MISSING, present[0])]
-
-
-def _proposals(
-    forms: list[_Form], words: Annotated[Array, "forms n 8"], tally: Tally, parents: Rules
-) -> Proposals:
-    slots, *_, lanes = tally.counts.shape
-    blank = jnp.zeros(slots * lanes, jnp.float32)
-    merits, *numbers = (jnp.stack([blank + x for x in field]) for field in zip(*forms, strict=True))
-    merits *= jnp.tile(DISCOUNT ** rule_lengths(parents[:lanes]), slots)[None]
-    bits = (
-        lax.bitcast_convert_type(x, jnp.int32) for x in (merits[None], words.transpose(2, 0, 1))
-    )
-    fields = jnp.concatenate([jnp.stack(numbers).astype(jnp.int32), *bits])
-    return fields.reshape(-1, N_FORMS, slots, lanes).transpose(2, 0, 1, 3)
 
 
 def _best_interval(

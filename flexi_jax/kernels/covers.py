@@ -15,7 +15,15 @@ from jax.sharding import Mesh
 
 from flexi_jax.backends import Backend
 from flexi_jax.kernels.bits import pack, unpack_codes
-from flexi_jax.kernels.candidates import ATTRIBUTE, END, RANGE_FIELDS, SLOT_CODES, START, Rules
+from flexi_jax.kernels.candidates import (
+    ATTRIBUTE,
+    END,
+    RANGE_FIELDS,
+    SLOT_CODES,
+    START,
+    Rules,
+    descending_order,
+)
 from flexi_jax.primitives import mix, slice_last, take, with_slice
 from flexi_jax.runtime.programs import QUICK_BUILD, program
 from flexi_jax.runtime.shards import WHOLE, add_shards, by_rows, on_shards, shard_index
@@ -75,7 +83,7 @@ def narrowed(
 
     The codes may also be bytes, one to a row.
     """
-    lanes, depth, fields = rules.shape
+    _, depth, fields = rules.shape
     conditions = rules.reshape(-1, fields)
     first_code = conditions[:, START] // SLOT_CODES * SLOT_CODES
     is_on = (conditions[:, ATTRIBUTE, None] == names[None, :, 0]) & (names[None, :, 0] >= 0)
@@ -85,36 +93,42 @@ def narrowed(
     if codes.dtype == jnp.uint8:
         codes = lax.bitcast_convert_type(codes.reshape(len(codes), -1, 4), jnp.uint32)
 
-    def bits_of(words: Array, condition: Annotated[Array, "fields ..."]) -> Array:
-        in_range = _range_bits(words, condition[START], condition[END])
-        if fields == RANGE_FIELDS:
-            return in_range
-        is_set = (condition[RANGE_FIELDS:] != 0).any(0)
-        if backend.sequential:
-            return lax.cond(is_set, lambda: _set_bits(words, condition), lambda: in_range)
-        return jnp.where(is_set, _set_bits(words, condition), in_range)
-
+    is_set = (conditions[:, RANGE_FIELDS:] != 0).any(1)
     if not backend.sequential:
         for position in range(depth):
-            slot = slots.reshape(lanes, depth)[:, position]
-            bits = bits_of(codes[jnp.maximum(slot, 0)], rules[:, position].T[..., None])
+            slot, own = slots[position::depth], conditions[position::depth].T[..., None]
+            words = codes[jnp.maximum(slot, 0)]
+            bits = _range_bits(words, own)
+            if fields > RANGE_FIELDS:
+                bits = jnp.where(is_set[position::depth, None], _set_bits(words, own), bits)
             covers = jnp.where(slot[:, None] < 0, covers, covers & bits)
         return covers
 
-    here = lax.top_k((slots >= 0).astype(jnp.float32), len(slots))[1]
+    def apply_each(
+        covers: Array, applies: Array, bits_of: Callable[[Array, Array], Array]
+    ) -> Array:
+        places = descending_order(applies.astype(jnp.float32))
 
-    def apply_condition(index: Array, covers: Array) -> Array:
-        place = take(here, index)
-        condition, lane, slot = take(conditions, place), place // depth, take(slots, place)
+        def apply_condition(index: Array, covers: Array) -> Array:
+            place = take(places, index)
+            condition, lane, slot = take(conditions, place), place // depth, take(slots, place)
 
-        def narrow_tile(word: Array, size: int, covers: Array) -> Array:
-            bits = bits_of(_slice(codes, (slot, 8 * word), (1, 8 * size))[0], condition)
-            old = _slice(covers, (lane, word), (1, size))
-            return with_slice(covers, old & bits[None], lane, word)
+            def narrow_tile(word: Array, size: int, covers: Array) -> Array:
+                bits = bits_of(_slice(codes, (slot, 8 * word), (1, 8 * size))[0], condition)
+                old = _slice(covers, (lane, word), (1, size))
+                return with_slice(covers, old & bits[None], lane, word)
 
-        return over_tiles(narrow_tile, covers, covers.shape[1], n_rows, backend)
+            return over_tiles(narrow_tile, covers, covers.shape[1], n_rows, backend)
 
-    return lax.fori_loop(jnp.int32(0), (slots >= 0).sum(dtype=jnp.int32), apply_condition, covers)
+        return lax.fori_loop(jnp.int32(0), applies.sum(dtype=jnp.int32), apply_condition, covers)
+
+    def set_bits(words: Array, condition: Array) -> Array:
+        # The branch keeps the compiler from fusing this with the update, which is far slower.
+        none = jnp.zeros(len(words) // 8, jnp.uint32)
+        return backend.unless(condition[ATTRIBUTE] < 0, lambda: _set_bits(words, condition), none)
+
+    covers = apply_each(covers, (slots >= 0) & ~is_set, _range_bits)
+    return covers if fields == RANGE_FIELDS else apply_each(covers, (slots >= 0) & is_set, set_bits)
 
 
 def hash_covers(
@@ -191,8 +205,11 @@ def _set_bits(
     return pack((held >> (codes & 31)) & 1)
 
 
-def _range_bits(words: Annotated[Array, "... m/4"], start: Array, end: Array) -> Array:
+def _range_bits(
+    words: Annotated[Array, "... m/4"], condition: Annotated[Array, "fields ..."]
+) -> Array:
     """The bitset of start <= code < end, from four codes at a time: SIMD within a register."""
+    start, end = condition[START], condition[END]
     first, last = ((x % SLOT_CODES).astype(jnp.uint32) * _LOW_BITS for x in (start, end - 1))
     inside = _bytes_at_least(words, first) & _bytes_at_least(last, words)
     inside &= jnp.where(end > start, _HIGH_BITS, 0)

@@ -15,7 +15,7 @@ from flexi_jax.binning.partition import first_best
 from flexi_jax.kernels.scores import score_intervals
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally
-from flexi_jax.primitives import pick, take
+from flexi_jax.primitives import pad_axis, pick, take
 from flexi_jax.runtime.programs import QUICK_BUILD, program
 
 # The signed quality between edges: (start, end, among), where start and end index edges[among].
@@ -98,13 +98,16 @@ def propose_levels(
     return backend.map_first(one_slot, tally, n_slots)
 
 
-@program(cpu_options=QUICK_BUILD)
-def slots_as_lanes(tallies: tuple[Annotated[Tally, "slots codes"], ...]) -> Tally:
-    """Tallies of one lane, with all their slots as the lanes of the first slot."""
+@program(static_argnames="lanes", cpu_options=QUICK_BUILD)
+def slots_as_lanes(tallies: tuple[Annotated[Tally, "slots codes"], ...], lanes: int) -> Tally:
+    """Tallies of one lane as one of many, in which their slots fill the lanes of the first few."""
 
-    def join(*parts: Array) -> Array:
-        lanes = jnp.concatenate(parts).swapaxes(0, -1)
-        return jnp.pad(lanes, [(0, len(parts[0]) - 1), (0, 0), (0, 0), (0, 0)])
+    def join(
+        *parts: Annotated[Array, "slots codes c 1"],
+    ) -> Annotated[Array, "slots codes c lanes"]:
+        joined = pad_axis(jnp.concatenate(parts)[..., 0], 0, lanes)
+        joined = jnp.moveaxis(joined.reshape(-1, lanes, *joined.shape[1:]), 1, -1)
+        return pad_axis(joined, 0, len(parts[0]))
 
     return jax.tree.map(join, *tallies)
 

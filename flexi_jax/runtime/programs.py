@@ -18,6 +18,8 @@ from flexi_jax.measures.by_value import ByValue
 from flexi_jax.runtime import internals
 from flexi_jax.runtime.compiling import FAST_CODE as FAST_CODE
 from flexi_jax.runtime.compiling import QUICK_BUILD as QUICK_BUILD
+from flexi_jax.runtime.compiling import QUICK_BUILD_BY_SIZE as QUICK_BUILD_BY_SIZE
+from flexi_jax.runtime.compiling import UNOPTIMISED as UNOPTIMISED
 from flexi_jax.runtime.compiling import Build, Form
 from flexi_jax.runtime.exchange import agree
 from flexi_jax.runtime.threads import note_that_jax_runs
@@ -69,7 +71,7 @@ class Program:
         cpu_options: Mapping[str, Any] | None = None,
     ) -> None:
         update_wrapper(self, function)
-        self.function, self._cpu_options = function, cpu_options or {}
+        self.function, self._cpu_options = function, {} if cpu_options is None else cpu_options
         self._jit = partial(
             jax.jit, static_argnames=static_argnames, donate_argnames=donate_argnames
         )

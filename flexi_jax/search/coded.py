@@ -1,5 +1,6 @@
 """The coded table on the device: its histograms, and the covers of rules on it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Annotated, Any, NamedTuple
@@ -11,6 +12,7 @@ from flexi_jax.codes.attributes import (
     Absent,
     Attribute,
     Levels,
+    Nominal,
     Ordered,
     OtherLevels,
     Range,
@@ -19,6 +21,7 @@ from flexi_jax.codes.attributes import (
 from flexi_jax.kernels.candidates import ATTRIBUTE, SLOT_CODES, Rules
 from flexi_jax.kernels.covers import Request, narrow_covers
 from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
+from flexi_jax.kernels.refine import room_for_levels
 from flexi_jax.kernels.tallies import PlacedColumns, PlacedCovers, PlacedRows, Tallier
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.runtime.chunks import StackedOnDemand
@@ -29,6 +32,8 @@ from flexi_jax.search.runner import Runner
 
 # A CPU device shares the host's memory, so it keeps no second copy of more codes than this.
 _MOST_BYTES_COPIED = 2**29
+# A block is split if it has so many times one thread's share of the slots, and more than so many.
+_MOST_OF_A_SHARE, _FEWEST_SLOTS_SPLIT = 1.4, 8
 
 
 class Shelf(NamedTuple):
@@ -43,6 +48,13 @@ class Block(NamedTuple):
     codes: PlacedColumns
     ordered: bool
     names: Annotated[np.ndarray, "block_slots lanes 2"]  # as `keep_best` takes them
+
+
+def names_as_lanes(blocks: Sequence[Block]) -> Annotated[np.ndarray, "block_slots lanes 2"]:
+    """The names of what `slots_as_lanes` makes of these blocks' tallies."""
+    own, names = np.concatenate([x.names[:, 0] for x in blocks]), np.full_like(blocks[0].names, -1)
+    names.reshape(-1, 2)[: len(own)] = own
+    return names
 
 
 class CodedTable:
@@ -68,12 +80,18 @@ class CodedTable:
         layout, order, blocks = self.layout, self._slot_at_place, []
         # An accelerator runs one call at a time, however many cores its host has.
         side_by_side = self._runner.n_threads if layout.backend.sequential else 1
-        for places in _deal(self._is_ordered[order], layout.block_slots, side_by_side):
+        is_long = self.shards.longest_run > layout.backend.chunk_rows
+        for places in _deal(self._is_ordered[order], layout.block_slots, side_by_side, is_long):
             (shelf, first), slots = divmod(int(places[0]), SHELF_SLOTS), order[places]
             codes = self._shelves[shelf].codes.window(first, len(slots), layout.block_slots)
             names = self.names[_padded(slots, layout.block_slots)][:, None].repeat(layout.lanes, 1)
             blocks.append(Block(slots, codes, self._is_ordered[slots[0]], names))
         return blocks
+
+    @cached_property
+    def room_for_levels(self) -> int:
+        most = max((x.n_levels for x in self.attributes if isinstance(x, Nominal)), default=0)
+        return room_for_levels(most, self.layout.n_codes)
 
     def place_rows(self, rows: Rows, n_classes: int = 1) -> PlacedRows:
         """For NumPy arrays over this process's rows. Statistics are already weighted."""
@@ -183,13 +201,21 @@ def _padded(indices: Annotated[np.ndarray, "n"], size: int) -> Annotated[np.ndar
     return padded
 
 
-def _deal(ordered: Annotated[np.ndarray, "slots"], most: int, n_threads: int) -> list[np.ndarray]:
-    """Runs of places of one kind and shelf, and enough of them to keep all threads busy."""
+def _deal(
+    ordered: Annotated[np.ndarray, "slots"], most: int, n_threads: int, is_long: bool
+) -> list[np.ndarray]:
+    """Runs of places of one kind and shelf, and enough of them to keep all threads busy.
+
+    Each costs some calls, so only a long table gets more of them just to even the threads out.
+    """
     places = np.arange(len(ordered))
     starts = np.flatnonzero((places % SHELF_SLOTS == 0) | (ordered != np.roll(ordered, 1)))
     sizes = np.diff(starts, append=len(places))
+    most = min(
+        most, max(math.ceil(_MOST_OF_A_SHARE * len(places) / n_threads), _FEWEST_SLOTS_SPLIT)
+    )
     counts = -(-sizes // most)
-    while counts.sum() % n_threads and (sizes / counts).max() > 2:
+    while is_long and counts.sum() % n_threads and (sizes / counts).max() > 2:
         counts[(sizes / counts).argmax()] += 1
     runs = zip(np.split(places, starts[1:]), counts, strict=True)
     return [part for run, count in runs for part in np.array_split(run, count)]

@@ -89,7 +89,7 @@ class Objective:
         """The power of the size by which an additive measure grows near a cover: 1 for WRAcc."""
         table, layout = self.table, self.table.layout
         tally = table.dealt_tally(self.rows, table.tallier.place_covers([cover], 1), 0)
-        tally = slots_as_lanes((tally,) * (layout.lanes // layout.block_slots))
+        tally = slots_as_lanes((tally,) * (layout.lanes // layout.block_slots), layout.lanes)
         scores = jax.device_get(score_covers(tally, self.on_device[1], self.scoring.measure))
         whole, half = abs(scores.quality[0]), abs(scores.at_half_size[0])
         return float(np.log2(whole / half).clip(0, 1)) if whole > 0 and half > 0 else 1.0

@@ -31,7 +31,7 @@ def test_sifting_gives_the_first_of_each_cover_page_by_page(seed):
     pool, cover_of_rule = random_pool(random, n_real), random.integers(1, 25, POOL, np.uint32)
     seen = np.zeros((32, 2), np.uint32)
     seen[:2] = [[1, 1], [2, 2]]
-    queue, shortlist = line_up(pool, seen, np.False_, LANES, None)
+    queue, shortlist = line_up(pool.at(np.argsort(-pool.quality)), seen, np.False_, LANES, None)
     chosen, covers, has_ended = [], np.zeros(LANES, np.uint32), False
     while len(chosen) < wanted and not has_ended:
         rules, source = jax.device_get(shortlist.request)

@@ -71,10 +71,10 @@ def set_merits(codes, r, present, side, by_mean=False):
 
 def proposed(program, codes, r, *options):
     """The fields of each form, for the first slot and lane of the shapes that discover uses."""
-    cells = np.zeros((8, 256, 4, 4), np.float32)
+    cells = np.zeros((32, 256, 4, 4), np.float32)
     cells[0, :, :, 0] = histogram(codes, r).T
     tally = Tally(cells[:, :, :1].astype(np.int32), None, cells[:, :, 1:])
-    criteria = np.array([Z, MIN_SUPPORT, N, *np.zeros(8)], np.float32)
+    criteria = np.array([Z, MIN_SUPPORT, N, 1, *np.zeros(128)], np.float32)
     fields = np.asarray(
         program(tally, Candidates.blank(4, 4, SET_FIELDS).rules, criteria, *options)
     )
@@ -107,7 +107,7 @@ def test_each_form_of_range_is_the_best_of_its_kind(seed, platform):
 @pytest.mark.parametrize("seed", range(8))
 def test_each_form_of_set_is_the_best_of_its_kind(seed):
     codes, r = table(seed, [RARE, MISSING])
-    forms = proposed(propose_sets, codes, r)
+    forms = proposed(propose_sets, codes, r, 46, BACKENDS["cpu"])
     merits = forms[:, 3].view(np.float32)
     assert merits[3:] == pytest.approx(presence_merits(r, codes == MISSING), rel=1e-3)
     for form, side in enumerate((1, -1)):

@@ -40,7 +40,9 @@ def prepare_search(
     tallier, overall = Tallier(shards, backend), channels.tally_like(lanes=1)
     for width, page in ((1, 1), (lanes, layout.page)):
         tallier.prepare(channels, n_codes, slots, width, SHELF_SLOTS, page)
-    slots_as_lanes.prepare((channels.tally_like(slots, n_codes, lanes=1),) * (lanes // slots))
+    slots_as_lanes.prepare(
+        (channels.tally_like(slots, n_codes, lanes=1),) * (lanes // slots), lanes
+    )
     if not isinstance(binning, TableBinning):  # whose programs depend on the bins that it finds
         _prepare_intervals(measure, channels, binning, layout)
     tally = channels.tally_like(slots, n_codes, lanes=lanes)

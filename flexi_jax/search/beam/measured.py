@@ -14,7 +14,6 @@ from flexi_jax.kernels.refine import (
     propose_from_scores,
     propose_intervals,
     propose_levels,
-    room_for_levels,
     slots_as_lanes,
 )
 from flexi_jax.kernels.variety import by_variety
@@ -22,7 +21,7 @@ from flexi_jax.measures.tally import Tally
 from flexi_jax.primitives import round_up
 from flexi_jax.search.beam.pairwise import pairwise_scores
 from flexi_jax.search.beam.search import Page, Refinements
-from flexi_jax.search.coded import Block
+from flexi_jax.search.coded import Block, names_as_lanes
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.runner import Runner
 
@@ -65,10 +64,8 @@ class MeasureScorer:
             own = [x for x in zip(table.blocks, tallies, strict=True) if x[0].ordered == ordered]
             for start in range(0, len(own), n_joined):
                 blocks, parts = zip(*own[start : start + n_joined], strict=True)
-                names = np.full((slots, lanes, 2), -1, np.int32)
-                names[0, : len(blocks) * slots] = np.concatenate([x.names[:, 0] for x in blocks])
-                tally = slots_as_lanes(parts + parts[:1] * (n_joined - len(parts)))
-                yield Refinements(self._propose(tally, 1, ordered, None), names, 0)
+                tally = slots_as_lanes(parts + parts[:1] * (n_joined - len(parts)), lanes)
+                yield Refinements(self._propose(tally, 1, ordered, None), names_as_lanes(blocks), 0)
 
     def _by_kernel(self, parents: Page, share: float) -> Iterator[Refinements]:
         """One block after the other, since the kernel's own calls fill the threads."""
@@ -96,9 +93,7 @@ class MeasureScorer:
         asked = tally, np.int32(n_slots), *self.objective.on_device, measure, backend
         if ordered:
             return propose_intervals(*asked, self.binning, self.tail_shares, positions)
-        table = self.objective.table
-        most = max(x.n_levels for x in table.attributes if isinstance(x, Nominal))
-        return propose_levels(*asked, room_for_levels(most, table.layout.n_codes))
+        return propose_levels(*asked, self.objective.table.room_for_levels)
 
     def _count_levels(self, block: Block) -> int:
         table = self.objective.table

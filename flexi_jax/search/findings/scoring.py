@@ -14,18 +14,18 @@ from flexi_jax.kernels.contrast_moves import ContrastMover
 from flexi_jax.kernels.contrasts import (
     N_FORMS,
     by_shape,
-    in_first_lane,
     propose_ranges,
     propose_sets,
 )
 from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
+from flexi_jax.kernels.refine import slots_as_lanes
 from flexi_jax.kernels.tallies import Channels, PlacedRows, Tallier
 from flexi_jax.measures.contrast import Criteria, count_moments
 from flexi_jax.measures.tally import Tally
 from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.beam.preparation import prepare_beam
 from flexi_jax.search.beam.search import Page, Refinements, beam_levels
-from flexi_jax.search.coded import Block, CodedTable
+from flexi_jax.search.coded import Block, CodedTable, names_as_lanes
 from flexi_jax.search.findings.clauses import Conjunction
 from flexi_jax.search.findings.columns import Columns
 from flexi_jax.search.findings.rows import PlacedCodes, PlacedResiduals, prepare_rows, row_chunks
@@ -52,21 +52,27 @@ class ContrastScorer:
     priority = staticmethod(by_shape)
 
     def __post_init__(self) -> None:
-        if not all(block.ordered for block in self.table.blocks):
-            propose_sets.prepare(*_scored_like(self.rows.channels, self.table.layout))
+        table, layout = self.table, self.table.layout
+        if not all(block.ordered for block in table.blocks):
+            scored = _scored_like(self.rows.channels, layout)
+            propose_sets.prepare(*scored, table.room_for_levels, layout.backend)
 
     def refinements(self, parents: Page, share: float) -> Iterator[Refinements]:
-        table, (z, *others, excess) = self.table, self.criteria
-        z = min(z, self.first_z) if parents.covers is None else z
+        table, (z, *others, excess), is_root = self.table, self.criteria, parents.covers is None
+        z = min(z, self.first_z) if is_root else z
 
         def refine(block: Block) -> Refinements:
-            packed = np.array([z, *others, *excess[block.names[:, 0, 0]]], np.float32)
+            names = names_as_lanes([block]) if is_root else block.names
+            n_slots = np.count_nonzero(names[:, 0, 0] >= 0)
+            packed = np.concatenate(
+                [[z, *others, n_slots], excess[names[..., 0].ravel()]], dtype="f4"
+            )
             arrays = self._tally(block, parents), parents.rules.rules, packed
             if block.ordered:
                 proposals = propose_ranges(*arrays, self.binning, table.layout.backend)
             else:
-                proposals = propose_sets(*arrays)
-            return Refinements(proposals, block.names, 0)
+                proposals = propose_sets(*arrays, table.room_for_levels, table.layout.backend)
+            return Refinements(proposals, names, 0)
 
         return self.runner.each(refine, table.blocks, 0)
 
@@ -75,7 +81,7 @@ class ContrastScorer:
             return self.table.tally(block, self.rows, parents.covers)
         if (key := int(block.slots[0])) not in self._of_root:
             tally = self.table.tally(block, self.rows)
-            self._of_root[key] = in_first_lane(tally, self.table.layout.lanes)
+            self._of_root[key] = slots_as_lanes((tally,), self.table.layout.lanes)
         return self._of_root[key]
 
 
@@ -158,7 +164,7 @@ def prepare_search(weighted: bool, binning: Binning, layout: Layout, shards: Sha
     propose_ranges.prepare(*_scored_like(channels, layout), binning, backend)
     for width, placed in ((1, 1), (lanes, layout.page)):
         tallier.prepare(channels, N_CODES, slots, width, SHELF_SLOTS, placed)
-    in_first_lane.prepare(channels.tally_like(slots, N_CODES, lanes=1), lanes)
+    slots_as_lanes.prepare((channels.tally_like(slots, N_CODES, lanes=1),), lanes)
     prepare_beam(layout, shards, by_shape, [N_FORMS])
     prepare_rows(weighted, chunks, backend)
 
@@ -167,4 +173,4 @@ def _scored_like(channels: Channels, layout: Layout) -> tuple[Tally, np.ndarray,
     """The forms of the tally, the parents and the criteria that a scorer's program takes."""
     tally = channels.tally_like(layout.block_slots, N_CODES, lanes=layout.lanes)
     parents = Candidates.blank(layout.page, layout.depth, layout.fields).rules
-    return tally, parents, np.zeros(3 + layout.block_slots, np.float32)
+    return tally, parents, np.zeros(4 + layout.block_slots * layout.lanes, np.float32)

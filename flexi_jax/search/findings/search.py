@@ -14,7 +14,7 @@ from flexi_jax.binning.optimal import Intervals
 from flexi_jax.checks import warn
 from flexi_jax.codes.attributes import N_CODES, Attribute
 from flexi_jax.kernels.candidates import SET_FIELDS
-from flexi_jax.kernels.layout import Layout
+from flexi_jax.kernels.layout import SHELF_SLOTS, Layout
 from flexi_jax.measures.contrast import Criteria, Moments, Response
 from flexi_jax.phrases import option
 from flexi_jax.runtime.shards import Shards
@@ -49,7 +49,7 @@ class Method:
     def layout(self, backend: Backend, depth: int) -> Layout:
         width = self.beam_width
         sizes = {"page": width, "fields": SET_FIELDS, "pool": 64, "seen": 64}
-        layout = Layout(N_CODES, backend.block_slots, width, backend, **sizes)
+        layout = Layout(N_CODES, SHELF_SLOTS, width, backend, **sizes)
         return layout.enlarged(depth, depth * width)
 
 

@@ -47,7 +47,8 @@ class Flexi(FromInitialBins):
     def propose(self, rate: Rate, b: int) -> Proposals:
         ratings = rate(*ALL_PAIRS)
         min_bins = feasible_min_bins(ratings.merit, self.min_bins)
-        bounds = with_ends(best_partition(ratings.merit, self.objective, min_bins).cuts, b)
+        best = best_partition(ratings.merit, self.objective, min_bins, None, self.min_bins <= 2)
+        bounds = with_ends(best.cuts, b)
         start, end = bounds[:-1], bounds[1:]
         return Proposals(start, end, interval_entries(ratings.quality, start, end))
 

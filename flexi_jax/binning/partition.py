@@ -3,7 +3,8 @@
 Score tables may carry trailing axes, which are solved side by side.
 """
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
@@ -33,9 +34,16 @@ def best_partition(
     objective: str,
     min_bins: Array | int,
     max_bins: Array | None = None,
+    may_stop_early: bool = False,
 ) -> Partition:
-    """The highest mean or sum. `scores[i, j]` rates initial bins i..j-1, and is -inf for i >= j."""
-    totals = best_totals(scores, len(scores) - 1)
+    """The highest mean or sum. `scores[i, j]` rates initial bins i..j-1, and is -inf for i >= j.
+
+    `may_stop_early` needs a `min_bins` of at most 2, and allows no gradients.
+    """
+    is_bounded = objective == "mean" and max_bins is None and may_stop_early
+    totals = best_totals(
+        scores, len(scores) - 1, partial(_most_bins, scores) if is_bounded else None
+    )
     n_bins = _along_first_axis(np.arange(1, len(scores), dtype=np.int32), scores.ndim - 1)
     values = totals[:, -1] / n_bins.astype(scores.dtype) if objective == "mean" else totals[:, -1]
     if max_bins is not None:
@@ -44,9 +52,14 @@ def best_partition(
 
 
 def best_totals(
-    scores: Annotated[Array, "b+1 b+1 ..."], max_bins: int
+    scores: Annotated[Array, "b+1 b+1 ..."],
+    max_bins: int,
+    needed: Callable[[], Array] | None = None,
 ) -> Annotated[Array, "max_bins b+1 ..."]:
-    """Entry [k - 1, j] is the best total score of the first j initial bins in k intervals."""
+    """Entry [k - 1, j] is the best total score of the first j initial bins in k intervals.
+
+    For more intervals than are `needed`, a CPU leaves it at -inf.
+    """
 
     def add_interval(totals: Array, _: None) -> tuple[Array, Array]:
         if len(scores) > _LONGEST_UNROLLED:
@@ -54,7 +67,42 @@ def best_totals(
         ends = (totals[i : i + 1] + scores[i] for i in range(len(scores) - 1))
         return reduce(jnp.maximum, ends), totals
 
-    return lax.scan(add_interval, scores[0], length=max_bins)[1]
+    def all_steps() -> Array:
+        return lax.scan(add_interval, scores[0], length=max_bins)[1]
+
+    if needed is None:
+        return all_steps()
+
+    def add_row(k: Array, totals: Array) -> Array:
+        row = add_interval(take(totals, k - 1), None)[0]
+        return lax.dynamic_update_index_in_dim(totals, row, k, 0)
+
+    def needed_steps() -> Array:
+        padding = [(0, max_bins - 1)] + [(0, 0)] * (scores.ndim - 1)
+        first = jnp.pad(scores[:1], padding, constant_values=-jnp.inf)
+        return lax.fori_loop(jnp.int32(1), jnp.minimum(needed(), max_bins), add_row, first)
+
+    return lax.platform_dependent(cpu=needed_steps, default=all_steps)
+
+
+def _most_bins(scores: Annotated[Array, "b+1 b+1 ..."]) -> Array:
+    """A number of intervals beyond which no partition of two or more has a higher mean.
+
+    Charge each interval a price, and find the best total with any number of them, in one pass. The
+    higher the price, the fewer it takes, and at the price of the best mean it takes those of the
+    best partition (Dinkelbach's method). The best mean of two intervals is no higher than that.
+    """
+    price = jnp.maximum((scores[0] + scores[:, -1]).max(0), jnp.finfo(scores.dtype).min / 2**10) / 2
+
+    def extend(start: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        totals, counts = best
+        longer = (take(totals, start) - price)[None] + take(scores, start)
+        more = take(counts, start)[None] + 1
+        return jnp.maximum(totals, longer), jnp.where(longer > totals, more, counts)
+
+    totals = (scores[0] - price[None]).at[-1].set(-jnp.inf)
+    start = totals, jnp.ones(totals.shape, jnp.int32)
+    return lax.fori_loop(jnp.int32(1), jnp.int32(len(scores) - 1), extend, start)[1][-1].max()
 
 
 def choose_partition(

@@ -24,7 +24,7 @@ from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST, Backend
 from flexi_jax.kernels.bits import unpack_codes
-from flexi_jax.kernels.increments import MOST_SUMS_SHARED, side_by_side, table_by_table
+from flexi_jax.kernels.increments import MOST_SUMS_SHARED, in_one_lane, side_by_side, table_by_table
 from flexi_jax.kernels.wide_histograms import pays_to_gather, wide_histograms
 from flexi_jax.measures.tally import Rows, Tally
 from flexi_jax.primitives import next_power_of_two, rows_at, slice_last, take, with_slice
@@ -177,7 +177,9 @@ def _column_by_column(source: _Source, totals: Tally, backend: Backend) -> Tally
         row, is_padding = index * size, index >= n_steps
         words, own = source.bits_at(row, size), [slice_last(x, row, size) for x in floats]
         if is_shared:
-            increments = [side_by_side(words, own, is_padding, backend)]
+            increments = [
+                (side_by_side if lanes > 1 else in_one_lane)(words, own, is_padding, backend)
+            ]
         else:
             increments = table_by_table(words, own, jnp.uint16, is_padding, backend)
 

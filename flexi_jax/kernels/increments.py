@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.bits import unpack
+from flexi_jax.kernels.bits import BITS, unpack
 
 MOST_SUMS_SHARED = 32  # in one row of one table
 _HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
@@ -72,3 +72,22 @@ def side_by_side(
     one, *others = ((channel == place).astype(np.float32) for place in range(1 + len(values)))
     spread = one + sum(x[:, None] * ones for x, ones in zip(values, others, strict=True))
     return spread * (held[:, None] >> lane & 1).astype(jnp.int32).astype(jnp.float32)
+
+
+def in_one_lane(
+    words: Annotated[Array, "1 n/32"],
+    floats: list[Annotated[Array, "k n"]],
+    is_padding: Array,
+    backend: Backend,
+) -> Annotated[Array, "n 1+k"]:
+    """`side_by_side` for one set, in the form that suits a program with `FAST_CODE`."""
+    n, k = 32 * words.shape[1], sum(map(len, floats))
+
+    def parts() -> tuple[Array, Array]:
+        inside = (words.T >> BITS[None] & 1).astype(jnp.int32).astype(jnp.float32)
+        return inside, jnp.concatenate([jnp.ones((1, n), jnp.float32), *floats])
+
+    # The branch keeps a CPU's compiler from fusing these with the transposition.
+    blank = jnp.zeros((n // 32, 32), jnp.float32), jnp.zeros((1 + k, n), jnp.float32)
+    inside, values = backend.unless(is_padding, parts, blank)
+    return (values * inside.reshape(1, n)).T

@@ -159,7 +159,7 @@ def propose_from_scores(
     parent's rows is a candidate too.
     """
 
-    def one_slot(slot: tuple[InitialBins, Array]) -> Array:
+    def one_slot(slot: tuple[InitialBins, Array]) -> list[Array]:
         bins, scores = slot
 
         def score(start: Any, end: Any, among: slice) -> Array:
@@ -176,7 +176,7 @@ def propose_from_scores(
 
         return _propose(bins, score, criteria, tail_shares, binning, backend)
 
-    return backend.map_first(one_slot, (bins, scores), n_slots)
+    return jnp.stack(backend.map_first(one_slot, (bins, scores), n_slots), axis=1)
 
 
 @program(static_argnames=["measure", "binning", "backend"])
@@ -193,7 +193,7 @@ def propose_from_sums(
 ) -> Annotated[Array, "slots 4 k lanes"]:
     """The same, for a binning that needs no table of all intervals."""
 
-    def one_slot(slot: tuple[InitialBins, Tally]) -> Array:
+    def one_slot(slot: tuple[InitialBins, Tally]) -> list[Array]:
         bins, below = slot
 
         def score(start: Any, end: Any, among: slice) -> Array:
@@ -202,7 +202,7 @@ def propose_from_sums(
 
         return _propose(bins, score, criteria, tail_shares, binning, backend)
 
-    return backend.map_first(one_slot, (bins, below), n_slots)
+    return jnp.stack(backend.map_first(one_slot, (bins, below), n_slots), axis=1)
 
 
 def _propose(
@@ -212,7 +212,7 @@ def _propose(
     tail_shares: Array,
     binning: Binning,
     backend: Backend,
-) -> Annotated[Array, "4 k lanes"]:
+) -> list[Annotated[Array, "k lanes"]]:
     (edges, n_below), b = bins, len(bins.edges) - 3
 
     def rate(start: Any, end: Any, among: slice = np.s_[: b + 1]) -> Ratings:
@@ -246,7 +246,7 @@ def _propose(
         end_code = jnp.where(bounded & (through == n_below[-2:-1]), edges[-2:-1], end_code)
     quality = jnp.where(through - before < n_below[-1:], quality, -jnp.inf)
     bits = lax.bitcast_convert_type(quality, jnp.int32)
-    return jnp.stack([first_code, end_code, through - before, bits])
+    return [first_code, end_code, through - before, bits]
 
 
 def _tails(

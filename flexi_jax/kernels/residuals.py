@@ -13,19 +13,19 @@ Each program takes one chunk of rows. The host adds the chunks' sums up in float
 from typing import Annotated, Any, NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import HIGHEST, Backend
+from flexi_jax.kernels.bits import BITS
 from flexi_jax.kernels.covers import over_tiles
 from flexi_jax.kernels.histograms import add_rows
+from flexi_jax.kernels.increments import in_one_lane
 from flexi_jax.measures.contrast import Residuals, Weighting, row_moments
 from flexi_jax.primitives import rows_at, slice_last, take
 from flexi_jax.runtime.programs import FAST_CODE, QUICK_BUILD, program
 from flexi_jax.runtime.shards import add_shards, by_rows, on_shards
 
-_BITS = np.arange(32, dtype=np.uint32)
 # A longer table is added to in place. A shorter one starts anew, which keeps float32 sums short.
 _MOST_CELLS_CLEARED = 4096
 
@@ -104,7 +104,7 @@ def cover_sums(
     return on_shards(mesh, on_shard, (statistics, covers), counts)
 
 
-@program(static_argnames=["backend", "mesh"], donate_argnames="totals", cpu_options=QUICK_BUILD)
+@program(static_argnames=["backend", "mesh"], donate_argnames="totals", cpu_options=FAST_CODE)
 def code_sums(
     totals: Annotated[Array, "cells 1+k"],
     codes: Annotated[Array, "m"],
@@ -116,22 +116,26 @@ def code_sums(
 ) -> Annotated[Array, "cells 1+k"]:
     """`totals`, plus the number and the sums of the cover's rows with each code."""
 
-    def added_to(table: Array, split: tuple[Array, ...], n_rows: Array) -> Array:
+    def added_to(table: Array, split: tuple[Array, ...], n_rows: Array, n_copies: int) -> Array:
         codes, statistics, cover = split
 
         def add_tile(word: Array, size: int, table: Array) -> Array:
-            inside = _unpacked(slice_last(cover[0], word, size))[:, None]
-            own = slice_last(statistics, 32 * word, 32 * size).T * inside
-            cells = slice_last(codes, 32 * word, 32 * size).astype(jnp.int32)
-            return add_rows(table, cells, jnp.concatenate([inside, own], axis=1), backend)
+            own = slice_last(cover, word, size), [slice_last(statistics, 32 * word, 32 * size)]
+            cells = slice_last(codes, 32 * word, 32 * size).astype(jnp.int32) * n_copies
+            cells += jnp.arange(32 * size, dtype=jnp.int32) & (n_copies - 1)
+            return add_rows(table, cells, in_one_lane(*own, word < 0, backend), backend)
 
         return over_tiles(add_tile, table, cover.shape[1], n_rows, backend)
 
     def on_shard(split: tuple[Array, ...], n_rows: Array) -> Array:
-        return add_shards(mesh, added_to(jnp.zeros(totals.shape, jnp.float32), split, n_rows))
+        # Rows are dealt out to copies of a cell, so that a CPU's additions need not wait.
+        n_copies = 4 if backend.sequential and len(totals) <= _MOST_CELLS_CLEARED else 1
+        blank = jnp.zeros((len(totals) * n_copies, totals.shape[1]), jnp.float32)
+        table = added_to(blank, split, n_rows, n_copies)
+        return add_shards(mesh, table.reshape(len(totals), n_copies, -1).sum(1))
 
     if mesh is None and len(totals) > _MOST_CELLS_CLEARED:
-        return added_to(totals, (codes, statistics, cover), n_rows)
+        return added_to(totals, (codes, statistics, cover), n_rows, 1)
     return totals + on_shards(mesh, on_shard, (codes, statistics, cover), n_rows)
 
 
@@ -141,4 +145,4 @@ def split_chunk(x: Annotated[Array, "k m"], n_parts: int) -> list[Annotated[Arra
 
 
 def _unpacked(bits: Annotated[Array, "words"]) -> Annotated[Array, "words*32"]:
-    return (bits[:, None] >> _BITS[None] & 1).astype(jnp.int32).astype(jnp.float32).ravel()
+    return (bits[:, None] >> BITS[None] & 1).astype(jnp.int32).astype(jnp.float32).ravel()

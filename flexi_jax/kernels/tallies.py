@@ -135,7 +135,7 @@ class Tallier:
 
     def dealt_column(self, n_codes: int, room: int) -> PlacedColumns:
         """A column that deals the rows out to all codes, which keeps each float32 sum short."""
-        chunk = aligned_zeros((room, self.chunks.length), np.dtype(np.uint8))
+        chunk = aligned_zeros((room, self.chunks.length), np.dtype(np.uint8), self.chunks.length)
         chunk[0].reshape(-1, n_codes)[:] = np.arange(n_codes)
         return PlacedColumns(self.chunks.repeated(chunk.view(np.uint32)), 1, room, n_codes)
 

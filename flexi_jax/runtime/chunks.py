@@ -39,7 +39,7 @@ class Chunks:
     def place_bits(self, covers: Sequence[Annotated[np.ndarray, "words"]], lanes: int) -> Chunked:
         """Chunks of shape [lanes, words]. The lanes beyond the bitsets are empty."""
         if not len(covers):
-            return self.repeated(aligned_zeros((lanes, self.length // 32), np.dtype(np.uint32)))
+            return self.repeated(aligned_zeros((lanes, self.length // 32), np.dtype(np.uint32), 0))
         return self._put(self._filled(covers, lanes, 32))
 
     def repeated(self, chunk: np.ndarray) -> Chunked:
@@ -78,7 +78,8 @@ class Chunks:
 
     def _filled(self, arrays: Sequence[np.ndarray], count: int, per_item: int) -> list[np.ndarray]:
         shape = len(self.sizes), count, self.length // per_item
-        buffers = [aligned_zeros(shape, arrays[0].dtype) for _ in self.shards.devices]
+        n_used = len(arrays) * self.shards.run // per_item
+        buffers = [aligned_zeros(shape, arrays[0].dtype, n_used) for _ in self.shards.devices]
         for index, array in enumerate(arrays):
             for buffer, own in zip(buffers, self._runs(array, per_item), strict=True):
                 _fill(buffer[:, index], own)

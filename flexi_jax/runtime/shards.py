@@ -4,6 +4,8 @@ Most programs take rows in `Chunks`. For those that need them in one piece, they
 few standard lengths, so that tables of similar size share programs.
 """
 
+import math
+import mmap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -24,6 +26,7 @@ WHOLE = PartitionSpec()
 _SHORTEST = 2048
 _LONGEST_DOUBLED = 2**20
 _ALIGNMENT = 64  # a CPU device uses such a buffer without copying it
+_FEWEST_BYTES_MAPPED = 2**19
 
 
 def padded_length(n_rows: int) -> int:
@@ -165,8 +168,12 @@ def shard_index(mesh: Mesh | None) -> Array | int:
     return 0 if mesh is None else lax.axis_index(AXIS)
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    size = int(np.prod(shape)) * dtype.itemsize
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype, n_used: float = math.inf) -> np.ndarray:
+    """`n_used` is the number of entries that will be written, if it is known."""
+    size = math.prod(shape) * dtype.itemsize
+    if size >= _FEWEST_BYTES_MAPPED and n_used * dtype.itemsize < size / 8:
+        # Fresh pages cost nothing until they are touched, where NumPy would clear all of them.
+        return np.frombuffer(mmap.mmap(-1, size), dtype).reshape(shape)
     buffer = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -buffer.ctypes.data % _ALIGNMENT
     return buffer[start : start + size].view(dtype).reshape(shape)

@@ -39,7 +39,7 @@ def time_verbs(n_rows: int, against: str | None) -> Figures:
     table, targets = synthetic_table(n_rows)
     figures: Figures = {"n_rows": n_rows, "calls": {}, "causes": {}, "kept": {}}
     with libraries(against) as versions:
-        fx.prepare(table.head(WARM_UP_ROWS))
+        short = fx.prepare(table.head(WARM_UP_ROWS))
         prepared, figures["prepare"] = _timed(partial(fx.prepare, table))
         for kind, y in targets.items():
             outcomes = {}
@@ -52,6 +52,7 @@ def time_verbs(n_rows: int, against: str | None) -> Figures:
                     except ValueError:  # an earlier version may not take this kind of target
                         continue
                     outcomes[verb, version], seconds[version] = _timed(partial(call, table, y))
+                getattr(fx, verb)(short, y[:WARM_UP_ROWS], progress=False)
                 on_prepared = partial(getattr(fx, verb), prepared, y, progress=False)
                 seconds["prepared"] = seconds_for(on_prepared)
                 print(kind, verb, seconds, flush=True)

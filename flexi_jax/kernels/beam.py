@@ -31,7 +31,7 @@ from flexi_jax.kernels.candidates import (
 )
 from flexi_jax.kernels.covers import Request
 from flexi_jax.primitives import mix
-from flexi_jax.runtime.programs import QUICK_BUILD_BY_SIZE, UNOPTIMISED, program
+from flexi_jax.runtime.programs import QUICK_BUILD_BY_SIZE, program
 
 # A refinement with more than this share of its parent's rows stays in the parent's family.
 _FAMILY_SHARE = 0.5
@@ -137,7 +137,7 @@ def line_up(
     return queue, _shortlist(queue, places, none, seen)
 
 
-@program(cpu_options=UNOPTIMISED)
+@program(cpu_options=QUICK_BUILD_BY_SIZE)
 def sift(
     queue: Candidates, shortlist: Shortlist, hashes: Annotated[Array, "lanes 2"], wanted: Array
 ) -> Sifted:

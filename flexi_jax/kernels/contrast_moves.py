@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from flexi_jax.kernels.ascent import FIXED, RANGE, SET, Condition, Histogram, Move
 from flexi_jax.kernels.candidates import SLOT_CODES
-from flexi_jax.kernels.polishing import FIXED, RANGE, SET, Condition, Histogram, Move
 from flexi_jax.kernels.sets import best_sets, running_sums
 from flexi_jax.measures.contrast import (
     DISCOUNT,

@@ -42,7 +42,9 @@ class Reading(NamedTuple):
     n_fringe: int
 
 
-class Yardstick(NamedTuple):
+class BoxCriteria(NamedTuple):
+    """What a box is judged by. These values change no program."""
+
     overall: Tally
     units: Annotated[Any, "channels"]  # what 1 stands for
     signs: Annotated[Any, "s"]
@@ -64,39 +66,41 @@ _PROGRAM = {"static_argnames": ["reading", "backend"], "cpu_options": FAST_CODE}
 
 @program(**_PROGRAM)
 def best_of_lines(
-    cubes: Array, query: Query, goal: Yardstick, reading: Reading, backend: Backend
+    cubes: Array, query: Query, criteria: BoxCriteria, reading: Reading, backend: Backend
 ) -> Annotated[Array, "tiles n"]:
     """The highest quality on each line."""
 
     def one_tile(items: Array) -> Array:
         line = _line(cubes, items, query, _OUTER, reading, backend)
-        return _highest(lambda box: _quality(box, goal, reading), [line], query, backend)
+        return _highest(lambda box: _quality(box, criteria, reading), [line], query, backend)
 
     return backend.map_first(one_tile, query.items, query.counts[0])
 
 
 @program(**_PROGRAM)
 def bound_bands(
-    cubes: Array, query: Query, goal: Yardstick, reading: Reading, backend: Backend
+    cubes: Array, query: Query, criteria: BoxCriteria, reading: Reading, backend: Backend
 ) -> Annotated[Array, "tiles n"]:
     """A quality that no box of each band exceeds."""
 
     def one_tile(items: Array) -> Array:
         lines = [_line(cubes, items, query, x, reading, backend) for x in (_INNER, _OUTER)]
-        return _highest(partial(_estimate, goal=goal, reading=reading), lines, query, backend)
+        return _highest(
+            partial(_estimate, criteria=criteria, reading=reading), lines, query, backend
+        )
 
     return backend.map_first(one_tile, query.items, query.counts[0])
 
 
 @program(**_PROGRAM)
 def rate_boxes(
-    cubes: Array, query: Query, goal: Yardstick, reading: Reading, backend: Backend
+    cubes: Array, query: Query, criteria: BoxCriteria, reading: Reading, backend: Backend
 ) -> tuple[Annotated[Array, "steps g n"], Annotated[Array, "steps g n"]]:
     """The quality of each box on the lines of one tile, and the sum of its first channel."""
     line = _line(cubes, query.items[0], query, _OUTER, reading, backend)
 
     def rate(boxes: Array) -> tuple[Array, Array]:
-        return _quality(boxes, goal, reading), _tally(boxes, goal, reading).n_rows
+        return _quality(boxes, criteria, reading), _tally(boxes, criteria, reading).n_rows
 
     def step(conditions: Array) -> tuple[Array, Array]:
         return _unfused(rate, [_boxes(line, conditions)], query, backend)
@@ -149,9 +153,9 @@ def _highest(
     return reduce(jnp.maximum, lax.fori_loop(np.int32(0), query.counts[1], step, nothing))
 
 
-def _tally(boxes: Boxes, goal: Yardstick, reading: Reading) -> Tally:
+def _tally(boxes: Boxes, criteria: BoxCriteria, reading: Reading) -> Tally:
     def numbers(first: int, count: int) -> Annotated[Array, "g classes*count n"]:
-        high, low = (_in_units(boxes, start, count, goal) for start in (first, first + count))
+        high, low = (_in_units(boxes, start, count, criteria) for start in (first, first + count))
         return high + low
 
     weights = numbers(1, 1) if reading.weighted else None
@@ -159,32 +163,37 @@ def _tally(boxes: Boxes, goal: Yardstick, reading: Reading) -> Tally:
     return Tally(boxes[:, :, 0], weights, numbers(1 + 2 * reading.weighted, k) if k else None)
 
 
-def _in_units(boxes: Boxes, first: int, count: int, goal: Yardstick) -> Array:
+def _in_units(boxes: Boxes, first: int, count: int, criteria: BoxCriteria) -> Array:
     """Only a target with one class has several channels of a kind."""
     own = slice(first, first + count)
-    values = boxes[:, :, own].astype(jnp.float32) * goal.units[None, None, own, None]
+    values = boxes[:, :, own].astype(jnp.float32) * criteria.units[None, None, own, None]
     return values.reshape(len(boxes), boxes.shape[1] * count, boxes.shape[-1])
 
 
-def _quality(boxes: Boxes, goal: Yardstick, reading: Reading) -> Annotated[Array, "g n"]:
+def _quality(boxes: Boxes, criteria: BoxCriteria, reading: Reading) -> Annotated[Array, "g n"]:
     """In the asked direction."""
-    tally = _tally(boxes, goal, reading)
-    signed = score_tally(reading.measure, tally, goal.overall)
-    quality = reduce(jnp.maximum, [sign * signed for sign in goal.signs])
-    return jnp.where((tally.n_rows >= goal.min_support) & ~jnp.isnan(quality), quality, -jnp.inf)
+    tally = _tally(boxes, criteria, reading)
+    signed = score_tally(reading.measure, tally, criteria.overall)
+    quality = reduce(jnp.maximum, [sign * signed for sign in criteria.signs])
+    return jnp.where(
+        (tally.n_rows >= criteria.min_support) & ~jnp.isnan(quality), quality, -jnp.inf
+    )
 
 
 def _estimate(
-    inner: Boxes, outer: Boxes, goal: Yardstick, reading: Reading
+    inner: Boxes, outer: Boxes, criteria: BoxCriteria, reading: Reading
 ) -> Annotated[Array, "g n"]:
-    measure, (within, around) = reading.measure, (_tally(x, goal, reading) for x in (inner, outer))
-    overall = goal.overall.at(None).as_sums()
+    measure, (within, around) = (
+        reading.measure,
+        (_tally(x, criteria, reading) for x in (inner, outer)),
+    )
+    overall = criteria.overall.at(None).as_sums()
 
     def for_sign(index: int) -> Array:
-        first = len(goal.units) - (len(goal.signs) - index) * reading.n_fringe
-        fringe = _in_units(outer - inner, first, reading.n_fringe, goal).swapaxes(0, 1)
-        span = Span(within.as_sums(), around.as_sums(), fringe, goal.least_size)
-        estimate = measure.optimistic_estimate(span, overall, goal.signs[index])
+        first = len(criteria.units) - (len(criteria.signs) - index) * reading.n_fringe
+        fringe = _in_units(outer - inner, first, reading.n_fringe, criteria).swapaxes(0, 1)
+        span = Span(within.as_sums(), around.as_sums(), fringe, criteria.least_size)
+        estimate = measure.optimistic_estimate(span, overall, criteria.signs[index])
         if jnp.shape(estimate) != span.outer.size.shape:
             raise ValueError(
                 f"{measure.name}.optimistic_estimate must return one number per span, shaped like "
@@ -194,5 +203,5 @@ def _estimate(
 
     bound = jnp.float32(jnp.inf)
     if has_own_estimate(measure):
-        bound = reduce(jnp.maximum, map(for_sign, range(len(goal.signs))))
-    return jnp.where(around.n_rows >= goal.min_support, bound, -jnp.inf)
+        bound = reduce(jnp.maximum, map(for_sign, range(len(criteria.signs))))
+    return jnp.where(around.n_rows >= criteria.min_support, bound, -jnp.inf)

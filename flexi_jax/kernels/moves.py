@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array, lax
 
 from flexi_jax.backends import HIGHEST
+from flexi_jax.kernels.ascent import RANGE, SET, Condition, Histogram, Move, code_tiles
 from flexi_jax.kernels.candidates import GAIN
-from flexi_jax.kernels.polishing import RANGE, SET, Condition, Histogram, Move, code_tiles
 from flexi_jax.kernels.refine import Criteria
 from flexi_jax.measures import Measure
 from flexi_jax.measures.tally import Tally, score_tally

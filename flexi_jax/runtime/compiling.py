@@ -38,11 +38,12 @@ QUICK_BUILD = _on_one_core(
     xla_cpu_parallel_codegen_split_count=1,
     xla_cpu_prefer_vector_width=512,
 )
-# One on a few hundred numbers needs none.
-UNOPTIMISED = _on_one_core(xla_backend_optimization_level=0, xla_cpu_parallel_codegen_split_count=1)
-# The last for arguments of fewer than `_FEW_NUMBERS` in all, and else the one before it.
+# The same, but with no optimisation at all if the arguments hold only a few numbers.
 QUICK_BUILD_BY_SIZE = dict(QUICK_BUILD)
-_FEW_NUMBERS = 2**14
+_UNOPTIMISED = _on_one_core(
+    xla_backend_optimization_level=0, xla_cpu_parallel_codegen_split_count=1
+)
+_FEW_NUMBERS = 2**13
 
 # Any custom call but for the annotations of a mesh.
 _LIBRARY_CALL = re.compile(r"custom_call @(?!Sharding|SPMD|xla\.sdy)")
@@ -86,7 +87,7 @@ class Build:
         self._device = devices[0] if devices else form.default_device
         if cpu_options is QUICK_BUILD_BY_SIZE:
             is_small = sum(math.prod(shape) for shape, *_ in form.arrays) < _FEW_NUMBERS
-            cpu_options = UNOPTIMISED if is_small else QUICK_BUILD
+            cpu_options = _UNOPTIMISED if is_small else QUICK_BUILD
         self._options = {**_CPU_OPTIONS, **cpu_options} if self._device.platform == "cpu" else {}
         n_processes = len({device.process_index for device in devices})
         self._is_shared = n_processes > 1

@@ -19,7 +19,6 @@ from flexi_jax.runtime import internals
 from flexi_jax.runtime.compiling import FAST_CODE as FAST_CODE
 from flexi_jax.runtime.compiling import QUICK_BUILD as QUICK_BUILD
 from flexi_jax.runtime.compiling import QUICK_BUILD_BY_SIZE as QUICK_BUILD_BY_SIZE
-from flexi_jax.runtime.compiling import UNOPTIMISED as UNOPTIMISED
 from flexi_jax.runtime.compiling import Build, Form
 from flexi_jax.runtime.exchange import agree
 from flexi_jax.runtime.threads import note_that_jax_runs

@@ -97,14 +97,6 @@ class Covers:
             return self.counts()
         return self.sums(lambda rows: [np.ones(len(range(self.n_rows)[rows]))])[0]
 
-    def effective_sizes(self, among: np.ndarray | None = None) -> Annotated[np.ndarray, "k+1"]:
-        """Kish's (Σw)² / Σw²: how many rows of equal weight would be as informative."""
-        chosen = np.ones(self.n_rows, bool) if among is None else among
-        if (weights := self.weights) is None:
-            return self._total(self._count(chosen))
-        total, squares = self.sums(lambda rows: [chosen[rows], chosen[rows] * weights[rows]])
-        return total**2 / np.where(squares > 0, squares, 1)
-
     def _count(self, chosen: Annotated[np.ndarray, "m"]) -> Annotated[np.ndarray, "k+1"]:
         bits = np.zeros(self._bits.shape[1], np.uint8)
         bits[: -(-self.n_rows // 8)] = np.packbits(chosen, bitorder="little")

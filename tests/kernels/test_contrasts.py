@@ -8,10 +8,10 @@ import pytest
 
 import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
+from flexi_jax.kernels.ascent import FIXED, RANGE, SET, Condition
 from flexi_jax.kernels.candidates import SET_FIELDS, Candidates
 from flexi_jax.kernels.contrast_moves import ContrastMover
 from flexi_jax.kernels.contrasts import by_shape, propose_ranges, propose_sets
-from flexi_jax.kernels.polishing import FIXED, RANGE, SET, Condition
 from flexi_jax.measures.tally import Tally
 from tests.measures.test_contrast import plain_z
 

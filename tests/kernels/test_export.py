@@ -19,7 +19,7 @@ import flexi_jax as fx
 from flexi_jax.backends import BACKENDS
 from flexi_jax.codes.device_column import DeviceColumn
 from flexi_jax.codes.selection import cut_by_selection
-from flexi_jax.kernels import polishing
+from flexi_jax.kernels import ascent, marks, polishing
 from flexi_jax.kernels.residuals import split_chunk
 from flexi_jax.processes import alone
 from flexi_jax.runtime.programs import Program, watch
@@ -162,7 +162,8 @@ def test_no_64_bit_type_host_callback_or_default_precision(job, variant):
 def test_no_loop_of_a_beam_asks_the_host_whether_to_go_on(job, variant):
     """Polishing does ask, since it ends when no move gains."""
     asking = [program for program, text in lowered(job, variant) if open_loops(text)]
-    assert [x for x in asking if x.__module__ != polishing.__name__] == []
+    of_polishing = [x.__name__ for x in (ascent, marks, polishing)]
+    assert [x for x in asking if x.__module__ not in of_polishing] == []
 
 
 @pytest.mark.parametrize("job", JOBS)

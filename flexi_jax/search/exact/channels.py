@@ -13,7 +13,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexi_jax.kernels.lines import Yardstick
+from flexi_jax.kernels.lines import BoxCriteria
 from flexi_jax.measures.base import Measure, has_own_estimate
 from flexi_jax.measures.tally import Rows, Tally, count_classes
 from flexi_jax.phrases import keyword
@@ -27,7 +27,7 @@ _LEAST_UNIT = 2.0**-95  # a low part's unit must still be a normal float32
 class IntegerRows(NamedTuple):
     values: Annotated[np.ndarray, "channels m"]  # in the order that `Reading` describes
     n_fringe: int  # for each sign
-    yardstick: Yardstick
+    criteria: BoxCriteria
 
 
 def make_channels(
@@ -74,14 +74,14 @@ def make_channels(
         None if weights is None else total(np.bincount(labels, mass, count_classes(measure))),
         None if statistics is None else total(statistics.sum(1, dtype=float)),
     )
-    yardstick = Yardstick(
+    criteria = BoxCriteria(
         overall,
         np.array(units, np.float32),
         np.array(signs, np.float32),
         np.int32(min_support),
         _least_size(mass, min_support, gather),
     )
-    return IntegerRows(np.stack(values), len(fringes) // len(signs), yardstick)
+    return IntegerRows(np.stack(values), len(fringes) // len(signs), criteria)
 
 
 def _least_size(mass: Annotated[np.ndarray, "m"], min_support: int, gather: Gather) -> np.float32:

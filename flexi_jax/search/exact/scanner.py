@@ -53,9 +53,7 @@ class Scanner:
     ) -> None:
         self.space, self.backend, shards = space, backend, space.shards
         self.negligible = measure.negligible
-        values, n_fringe, yardstick = make_channels(
-            measure, rows, signs, min_support, shards.gather
-        )
+        values, n_fringe, criteria = make_channels(measure, rows, signs, min_support, shards.gather)
         shape = CubeShape(space.sides, count_classes(measure))
         n_statistics = 0 if rows.statistics is None else len(rows.statistics)
         self._reading = Reading(measure, shape, rows.weights is not None, n_statistics, n_fringe)
@@ -73,8 +71,8 @@ class Scanner:
         random = np.random.default_rng(jax.process_index() if shards.mesh else 0)
         values[0] = random.integers(-(2**31), 2**31, shards.n_rows, np.int32)
         self.checksum_rows = place(values)
-        self._yardstick, self._nodes = jax.device_put(
-            (yardstick, space.nodes.intervals), shards.devices[0]
+        self._criteria, self._nodes = jax.device_put(
+            (criteria, space.nodes.intervals), shards.devices[0]
         )
         if shards.mesh is None:
             self._start_compiling()
@@ -96,7 +94,7 @@ class Scanner:
         intervals = own.take(np.arange(self._boxes_per_line), 0, mode="clip").astype(np.int32)
         in_use = np.array([-(-n // self.lines_per_tile), -(-len(own) // GROUP)], np.int32)
         query = Query(tiles, self._nodes, intervals.reshape(-1, GROUP, 2), in_use)
-        return cubes, query, self._yardstick, self._reading, self.backend
+        return cubes, query, self._criteria, self._reading, self.backend
 
     def _choose_sizes(self, cells_per_bin: int) -> None:
         sides, backend = self.space.sides, self.backend

@@ -14,7 +14,7 @@ from flexi_jax.codes.attributes import (
     Term,
 )
 from flexi_jax.codes.grid import Grid
-from flexi_jax.kernels.polishing import FIXED, RANGE, SET, Condition
+from flexi_jax.kernels.ascent import FIXED, RANGE, SET, Condition
 from flexi_jax.runtime.chunks import Chunked, Chunks
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, NamedTuple
 
 import jax
@@ -10,8 +10,19 @@ import numpy as np
 
 from flexi_jax.backends import Backend
 from flexi_jax.codes.attributes import Term
-from flexi_jax.kernels import polishing
-from flexi_jax.kernels.polishing import TILE_CODES, UNUSED, Ascent, Chunk, Condition, Limits, Mover
+from flexi_jax.kernels.ascent import (
+    TILE_CODES,
+    UNUSED,
+    Ascent,
+    Condition,
+    Limits,
+    Move,
+    Mover,
+    propose_move,
+    settle,
+)
+from flexi_jax.kernels.marks import Chunk, mark_move, mark_rule, rule_cover, tally_turn
+from flexi_jax.kernels.polishing import ascend
 from flexi_jax.kernels.tallies import Channels, PlacedRows, place_rows
 from flexi_jax.measures.tally import Rows
 from flexi_jax.primitives import next_power_of_two
@@ -24,6 +35,8 @@ from flexi_jax.search.runner import Runner
 _FEWEST_MEMBERS = 128  # that a program has room for
 # A CPU skips the padding of a chunk, so long ones cost it nothing and save calls.
 _CPU_CHUNKS_JOINED = 8
+# The chunks are dealt into runs for the threads. Fixed, so that sums do not depend on the machine.
+RUNS = 4
 
 
 class Draft(NamedTuple):
@@ -82,16 +95,21 @@ class Polisher:
         if len(apart.covers):
             members = self.chunks.place_bits(apart.covers, len(limits.sizes))
 
-        def ascend(draft: Draft) -> tuple[Ascent, Chunked]:
+        def polish_one(draft: Draft) -> tuple[Ascent, Chunked]:
             columns = [x.chunks for x in draft.columns]
             columns += columns[:1] * (self.depth - len(columns))
             by_rows = zip(*columns, strict=True), rows.chunks, members, self.chunks.all_rows
             chunks = list(map(Chunk, *by_rows))
             n_codes = max(column.n_codes for column in draft.columns)
             task = Ascent.of(self._rule(draft, n_codes)), chunks, limits, context, rows, n_codes
-            return self._in_one_call(*task) if self._fits_one_call else self._step_by_step(*task)
+            if self._fits_one_call:
+                return self._in_one_call(*task)
+            return self._step_by_step(*task, runner)
 
-        ended = runner.map(ascend, drafts)
+        # The threads share out the rules of a short table, and the chunks of a long one.
+        ended = (
+            runner.map(polish_one, drafts) if self._fits_one_call else list(map(polish_one, drafts))
+        )
         ascents = jax.device_get([(x.rule, x.quality) for x, _ in ended])
         return [
             Polished(_terms(rule, draft), self.chunks.collect_bits(cover), float(quality))
@@ -113,7 +131,7 @@ class Polisher:
             _limits(0, Apart()),
             context,
         )
-        polishing.ascend.prepare(*arrays, self.mover, n_codes, channels.n_classes, self.backend)
+        ascend.prepare(*arrays, self.mover, n_codes, channels.n_classes, self.backend)
 
     @cached_property
     def _no_members(self) -> Chunked:
@@ -134,7 +152,7 @@ class Polisher:
     ) -> tuple[Ascent, Chunked]:
         arrays = ascent, chunks[0], np.int32(self.chunks.sizes[0]), limits, context
         options = self.mover, n_codes, rows.channels.n_classes, self.backend
-        ascent, cover = polishing.ascend(*arrays, *options)
+        ascent, cover = ascend(*arrays, *options)
         return ascent, (cover,)
 
     def _step_by_step(
@@ -145,32 +163,38 @@ class Polisher:
         context: Any,
         rows: PlacedRows,
         n_codes: int,
+        runner: Runner,
     ) -> tuple[Ascent, Chunked]:
         shards, n_classes = self.chunks.shards, rows.channels.n_classes
-        place = self.backend, shards.mesh
+        place, every = (self.backend, shards.mesh), range(len(chunks))
         parts = list(zip(chunks, map(np.int32, self.chunks.sizes), strict=True))
-        marks = [polishing.mark_rule(ascent.rule, *part, *place) for part in parts]
+        runs = [every[first::RUNS] for first in range(RUNS if shards.mesh is None else 1)]
+        marks = runner.map(lambda part: mark_rule(ascent.rule, *part, *place), parts)
         empty = aligned_zeros((rows.channels.n_sums, n_codes), np.dtype(np.float32))
+
+        def tally(state: Ascent, run: range) -> Any:
+            totals = empty
+            for index in run:
+                totals = tally_turn(totals, state, marks[index], *parts[index], n_classes, *place)
+            return shards.local(totals)
+
+        def mark(state: Ascent, move: Move, run: range) -> Any:
+            overlaps = np.zeros((len(limits.sizes) + 1, 2), np.int32)
+            for index in run:
+                by_rows = marks[index], *parts[index]
+                marks[index], overlaps = mark_move(overlaps, state, move, limits, *by_rows, *place)
+            return shards.local(overlaps)
+
         # Each waiting condition takes a step at least, so the host need not ask in between.
         while n_waiting := np.count_nonzero(jax.device_get(ascent.waiting)):
             for _ in range(n_waiting):
-                totals, state = empty, shards.for_all_devices(ascent)
-                for own, part in zip(marks, parts, strict=True):
-                    totals = polishing.tally_turn(totals, state, own, *part, n_classes, *place)
-                totals = shards.local(totals)
-                move = polishing.propose_move(totals, ascent, limits, context, self.mover)
-                overlaps = np.zeros((len(limits.sizes) + 1, 2), np.int32)
-                proposal = state, shards.for_all_devices(move), limits
-                for index, part in enumerate(parts):
-                    marks[index], overlaps = polishing.mark_move(
-                        overlaps, *proposal, marks[index], *part, *place
-                    )
-                ascent = polishing.settle(ascent, move, shards.local(overlaps), limits)
-        state, covered = (
-            shards.for_all_devices(ascent),
-            zip(marks, self.chunks.all_rows, strict=True),
-        )
-        return ascent, tuple(polishing.rule_cover(state, *x) for x in covered)
+                state = shards.for_all_devices(ascent)
+                totals = runner.map(partial(tally, state), runs)
+                move = propose_move(totals, ascent, limits, context, self.mover)
+                overlaps = runner.map(partial(mark, state, shards.for_all_devices(move)), runs)
+                ascent = settle(ascent, move, overlaps, limits)
+        cover = partial(rule_cover, shards.for_all_devices(ascent))
+        return ascent, tuple(map(cover, marks, self.chunks.all_rows))
 
     def _rule(self, draft: Draft, n_codes: int) -> Condition:
         has_many_levels = any(x.grid is None and x.n_values + 2 > TILE_CODES for x in draft.columns)

@@ -6,6 +6,7 @@ shelves, so its cover is narrowed by one shelf after the other.
 
 import math
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Annotated, Any, NamedTuple
 
 import jax.numpy as jnp
@@ -104,31 +105,35 @@ def narrowed(
             covers = jnp.where(slot[:, None] < 0, covers, covers & bits)
         return covers
 
-    def apply_each(
-        covers: Array, applies: Array, bits_of: Callable[[Array, Array], Array]
-    ) -> Array:
-        places = descending_order(applies.astype(jnp.float32))
-
-        def apply_condition(index: Array, covers: Array) -> Array:
-            place = take(places, index)
-            condition, lane, slot = take(conditions, place), place // depth, take(slots, place)
-
-            def narrow_tile(word: Array, size: int, covers: Array) -> Array:
-                bits = bits_of(_slice(codes, (slot, 8 * word), (1, 8 * size))[0], condition)
-                old = _slice(covers, (lane, word), (1, size))
-                return with_slice(covers, old & bits[None], lane, word)
-
-            return over_tiles(narrow_tile, covers, covers.shape[1], n_rows, backend)
-
-        return lax.fori_loop(jnp.int32(0), applies.sum(dtype=jnp.int32), apply_condition, covers)
-
     def set_bits(words: Array, condition: Array) -> Array:
         # The branch keeps the compiler from fusing this with the update, which is far slower.
         none = jnp.zeros(len(words) // 8, jnp.uint32)
         return backend.unless(condition[ATTRIBUTE] < 0, lambda: _set_bits(words, condition), none)
 
-    covers = apply_each(covers, (slots >= 0) & ~is_set, _range_bits)
-    return covers if fields == RANGE_FIELDS else apply_each(covers, (slots >= 0) & is_set, set_bits)
+    def rows_by(bits_of: Callable[[Array, Array], Array], place: Array, bits: Array) -> Array:
+        def of_tile(word: Array, size: int, bits: Array) -> Array:
+            words = _slice(codes, (take(slots, place), 8 * word), (1, 8 * size))[0]
+            return with_slice(bits, bits_of(words, take(conditions, place)), word)
+
+        return over_tiles(of_tile, bits, len(bits), n_rows, backend)
+
+    # A beam's rules share most of their conditions. Equal ones are taken one after the other, and
+    # the rows of the first serve the rest.
+    every = jnp.arange(len(slots), dtype=jnp.int32)
+    is_equal = reduce(jnp.logical_and, (x[:, None] == x[None] for x in conditions.T))
+    first_equal = jnp.where(is_equal, every[:, None], len(slots)).min(0)
+    places = descending_order(jnp.where(slots >= 0, first_equal, -1).astype(jnp.float32))
+    kinds = jnp.where(first_equal == every, 1 + is_set.astype(jnp.int32), 0)
+    branches = [lambda _, bits: bits, partial(rows_by, _range_bits), partial(rows_by, set_bits)]
+
+    def apply_condition(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        (covers, bits), place = state, take(places, index)
+        bits = lax.switch(take(kinds, place), branches[: 2 + (fields > RANGE_FIELDS)], place, bits)
+        lane = place // depth
+        return with_slice(covers, (take(covers, lane) & bits)[None], lane, jnp.int32(0)), bits
+
+    count, start = (slots >= 0).sum(dtype=jnp.int32), (covers, jnp.zeros_like(covers[0]))
+    return lax.fori_loop(jnp.int32(0), count, apply_condition, start)[0]
 
 
 def hash_covers(

@@ -13,6 +13,7 @@ import pandas as pd
 
 import flexi_jax as fx
 from bench import report
+from bench.findings.truth import noise
 from bench.host_time import split_time
 from bench.isolation import in_new_process
 from bench.parquet import ATTRIBUTES, CAUSES, synthetic_rows
@@ -20,9 +21,11 @@ from bench.peers.remote import seconds_for
 from bench.recording import Figures, make_parser, record
 from bench.speed.flexi import verbs
 from bench.versions import add_against, libraries
+from flexi_jax.search.sampling import FEWEST_ROWS_SAMPLED
 
 ROWS, WARM_UP_ROWS, SPLIT_ROWS = 10_000_000, 1_100_000, 2_000_000
 RARE_CAUSE = fx.Rule.parse("x16 > 2.2 and x17 > 2.2")  # 0.02% of the rows
+NOISE_KINDS, N_NOISE_TABLES = ("balanced", "1% target", "heavy-tailed", "weighted"), 50
 VERBS, TARGETS = ("discover", "mine", "bin_table"), ("binary", "numeric")
 
 
@@ -76,6 +79,17 @@ def split_verbs(against: str | None) -> Figures:
     return splits["today"]
 
 
+def count_alarms() -> Figures:
+    """On the shortest tables that are searched in a sample first."""
+    return {
+        kind: sum(
+            bool(fx.discover(**noise(kind, seed, FEWEST_ROWS_SAMPLED), progress=False))
+            for seed in range(N_NOISE_TABLES)
+        )
+        for kind in NOISE_KINDS
+    }
+
+
 def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
     outcomes = []
     seconds = seconds_for(lambda: outcomes.append(call()))
@@ -123,7 +137,9 @@ Of six columns, four are 64-bit floats, one is integer and one categorical. The 
 causes, and a ninth in 0.02% of the rows. `discover` matches each of the eight with a Jaccard \
 index of at least {causes[:, :-1].min():.3f}, and the ninth with {causes[:, -1].min():.3f}. The \
 best subgroup of `mine` has at least {min(run["kept"].values()):.2%} of its quality with \
-`sample=False`. Each time is of one call, from `python -m bench.scale`: {run["setting"]}."""
+`sample=False`. Of {N_NOISE_TABLES * len(NOISE_KINDS)} sampled tables of pure noise, with \
+{FEWEST_ROWS_SAMPLED:,} rows each, {sum(figures["noise"].values())} gave a finding at `alpha=0.05`. \
+Each time is of one call, from `python -m bench.scale`: {run["setting"]}."""
 
 
 def split_section(figures: Figures) -> str:
@@ -144,6 +160,7 @@ if __name__ == "__main__":
     parser.add_argument("--rows", type=int, default=ROWS)
     add_against(parser)
     parts = {"verbs": _measure, "host": lambda x: in_new_process(split_verbs, x.against)}
+    parts["noise"] = lambda _: count_alarms()
     record(
         parser, parts, {"performance.md#scale": section, "performance.md#long-host": split_section}
     )

@@ -48,6 +48,7 @@ class Audit:
             for model in predictions.models
         ]
         self.overall = self._estimate(np.ones(self.n_rows, bool))
+        self._overall_errors: dict[bool, float] = {}  # by whether the losses are clipped
 
     @property
     def description(self) -> TargetDescription:
@@ -104,6 +105,7 @@ class Audit:
 
     def _z(self, inside: list[Estimate], overall: list[Estimate]) -> float:
         """Rows must show the gap, and so must groups if there are any."""
+        is_clipped = overall is not self.overall
         inside, overall = (
             [_as_badness(x, self.definition) for x in estimates[: len(self.estimators)]]
             for estimates in (inside, overall)
@@ -115,7 +117,9 @@ class Audit:
         if np.isnan(standard_error := Sampling().error(gap).standard_error):
             return 0.0
         # Few rows can agree by luck, so their spread counts as at least what all rows suggest.
-        expected = Sampling().error(usual).standard_error
+        if is_clipped not in self._overall_errors:
+            self._overall_errors[is_clipped] = Sampling().error(usual).standard_error
+        expected = self._overall_errors[is_clipped]
         expected *= (_evidence(overall[0]) / _evidence(inside[0])) ** 0.5
         rounding = _ROUNDING * abs(inside[0].value) or float(np.finfo(float).tiny)
         z = gap.value / max(standard_error, expected, rounding)

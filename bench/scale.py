@@ -138,8 +138,8 @@ causes, and a ninth in 0.02% of the rows. `discover` matches each of the eight w
 index of at least {causes[:, :-1].min():.3f}, and the ninth with {causes[:, -1].min():.3f}. The \
 best subgroup of `mine` has at least {min(run["kept"].values()):.2%} of its quality with \
 `sample=False`. Of {N_NOISE_TABLES * len(NOISE_KINDS)} sampled tables of pure noise, with \
-{FEWEST_ROWS_SAMPLED:,} rows each, {sum(figures["noise"].values())} gave a finding at `alpha=0.05`. \
-Each time is of one call, from `python -m bench.scale`: {run["setting"]}."""
+{FEWEST_ROWS_SAMPLED:,} rows each, {sum(figures["noise"].values())} gave a finding at \
+`alpha=0.05`. Each time is of one call, from `python -m bench.scale`: {run["setting"]}."""
 
 
 def split_section(figures: Figures) -> str:

@@ -172,11 +172,12 @@ def _propose(
 
     def one_group(group: tuple[Tally, Array]) -> Proposals:
         (counts, _, statistics), excess = group
+        assert statistics is not None
         parts = (
             x[:, codes].transpose(2, 1, 0, 3).astype(jnp.float32) for x in (counts, statistics)
         )
         cells = jnp.concatenate([x.reshape(len(x), -1, size * lanes) for x in parts])
-        forms, words = rate(without_row_counts(cells), Criteria(*packed[:3], excess))
+        forms, words = rate(without_row_counts(cells), Criteria._make([*packed[:3], excess]))
         blank = jnp.zeros(size * lanes, jnp.float32)
         merits, *numbers = (
             jnp.stack([blank + x for x in field]) for field in zip(*forms, strict=True)

@@ -124,7 +124,11 @@ def narrowed(
     first_equal = jnp.where(is_equal, every[:, None], len(slots)).min(0)
     places = descending_order(jnp.where(slots >= 0, first_equal, -1).astype(jnp.float32))
     kinds = jnp.where(first_equal == every, 1 + is_set.astype(jnp.int32), 0)
-    branches = [lambda _, bits: bits, partial(rows_by, _range_bits), partial(rows_by, set_bits)]
+    branches: list[Callable[..., Array]] = [
+        lambda _, bits: bits,
+        partial(rows_by, _range_bits),
+        partial(rows_by, set_bits),
+    ]
 
     def apply_condition(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         (covers, bits), place = state, take(places, index)

@@ -14,7 +14,7 @@ emptied into the totals. That keeps float32 sums accurate, and lets a CPU count 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Annotated, NamedTuple
 
 import jax
@@ -146,6 +146,7 @@ class _Source:
         codes = self.codes_at(row, size, slot)
         if self.n_classes == 1:
             return codes
+        assert self.rows.classes is not None
         return codes * self.n_classes + slice_last(self.rows.classes, row, size)[None]
 
     def count_steps(self, size: int) -> tuple[Array, int, Array]:
@@ -196,7 +197,7 @@ def _column_by_column(source: _Source, totals: Tally, backend: Backend) -> Tally
 
     def add_to_totals(tables: list[Array], slot: Array, totals: Tally) -> Tally:
         own = [take(x.reshape(source.slots, cells, n_copies, -1), slot) for x in tables]
-        own = [sum(x[None, :, copy] for copy in range(n_copies)) for x in own]
+        own = [reduce(lax.add, jnp.unstack(x[None], axis=2)) for x in own]
         if is_shared:
             own = jnp.split(own[0], np.cumsum(widths[:-1]) * lanes, axis=2)
         return jax.tree.map(

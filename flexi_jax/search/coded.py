@@ -80,7 +80,7 @@ class CodedTable:
         layout, order, blocks = self.layout, self._slot_at_place, []
         # An accelerator runs one call at a time, however many cores its host has.
         side_by_side = self._runner.n_threads if layout.backend.sequential else 1
-        is_long = self.shards.longest_run > layout.backend.chunk_rows
+        is_long = int(self.shards.longest_run) > layout.backend.chunk_rows
         for places in _deal(self._is_ordered[order], layout.block_slots, side_by_side, is_long):
             (shelf, first), slots = divmod(int(places[0]), SHELF_SLOTS), order[places]
             codes = self._shelves[shelf].codes.window(first, len(slots), layout.block_slots)

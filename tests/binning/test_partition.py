@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flexi_jax as fx
+from flexi_jax.binning.partition import best_partition
 from tests.support import definitions
 
 # Few distinct scores, so that ties and forbidden intervals are common.
@@ -32,6 +33,23 @@ def test_matches_enumeration(data, b, objective, min_bins):
     assert cuts[n_cuts:] == [b] * (b - 1 - n_cuts)
     winners = [bounds for bounds, value in values.items() if value == best]
     assert (0, *cuts[:n_cuts], b) == min(winners, key=lambda bounds: (len(bounds), bounds[::-1]))
+
+
+@pytest.mark.parametrize("min_bins", [1, 2])
+def test_stopping_early_changes_no_partition(min_bins):
+    """Each table alone, so that none keeps the steps going for another."""
+    random, b = np.random.default_rng(0), 9
+    length = np.arange(b + 1)[None] - np.arange(b + 1)[:, None]
+    noisy = random.random((300, b + 1, b + 1)) / np.maximum(length, 1) ** random.random((300, 1, 1))
+    tied = random.choice([-np.inf, -1, 0, 0.5, 1, 1, 2], noisy.shape)
+    tables = np.where(length > 0, np.concatenate([noisy, tied]), -np.inf).astype(np.float32)
+
+    def solved(early):
+        return jax.lax.map(lambda x: best_partition(x, "mean", min_bins, None, early), tables)
+
+    early, full = solved(True), solved(False)
+    assert len(set(full.n_bins.tolist())) > 5
+    jax.tree.map(np.testing.assert_array_equal, early, full)
 
 
 def test_long_tables_find_a_planted_partition():

@@ -64,9 +64,7 @@ class ContrastScorer:
         def refine(block: Block) -> Refinements:
             names = names_as_lanes([block]) if is_root else block.names
             n_slots = np.count_nonzero(names[:, 0, 0] >= 0)
-            packed = np.concatenate(
-                [[z, *others, n_slots], excess[names[..., 0].ravel()]], dtype="f4"
-            )
+            packed = np.append([z, *others, n_slots], excess[names[..., 0]]).astype(np.float32)
             arrays = self._tally(block, parents), parents.rules.rules, packed
             if block.ordered:
                 proposals = propose_ranges(*arrays, self.binning, table.layout.backend)

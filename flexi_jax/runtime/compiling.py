@@ -18,10 +18,11 @@ from flexi_jax.runtime.cache import Entry, log, private_folder
 from flexi_jax.runtime.cache_keys import UnknownCodeError, count_cores, key_of
 from flexi_jax.runtime.threads import Pool
 
-# How a program is compiled for a CPU. These options are those of JAX 0.10; others get none.
-_HAS_OPTIONS = jax.__version_info__ < (0, 11)
-# There are two code generators. The older compiles a third faster, and is our default.
-_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if _HAS_OPTIONS else {}
+# How a program is compiled for a CPU. XLA refuses an option that it does not know, so a JAX that is
+# newer than those we have tried gets none.
+_HAS_OPTIONS = jax.__version_info__ < (0, 13)
+# JAX 0.10 has two code generators. The older compiles a third faster, and is our default.
+_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 
 
 def _on_one_core(**options: Any) -> dict[str, Any]:
@@ -31,7 +32,7 @@ def _on_one_core(**options: Any) -> dict[str, Any]:
 
 
 # For narrow scatters and the like, where the newer generator's code is faster.
-FAST_CODE = _on_one_core(xla_cpu_use_fusion_emitters=True)
+FAST_CODE = _on_one_core(**dict.fromkeys(_CPU_OPTIONS, True))
 # A program of many small loops runs no slower with less optimisation, and compiles much sooner.
 QUICK_BUILD = _on_one_core(
     xla_backend_optimization_level=1,

@@ -10,6 +10,7 @@ from jax.sharding import AxisType
 import flexi_jax as fx
 from flexi_jax.measures import MEASURES
 from flexi_jax.processes import alone
+from flexi_jax.runtime.chunks import Chunks
 from flexi_jax.runtime.shards import Shards, padded_length, row_mesh
 from tests.support.devices import (
     N_ROWS,
@@ -61,6 +62,14 @@ on_one_device = cache(search)
 def test_every_measure_on_rows_that_do_not_divide_by_four(name):
     assert N_ROWS % 4
     assert_same_subgroups(search(name, mesh=four_devices()), on_one_device(name))
+
+
+@pytest.mark.parametrize("is_spread", [False, True])
+@pytest.mark.parametrize("n_rows", [1, 256, 257, 1300, 9000])
+def test_the_threads_batches_hold_each_chunk_once(n_rows, is_spread):
+    mesh = row_mesh(four_devices()) if is_spread else None
+    chunks = Chunks(Shards.for_rows(n_rows, mesh, alone), 64)
+    assert sorted(x for batch in chunks.batches for x in batch) == [*range(len(chunks.sizes))]
 
 
 @pytest.mark.parametrize("name", OTHER_VERBS)

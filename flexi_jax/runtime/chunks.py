@@ -14,6 +14,8 @@ from flexi_jax.runtime.shards import WHOLE, Shards, aligned_zeros, by_rows
 
 Chunked = tuple[Array | np.ndarray, ...]
 
+_BATCHES = 4  # fixed, so that the order of a sum does not depend on the machine
+
 
 @dataclass(frozen=True)
 class Chunks:
@@ -27,6 +29,12 @@ class Chunks:
         """The rows of each chunk on the fullest device, and so the same on all processes."""
         run = int(self.shards.longest_run)
         return [min(self.length, run - start) for start in range(0, run, self.length)]
+
+    @property
+    def batches(self) -> list[range]:
+        """All chunks' indices, dealt out for threads. Some batches may be empty."""
+        n_batches = _BATCHES if self.shards.mesh is None else 1
+        return [range(first, len(self.sizes), n_batches) for first in range(n_batches)]
 
     def place(self, arrays: Sequence[Annotated[np.ndarray, "m"]], count: int | None) -> Chunked:
         """Chunks of shape [count, length], or [length] for a single array with no `count`."""

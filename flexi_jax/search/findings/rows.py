@@ -27,7 +27,7 @@ from flexi_jax.runtime.chunks import Chunked, Chunks
 from flexi_jax.runtime.shards import Shards, aligned_zeros
 from flexi_jax.search.controls import Controls
 from flexi_jax.search.covers import Cover
-from flexi_jax.search.polishing.polisher import RUNS, polishing_chunks
+from flexi_jax.search.polishing.polisher import polishing_chunks
 from flexi_jax.search.runner import Runner
 
 LANES = 16  # covers per call
@@ -118,18 +118,18 @@ class DeviceRows:
     ) -> Annotated[np.ndarray, "1+k codes"]:
         """The same for the rows of one cover with each code."""
         shape = _room_for(codes.n_codes), 1 + statistics[0].shape[0]
-        covers, every = self.place_covers([cover], 1), range(len(statistics))
+        covers = self.place_covers([cover], 1)
 
-        def of_run(run: range) -> np.ndarray:
+        def of_batch(batch: range) -> np.ndarray:
             totals: Any = np.zeros(shape, np.float32)
-            for index in run:
+            for index in batch:
                 by_rows = codes.chunks[index], statistics[index], covers[index]
                 size = np.int32(self.chunks.sizes[index])
                 totals = code_sums(totals, *by_rows, size, *self._place_of_work)
             return np.asarray(self.shards.local(totals))[: codes.n_codes].T
 
-        runs = [every[first::RUNS] for first in every[:RUNS]]
-        return np.array(self._runner.map(of_run, runs), np.float64).sum(0)
+        batches = [batch for batch in self.chunks.batches if batch]
+        return np.array(self._runner.map(of_batch, batches), np.float64).sum(0)
 
     def weigh(self, covers: Sequence[Cover]) -> Annotated[np.ndarray, "n"]:
         """The weight of each cover's rows."""

@@ -35,8 +35,6 @@ from flexi_jax.search.runner import Runner
 _FEWEST_MEMBERS = 128  # that a program has room for
 # A CPU skips the padding of a chunk, so long ones cost it nothing and save calls.
 _CPU_CHUNKS_JOINED = 8
-# The chunks are dealt into runs for the threads. Fixed, so that sums do not depend on the machine.
-RUNS = 4
 
 
 class Draft(NamedTuple):
@@ -166,21 +164,20 @@ class Polisher:
         runner: Runner,
     ) -> tuple[Ascent, Chunked]:
         shards, n_classes = self.chunks.shards, rows.channels.n_classes
-        place, every = (self.backend, shards.mesh), range(len(chunks))
+        place, batches = (self.backend, shards.mesh), self.chunks.batches
         parts = list(zip(chunks, map(np.int32, self.chunks.sizes), strict=True))
-        runs = [every[first::RUNS] for first in range(RUNS if shards.mesh is None else 1)]
         marks = runner.map(lambda part: mark_rule(ascent.rule, *part, *place), parts)
         empty = aligned_zeros((rows.channels.n_sums, n_codes), np.dtype(np.float32))
 
-        def tally(state: Ascent, run: range) -> Any:
+        def tally(state: Ascent, batch: range) -> Any:
             totals = empty
-            for index in run:
+            for index in batch:
                 totals = tally_turn(totals, state, marks[index], *parts[index], n_classes, *place)
             return shards.local(totals)
 
-        def mark(state: Ascent, move: Move, run: range) -> Any:
+        def mark(state: Ascent, move: Move, batch: range) -> Any:
             overlaps = np.zeros((len(limits.sizes) + 1, 2), np.int32)
-            for index in run:
+            for index in batch:
                 by_rows = marks[index], *parts[index]
                 marks[index], overlaps = mark_move(overlaps, state, move, limits, *by_rows, *place)
             return shards.local(overlaps)
@@ -189,9 +186,9 @@ class Polisher:
         while n_waiting := np.count_nonzero(jax.device_get(ascent.waiting)):
             for _ in range(n_waiting):
                 state = shards.for_all_devices(ascent)
-                totals = runner.map(partial(tally, state), runs)
+                totals = runner.map(partial(tally, state), batches)
                 move = propose_move(totals, ascent, limits, context, self.mover)
-                overlaps = runner.map(partial(mark, state, shards.for_all_devices(move)), runs)
+                overlaps = runner.map(partial(mark, state, shards.for_all_devices(move)), batches)
                 ascent = settle(ascent, move, overlaps, limits)
         cover = partial(rule_cover, shards.for_all_devices(ascent))
         return ascent, tuple(map(cover, marks, self.chunks.all_rows))

@@ -173,7 +173,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype, n_used: float = math.
     size = math.prod(shape) * dtype.itemsize
     if size >= _FEWEST_BYTES_MAPPED and n_used * dtype.itemsize < size / 8:
         # Fresh pages cost nothing until they are touched, where NumPy would clear all of them.
-        return np.frombuffer(mmap.mmap(-1, size), dtype).reshape(shape)
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype).reshape(shape)
     buffer = np.zeros(size + _ALIGNMENT, np.uint8)
     start = -buffer.ctypes.data % _ALIGNMENT
     return buffer[start : start + size].view(dtype).reshape(shape)

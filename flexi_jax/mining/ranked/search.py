@@ -98,7 +98,7 @@ def choose_layout(
     pool = max(16 * max(options.beam_width, count), 64 * n_columns)
     if is_plain(options) and measure.has_statistics:
         layout, pool = layout._replace(pool=_PLAIN_POOL), 8 * max(options.beam_width, count)
-    return layout.enlarged(depth, max((depth - 1) * options.beam_width, 5 * count), pool)
+    return layout.enlarged(depth, (depth - 1) * options.beam_width, pool)
 
 
 def is_plain(options: Options) -> bool:

@@ -58,7 +58,7 @@ def beam_levels(
     pool_size: int | None = None,
 ) -> Iterator[Level]:
     """Each level in turn. The last has no beam, unless `sift_last`."""
-    layout, seen = table.layout, _none_seen(table)
+    layout, seen = table.layout, np.zeros((table.layout.seen, 2), np.uint32)
     beam = [Page(root_beam(layout.page, layout.depth, layout.fields, np.int32(n_rows)), 1, None)]
     for level in range(depth):
         pool = Candidates.blank(pool_size or layout.pool, layout.depth, layout.fields)
@@ -72,16 +72,6 @@ def beam_levels(
         yield Level(pool, beam)
         if not beam:
             return
-
-
-def best_distinct(
-    table: CodedTable, pool: Candidates, count: int, priority: Priority | None, size: int
-) -> list[Page]:
-    """The best of a host pool whose covers differ. `size` and `priority` pick the program."""
-    shape = pool.rules.shape[1:]
-    best = pool.at(np.argsort(-pool.quality, kind="stable")[:size])
-    padded = Candidates.joined([best, Candidates.blank(size - best.size, *shape)])
-    return _first_distinct(table, padded, count, _none_seen(table), priority, False)[0]
 
 
 def _first_distinct(
@@ -102,7 +92,3 @@ def _first_distinct(
             pages.append(Page(beam, count, covers._replace(lanes=lanes)))
             wanted -= count
     return pages, shortlist.seen
-
-
-def _none_seen(table: CodedTable) -> Annotated[np.ndarray, "seen 2"]:
-    return np.zeros((table.layout.seen, 2), np.uint32)

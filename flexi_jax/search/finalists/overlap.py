@@ -102,3 +102,16 @@ class Overlaps:
 
     def _too_close(self, shared: np.ndarray, support: np.ndarray, size: np.ndarray) -> np.ndarray:
         return too_close(shared, support, size, np.float32(self._max_overlap))
+
+
+def unseen(
+    covers: Annotated[np.ndarray, "n words"], seen: set[tuple[int, ...]], shards: Shards
+) -> list[int]:
+    """The places of the covers that are not yet `seen`, by a hash from each process. Adds them."""
+    places = []
+    hashes = shards.gather([hash(cover.tobytes()) for cover in covers])
+    for place, key in enumerate(zip(*hashes, strict=True)):
+        if key not in seen:
+            seen.add(key)
+            places.append(place)
+    return places

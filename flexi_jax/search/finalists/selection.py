@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from flexi_jax.codes.attributes import Term
@@ -16,11 +15,9 @@ from flexi_jax.kernels.candidates import (
     order_with_ties,
     without_condition,
 )
-from flexi_jax.kernels.variety import by_variety
-from flexi_jax.search.beam.search import best_distinct
 from flexi_jax.search.coded import CodedTable
 from flexi_jax.search.covers import Cover
-from flexi_jax.search.finalists.overlap import Overlaps
+from flexi_jax.search.finalists.overlap import Overlaps, unseen
 from flexi_jax.search.finalists.pruning import Pruner
 from flexi_jax.search.objective import Objective
 from flexi_jax.search.polishing.measured import MeasurePolisher
@@ -48,25 +45,30 @@ def plain_finalists(
     pool: Candidates, table: CodedTable, count: int, max_overlap: float, pool_size: int
 ) -> list[Finalist]:
     """Go down the pool from the best, and keep each rule that overlaps no kept one too much."""
-    kept, covers = [pool.at(np.s_[:0])], []
+    pool = pool.at(pool.ranking())
+    kept, covers = [pool.at(np.s_[:0])], list[Cover]()
     if max_overlap == 1:
-        for page in best_distinct(table, pool, count, by_variety, pool_size):
-            assert page.covers is not None
-            rules, lanes = jax.device_get((page.rules, page.covers.lanes))
-            kept.append(rules.at(np.s_[: page.count]))
-            covers += list(table.collect(page.covers, lanes[: page.count]))
+        # Each level keeps only so many, so further down the pool lacks some of the best.
+        pool, seen = pool.at(np.s_[:pool_size]), set[tuple[int, ...]]()
+        for start in range(0, pool.size, _SCREENED_AT_ONCE):
+            if len(covers) < count:
+                batch = pool.at(np.s_[start : start + _SCREENED_AT_ONCE])
+                own = table.host_covers(batch.rules)
+                kept.append(
+                    batch.at(taken := unseen(own, seen, table.shards)[: count - len(covers)])
+                )
+                covers += list(own[taken])
     else:
         overlaps = Overlaps(max_overlap, table.shards)
-        batches = _allowed_batches(pool.at(pool.ranking()), table, overlaps)
-        while len(overlaps) < count and (batch := next(batches, None)) is not None:
-            own = table.host_covers(batch.rules)
-            kept.append(
-                batch.at(taken := overlaps.admit(own, batch.support, count - len(overlaps)))
-            )
+        batches = _allowed_batches(pool, table, overlaps)
+        while len(overlaps) < count and (allowed := next(batches, None)) is not None:
+            own = table.host_covers(allowed.rules)
+            taken = overlaps.admit(own, allowed.support, count - len(overlaps))
+            kept.append(allowed.at(taken))
             covers += list(own[taken])
     chosen = Candidates.joined(kept)
-    fields = _shortened(chosen, table), covers, chosen.support.tolist(), chosen.quality.tolist()
-    return [Finalist(table.terms(rule), *rest) for rule, *rest in zip(*fields, strict=True)]
+    rules = map(table.terms, _shortened(chosen, table))
+    return list(map(Finalist, rules, covers, chosen.support.tolist(), chosen.quality.tolist()))
 
 
 def polished_finalists(

@@ -134,7 +134,8 @@ def section(figures: Figures) -> str:
 {report.markdown_table(header, rows)}
 
 A prepared table's first `bin_table`, here the binary one, also makes the finer codes that later \
-ones reuse. Of six columns, four are 64-bit floats, one is integer and one categorical. The target has eight \
+ones reuse. \
+Of six columns, four are 64-bit floats, one is integer and one categorical. The target has eight \
 causes, and a ninth in 0.02% of the rows. `discover` matches each of the eight with a Jaccard \
 index of at least {causes[:, :-1].min():.3f}, and the ninth with {causes[:, -1].min():.3f}. The \
 best subgroup of `mine` has at least {min(run["kept"].values()):.2%} of its quality with \

@@ -122,6 +122,21 @@ def test_the_unit_of_the_errors_does_not_matter(unit):
     assert case.jaccard(result) >= 0.9
 
 
+@pytest.mark.parametrize("verb", ["weak_slices", "discover"])
+def test_min_support_counts_the_rows_that_have_no_weight(verb):
+    """The slice has 1,000 rows, of which only 100 have weight or bear on the recall."""
+    row = np.arange(5000)
+    data, y = {"x": row // 1000}, row % 10 == 0
+    is_missed = (data["x"] == 4) & (row % 50 > 0)
+    if verb == "weak_slices":
+        found = fx.weak_slices(
+            data, y, np.where(y & ~is_missed, 0.9, 0.1), "recall", min_support=0.15
+        )
+    else:
+        found = fx.discover(data, is_missed, weights=y * 1.0, min_support=0.15)
+    assert [x.support for x in found] == [1000]
+
+
 def test_rounding_makes_no_slice():
     y = CASE.data["x0"].astype(np.float32)
     assert not fx.weak_slices(CASE.data, y, y + np.float32(0.1), "mae")

@@ -50,12 +50,16 @@ class Question(NamedTuple):
         return float(-scipy.special.ndtri(min(self.alpha / n_searches / n_tests, 0.25)))
 
     def weighting(self, gather: Gather) -> Weighting | None:
-        """Weights have a mean of 1, so that their squares fit in float32. One of 0 is no row."""
+        """Weights have a mean of 1, so that their squares fit in float32.
+
+        A row of weight 0 counts towards `min_support`, and towards nothing else.
+        """
         trials, weights = self.trials, self.weights
         if weights is None:
             return None if trials is None else Weighting(trials.astype(float), np.ones(len(trials)))
-        trials = (weights > 0) * (1.0 if trials is None else trials.astype(float))
-        total, count = np.sum(gather((np.vecdot(trials, weights), trials.sum())), axis=0)
+        trials = np.ones(len(weights)) if trials is None else trials.astype(float)
+        own = np.vecdot(trials, weights), trials.sum(where=weights > 0)
+        total, count = np.sum(gather(own), axis=0)
         return Weighting(trials, weights * (count / total))
 
 

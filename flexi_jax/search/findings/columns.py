@@ -20,13 +20,16 @@ from flexi_jax.runtime.shards import Shards
 from flexi_jax.search.covers import Cover
 from flexi_jax.search.findings.clauses import Conjunction
 
+_MOST_COVERS_KEPT, _MOST_BITS_KEPT = 64, 2**29  # of single terms
+
 
 class Columns:
     def __init__(self, attributes: Sequence[Attribute], shards: Shards) -> None:
         self.attributes, self.shards = attributes, shards
         self.all_rows = Conjunction((), shards.all_rows())
         self.codes = cache(lambda index: whole_codes(attributes[index]))
-        self._cover = lru_cache(64, typed=True)(lambda term: shards.pack(self._mask(term)))
+        n_kept = min(_MOST_COVERS_KEPT, _MOST_BITS_KEPT // int(shards.longest_run))
+        self._cover = lru_cache(n_kept, typed=True)(lambda term: shards.pack(self._mask(term)))
 
     def rule(self, terms: Iterable[Term]) -> Conjunction:
         terms = tuple(terms)

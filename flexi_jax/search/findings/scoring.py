@@ -35,7 +35,7 @@ from flexi_jax.search.runner import Runner
 
 # What a first condition needs if only the rule as a whole has to stand out.
 _WEAK_Z = 2.0
-_MOST_CODES_KEPT = 2**28  # in the columns that are placed for polishing
+_MOST_CODES_KEPT = 2**27  # in the columns that are placed for polishing
 
 
 @dataclass(eq=False)

@@ -53,6 +53,7 @@ class Model:
         goal = self.findings[place].goal
         slopes = self._slopes(goal.output)
         slopes[place] = 0
+        self._known.residuals.clear()  # tuning seldom leaves that fit as it is
         return self._residuals(goal, slopes)
 
     def merits(

@@ -93,8 +93,9 @@ class RuleSearch:
         self._binning, self._depth, self._runner = binning, depth, runner
         layout, chunks = table.layout, row_chunks(table.shards, table.layout.backend)
         self._polisher = Polisher(ContrastMover(), layout.depth, chunks, layout.backend)
-        n_kept = max(_MOST_CODES_KEPT // int(table.shards.longest_run), depth)
-        self._column = lru_cache(n_kept)(
+        n_kept = _MOST_CODES_KEPT // int(table.shards.longest_run)
+        self._is_short_of_memory = n_kept < depth
+        self._column = lru_cache(max(n_kept, depth))(
             lambda x: Column.of_slots(table.attributes[x], N_CODES, N_CODES, chunks)
         )
         self._last: tuple[PlacedResiduals, ContrastScorer] | None = None
@@ -130,6 +131,8 @@ class RuleSearch:
         self, residuals: PlacedResiduals, criteria: Criteria, first_z: float
     ) -> list[Conjunction]:
         table, width = self.table, self.table.layout.lanes
+        if self._is_short_of_memory:  # a search holds the most, and needs none of these
+            self._column.cache_clear()
         if self._last is None or self._last[0] is not residuals:
             rows = residuals.in_chunks_of(table.tallier.chunks.length)
             asked = rows, criteria, self._binning, self._runner

@@ -31,7 +31,7 @@ from flexi_jax.kernels.candidates import (
 )
 from flexi_jax.kernels.covers import Request
 from flexi_jax.primitives import mix
-from flexi_jax.runtime.programs import QUICK_BUILD_BY_SIZE, program
+from flexi_jax.runtime.programs import program, quick_build_by_size
 
 # A refinement with more than this share of its parent's rows stays in the parent's family.
 _FAMILY_SHARE = 0.5
@@ -65,7 +65,7 @@ def root_beam(lanes: int, depth: int, fields: int, n_rows: Any) -> Candidates:
     return blank._replace(quality=zero, support=blank.support + n_rows)
 
 
-@program(cpu_options=QUICK_BUILD_BY_SIZE)
+@program(cpu_options=quick_build_by_size)
 def keep_best(
     pool: Candidates,
     proposals: Proposals,
@@ -109,7 +109,7 @@ def _children(
     return Candidates(rules, quality, support, parents.quality, parents.support, family)
 
 
-@program(static_argnames=["lanes", "priority"], cpu_options=QUICK_BUILD_BY_SIZE)
+@program(static_argnames=["lanes", "priority"], cpu_options=quick_build_by_size)
 def line_up(
     pool: Candidates,
     seen: Annotated[Array, "most 2"],
@@ -137,7 +137,7 @@ def line_up(
     return queue, _shortlist(queue, places, none, seen)
 
 
-@program(cpu_options=QUICK_BUILD_BY_SIZE)
+@program(cpu_options=quick_build_by_size)
 def sift(
     queue: Candidates, shortlist: Shortlist, hashes: Annotated[Array, "lanes 2"], wanted: Array
 ) -> Sifted:

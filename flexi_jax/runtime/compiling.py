@@ -39,8 +39,6 @@ QUICK_BUILD = _on_one_core(
     xla_cpu_parallel_codegen_split_count=1,
     xla_cpu_prefer_vector_width=512,
 )
-# The same, but with no optimisation at all if the arguments hold only a few numbers.
-QUICK_BUILD_BY_SIZE = dict(QUICK_BUILD)
 _UNOPTIMISED = _on_one_core(
     xla_backend_optimization_level=0, xla_cpu_parallel_codegen_split_count=1
 )
@@ -66,6 +64,15 @@ class Form(NamedTuple):
     default_device: Any
 
 
+CpuOptions = Mapping[str, Any] | Callable[[Form], Mapping[str, Any]]
+
+
+def quick_build_by_size(form: Form) -> Mapping[str, Any]:
+    """`QUICK_BUILD`, or no optimisation at all if the arguments hold only a few numbers."""
+    is_small = sum(math.prod(shape) for shape, *_ in form.arrays) < _FEW_NUMBERS
+    return _UNOPTIMISED if is_small else QUICK_BUILD
+
+
 class Build:
     """Whichever thread comes first does the work, and the others wait for it.
 
@@ -77,7 +84,7 @@ class Build:
         function: Callable[..., Any],
         jit: Callable[[Callable[..., Any]], Any],
         form: Form,
-        cpu_options: Mapping[str, Any],
+        cpu_options: CpuOptions,
         on_compiling: Callable[[], None],
     ) -> None:
         self.executable: Compiled | None = None
@@ -86,9 +93,8 @@ class Build:
         self._form, self._on_compiling = form, on_compiling
         devices = [x for *_, sharding in form.arrays if sharding for x in sharding.device_set]
         self._device = devices[0] if devices else form.default_device
-        if cpu_options is QUICK_BUILD_BY_SIZE:
-            is_small = sum(math.prod(shape) for shape, *_ in form.arrays) < _FEW_NUMBERS
-            cpu_options = _UNOPTIMISED if is_small else QUICK_BUILD
+        if callable(cpu_options):
+            cpu_options = cpu_options(form)
         self._options = {**_CPU_OPTIONS, **cpu_options} if self._device.platform == "cpu" else {}
         n_processes = len({device.process_index for device in devices})
         self._is_shared = n_processes > 1

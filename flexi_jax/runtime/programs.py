@@ -3,7 +3,7 @@
 import inspect
 import itertools
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial, update_wrapper
@@ -18,8 +18,8 @@ from flexi_jax.measures.by_value import ByValue
 from flexi_jax.runtime import internals
 from flexi_jax.runtime.compiling import FAST_CODE as FAST_CODE
 from flexi_jax.runtime.compiling import QUICK_BUILD as QUICK_BUILD
-from flexi_jax.runtime.compiling import QUICK_BUILD_BY_SIZE as QUICK_BUILD_BY_SIZE
-from flexi_jax.runtime.compiling import Build, Form
+from flexi_jax.runtime.compiling import Build, CpuOptions, Form
+from flexi_jax.runtime.compiling import quick_build_by_size as quick_build_by_size
 from flexi_jax.runtime.exchange import agree
 from flexi_jax.runtime.threads import note_that_jax_runs
 
@@ -67,10 +67,10 @@ class Program:
         function: Callable[..., Any],
         static_argnames: str | Sequence[str] = (),
         donate_argnames: str | Sequence[str] = (),
-        cpu_options: Mapping[str, Any] | None = None,
+        cpu_options: CpuOptions | None = None,
     ) -> None:
         update_wrapper(self, function)
-        self.function, self._cpu_options = function, {} if cpu_options is None else cpu_options
+        self.function, self._cpu_options = function, cpu_options or {}
         self._jit = partial(
             jax.jit, static_argnames=static_argnames, donate_argnames=donate_argnames
         )

@@ -20,6 +20,11 @@ def unpack(bits: Annotated[Array, "words lanes"]) -> Annotated[Array, "words*32 
     return ((bits[:, None] >> BITS[None, :, None]) & 1).reshape(-1, bits.shape[1])
 
 
+def indicators(words: Annotated[Array, "words"]) -> Annotated[Array, "words 32"]:
+    """One row set as float32 zeros and ones."""
+    return (words[:, None] >> BITS[None] & 1).astype(jnp.int32).astype(jnp.float32)
+
+
 def unpack_codes(words: Annotated[Array, "... m/4"]) -> Annotated[Array, "... m"]:
     """Byte codes that lie four to a word, with the first in its lowest byte."""
     shifts = jnp.broadcast_to(BITS[::8], (*words.shape, 4))

@@ -101,12 +101,8 @@ class _Source:
         """Of one column."""
         return self.n_codes * self.n_classes
 
-    @property
-    def floats(self) -> list[Annotated[Array, "k m"]]:
-        return [jnp.atleast_2d(x) for x in self.rows[1:] if x is not None]
-
     def blank(self) -> Tally:
-        widths = self.n_classes, *(self.n_classes * len(x) for x in self.floats)
+        widths = self.n_classes, *(self.n_classes * len(x) for x in self.rows.floats)
         return self.as_tally(
             [jnp.zeros((self.slots, self.n_codes * n, self.lanes)) for n in widths]
         )
@@ -159,7 +155,7 @@ class _Source:
 
 def _column_by_column(source: _Source, totals: Tally, backend: Backend) -> Tally:
     """For a CPU, so that a column's part of the table stays in cache. Padding costs nothing."""
-    floats, lanes, cells, zero = source.floats, source.lanes, source.cells, jnp.int32(0)
+    floats, lanes, cells, zero = source.rows.floats, source.lanes, source.cells, jnp.int32(0)
     widths = [1, *map(len, floats)]
     # Narrow sums are quickest in one table, counts and all, and wide ones in one each.
     is_shared = bool(floats) and sum(widths) * lanes <= MOST_SUMS_SHARED
@@ -221,7 +217,7 @@ def _column_by_column(source: _Source, totals: Tally, backend: Backend) -> Tally
 
 def _all_columns_at_once(source: _Source, totals: Tally, backend: Backend) -> Tally:
     """For an accelerator: a step is one wide operation, and loops have fixed lengths."""
-    slots, cells, floats = source.slots, source.cells, source.floats
+    slots, cells, floats = source.slots, source.cells, source.rows.floats
     by_matmul = backend.histogram == "matmul" and cells <= _MOST_ONE_HOT_CELLS
     add: Callable[..., Array] = _add_by_matmul if by_matmul else _add_by_scatter
     count_type, widths = jnp.float32 if by_matmul else jnp.int32, [1, *map(len, floats)]

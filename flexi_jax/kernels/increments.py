@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from flexi_jax.backends import Backend
-from flexi_jax.kernels.bits import BITS, unpack
+from flexi_jax.kernels.bits import indicators, unpack
 
 MOST_SUMS_SHARED = 32  # in one row of one table
 _HALF_WORD_MASKS = np.uint16(1) << np.arange(16, dtype=np.uint16)
@@ -84,8 +84,7 @@ def in_one_lane(
     n, k = 32 * words.shape[1], sum(map(len, floats))
 
     def parts() -> tuple[Array, Array]:
-        inside = (words.T >> BITS[None] & 1).astype(jnp.int32).astype(jnp.float32)
-        return inside, jnp.concatenate([jnp.ones((1, n), jnp.float32), *floats])
+        return indicators(words[0]), jnp.concatenate([jnp.ones((1, n), jnp.float32), *floats])
 
     # The branch keeps a CPU's compiler from fusing these with the transposition.
     blank = jnp.zeros((n // 32, 32), jnp.float32), jnp.zeros((1 + k, n), jnp.float32)

@@ -160,11 +160,11 @@ def turn_histogram(
     def add_step(index: Array, table: Array) -> Array:
         rows = jax.tree.map(lambda x: slice_last(x, index * step, step), chunk.rows)
         words = slice_last(others, index * (step // 32), step // 32)
-        floats = [jnp.atleast_2d(x) for x in (rows.weights, rows.statistics) if x is not None]
         cell = _codes(chunk, ascent.turn, index * step, step)
         cell += jnp.where(is_dealt, copy_of_row * size, 0)
         cell = cell * n_classes + rows.classes if n_classes > 1 else cell
-        return add_rows(table, cell, increments(words[None], floats, index < 0, backend), backend)
+        added = increments(words[None], rows.floats, index < 0, backend)
+        return add_rows(table, cell, added, backend)
 
     def add_span(span: Array, totals: Histogram) -> Histogram:
         """A fresh table for each span keeps the float32 sums accurate."""

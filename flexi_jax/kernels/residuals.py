@@ -17,7 +17,7 @@ from jax import Array, lax
 from jax.sharding import Mesh
 
 from flexi_jax.backends import HIGHEST, Backend
-from flexi_jax.kernels.bits import BITS
+from flexi_jax.kernels.bits import indicators
 from flexi_jax.kernels.covers import over_tiles
 from flexi_jax.kernels.histograms import add_rows
 from flexi_jax.kernels.increments import in_one_lane
@@ -57,7 +57,7 @@ def residual_moments(
         (values, unclipped, variances), (n, intercept, sign) = rows[:3], fit.numbers[:3]
 
         def take_off(lane: Array, left: Array) -> Array:
-            inside = _unpacked(take(rows.covers, lane))
+            inside = indicators(take(rows.covers, lane)).ravel()
             return left - inside * take(fit.numbers, 3 + lane)
 
         left = backend.repeat(
@@ -92,7 +92,7 @@ def cover_sums(
             def of_cover(lane: Array) -> Array:
                 bits = take(tile, lane)
                 n_rows = lax.population_count(bits).sum(dtype=jnp.uint32).astype(jnp.float32)
-                sums = jnp.matmul(own, _unpacked(bits), precision=HIGHEST)
+                sums = jnp.matmul(own, indicators(bits).ravel(), precision=HIGHEST)
                 return jnp.concatenate([n_rows[None], sums])
 
             lanes = jnp.arange(len(covers), dtype=jnp.int32)
@@ -142,7 +142,3 @@ def code_sums(
 @program(static_argnames="n_parts")
 def split_chunk(x: Annotated[Array, "k m"], n_parts: int) -> list[Annotated[Array, "k m/n_parts"]]:
     return jnp.split(x, n_parts, axis=1)
-
-
-def _unpacked(bits: Annotated[Array, "words"]) -> Annotated[Array, "words*32"]:
-    return (bits[:, None] >> BITS[None] & 1).astype(jnp.int32).astype(jnp.float32).ravel()

@@ -21,6 +21,11 @@ class Rows(NamedTuple):
     weights: Annotated[HostOrDevice, "m"] | None = None
     statistics: Annotated[HostOrDevice, "k m"] | None = None  # already weighted
 
+    @property
+    def floats(self) -> list[Annotated[Array, "k m"]]:
+        """The weights and the statistics, as far as there are any."""
+        return [jnp.atleast_2d(x) for x in (self.weights, self.statistics) if x is not None]
+
 
 class Tally(NamedTuple):
     """Sums of `Rows`. The last axis is for row sets that are handled side by side: lanes."""
